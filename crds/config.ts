@@ -1,0 +1,71 @@
+/**
+ * What one server process serves, with every default filled in. The operator writes it as JSON to a server's
+ * config Secret, and `kubesmb serve` builds it from manifests. It holds NT hashes, never passwords.
+ */
+export interface ServerConfig {
+  version: 1;
+  /** The host name shown to clients. */
+  name: string;
+  /** Seeds the server GUID, so it is the same after a restart. */
+  identity: string;
+  protocol: ProtocolConfig;
+  limits: Limits;
+  log: { level: LogLevel; audit: boolean };
+  users: UserConfig[];
+  shares: ShareConfig[];
+}
+
+export type LogLevel = "trace" | "debug" | "info" | "warn" | "error";
+
+export interface ProtocolConfig {
+  smb1: boolean;
+  ntlmv1: boolean;
+  signing: "Required" | "Optional";
+  timeZone: string;
+  codePage: string;
+}
+
+/** Each is a total for the server, apart from `maxFindEntries`, which caps one reply (0 is no cap). */
+export interface Limits {
+  maxConnections: number;
+  maxSessions: number;
+  maxOpenFiles: number;
+  maxOdirs: number;
+  maxLocks: number;
+  maxFindEntries: number;
+}
+
+export interface UserConfig {
+  name: string;
+  /** MD4 of the UTF-16LE password, in hex. */
+  ntHash: string;
+}
+
+export type UserAccess = "ReadOnly" | "ReadWrite" | "Admin";
+
+export interface NamesConfig {
+  caseSensitive: boolean;
+  shortNames: boolean;
+  mapping: "PrivateUse" | "Catia" | "None";
+  reserved: "Hide" | "Show";
+}
+
+export interface ShareConfig {
+  name: string;
+  comment: string;
+  /** Where the volume is mounted. */
+  volumePath: string;
+  /** The folder inside the volume, or "" for its root. */
+  subPath: string;
+  readOnly: boolean;
+  browseable: boolean;
+  users: { name: string; access: UserAccess }[];
+  guest: "None" | "ReadOnly" | "ReadWrite";
+  encryption: "Optional" | "Required";
+  names: NamesConfig;
+  accessBasedEnumeration: boolean;
+  directorySymlinks: boolean;
+  fileMode: number;
+  directoryMode: number;
+  continuousAvailability: boolean;
+}

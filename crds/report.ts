@@ -1,0 +1,12 @@
+/** The JSON that a server answers on `/configz`. The operator reads it to decide whether a share is Ready. */
+export interface ServerReport {
+  /** SHA-256, in hex, of the bytes of the config that is being served. */
+  revision: string;
+  /** The newest config, if it did not load. */
+  rejected?: { revision: string; message: string };
+  shares: { name: string; problem?: ShareProblem }[];
+}
+
+export type ShareProblem =
+  | { reason: "VolumeUnavailable"; message: string }
+  | { reason: "VolumeNotWritable"; message: string; uid: number; gid: number; mode: number };

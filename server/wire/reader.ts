@@ -1,0 +1,98 @@
+import { SmbError, Status } from "./status.ts";
+
+/** Reads little-endian fields in order. Reading past the end throws `failure`. */
+export class Reader {
+  readonly buffer: Buffer;
+  offset: number;
+  readonly #failure: number;
+
+  constructor(buffer: Buffer, offset = 0, failure: number = Status.INVALID_PARAMETER) {
+    this.buffer = buffer;
+    this.offset = offset;
+    this.#failure = failure;
+  }
+
+  get remaining(): number {
+    return Math.max(0, this.buffer.length - this.offset);
+  }
+
+  u8(): number {
+    return this.buffer.readUInt8(this.#take(1));
+  }
+
+  u16(): number {
+    return this.buffer.readUInt16LE(this.#take(2));
+  }
+
+  u32(): number {
+    return this.buffer.readUInt32LE(this.#take(4));
+  }
+
+  i32(): number {
+    return this.buffer.readInt32LE(this.#take(4));
+  }
+
+  u64(): bigint {
+    return this.buffer.readBigUInt64LE(this.#take(8));
+  }
+
+  i64(): bigint {
+    return this.buffer.readBigInt64LE(this.#take(8));
+  }
+
+  /** A 64-bit size or offset as a number. It is exact up to 2^53, which no file reaches. */
+  size(): number {
+    return this.u32() + this.u32() * 2 ** 32;
+  }
+
+  /** A view, not a copy: it is valid only as long as the request's buffer is. */
+  bytes(length: number): Buffer {
+    const start = this.#take(length);
+    return this.buffer.subarray(start, start + length);
+  }
+
+  rest(): Buffer {
+    return this.bytes(this.remaining);
+  }
+
+  utf16(byteLength: number): string {
+    if (byteLength % 2 !== 0) throw new SmbError(this.#failure, "a UTF-16 string has an odd length");
+    const start = this.#take(byteLength);
+    return this.buffer.toString("utf16le", start, start + byteLength);
+  }
+
+  skip(length: number): this {
+    this.#take(length);
+    return this;
+  }
+
+  /** Skips padding, which may be missing at the end of the buffer. */
+  align(boundary: number): this {
+    this.offset = Math.min(alignUp(this.offset, boundary), this.buffer.length);
+    return this;
+  }
+
+  /** A reader of the range that an offset and length pair names. An empty range may have any offset. */
+  at(offset: number, length: number): Reader {
+    const start = length === 0 ? 0 : offset;
+    this.#check(start, length);
+    return new Reader(this.buffer.subarray(start, start + length), 0, this.#failure);
+  }
+
+  #take(length: number): number {
+    const start = this.offset;
+    this.#check(start, length);
+    this.offset = start + length;
+    return start;
+  }
+
+  #check(start: number, length: number): void {
+    if (start < 0 || length < 0 || start + length > this.buffer.length) {
+      throw new SmbError(this.#failure, "a field lies outside its message");
+    }
+  }
+}
+
+export function alignUp(value: number, boundary: number): number {
+  return Math.ceil(value / boundary) * boundary;
+}

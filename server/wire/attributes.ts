@@ -13,3 +13,13 @@ export const Attribute = {
   OFFLINE: 0x1000,
   NOT_CONTENT_INDEXED: 0x2000,
 } as const;
+
+/** What a client may give a file at its creation, or with FileBasicInformation. */
+export const SETTABLE_ATTRIBUTES =
+  Attribute.READONLY |
+  Attribute.HIDDEN |
+  Attribute.SYSTEM |
+  Attribute.ARCHIVE |
+  Attribute.TEMPORARY |
+  Attribute.OFFLINE |
+  Attribute.NOT_CONTENT_INDEXED;

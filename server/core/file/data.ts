@@ -1,0 +1,105 @@
+import { Access } from "../../security/access-mask.ts";
+import { Attribute } from "../../wire/attributes.ts";
+import { SmbError, Status } from "../../wire/status.ts";
+import { audit } from "../audit.ts";
+import { breakReaders } from "../caching/breaks.ts";
+import { NotifyFilter } from "../notify/index.ts";
+import type { Ofile } from "../ofile.ts";
+import { READ_ACCESS, WRITE_ACCESS } from "../open/access.ts";
+import { CreateOption } from "../open/request.ts";
+
+/** NTFS's largest file. Offsets up to it are exact as numbers. */
+export const MAX_FILE_SIZE = 0xfffffff0000;
+
+/** Fills `into` as far as the file goes, and gives the count. */
+export async function read(ofile: Ofile, into: Buffer, offset: number, pid?: number): Promise<number> {
+  checkData(ofile, READ_ACCESS);
+  if (offset + into.length >= 2 ** 63) throw new SmbError(Status.INVALID_PARAMETER);
+  ofile.stream.locks.checkIo(ofile, offset, into.length, false, pid);
+  const count = into.length === 0 || offset > Number.MAX_SAFE_INTEGER ? 0 : await ofile.content.read(into, offset);
+  ofile.position = offset + count;
+  ofile.share.metrics.read(count);
+  return count;
+}
+
+export interface WriteOptions {
+  writeThrough?: boolean;
+  pid?: number;
+}
+
+/** The kernel has the data when this returns; with write-through, the disk has. */
+export async function write(ofile: Ofile, data: Buffer, at: number | "end", options: WriteOptions = {}): Promise<number> {
+  checkData(ofile, WRITE_ACCESS);
+  const offset = ofile.access & Access.WRITE_DATA ? at : "end";
+  if (offset !== "end" && offset + data.length >= 2 ** 63) throw new SmbError(Status.INVALID_PARAMETER);
+  if (data.length === 0) return 0;
+  if (offset !== "end" && offset + data.length > MAX_FILE_SIZE) throw new SmbError(Status.INVALID_PARAMETER);
+  const { locks } = ofile.stream;
+  if (locks.held.length > 0) {
+    locks.checkIo(ofile, offset === "end" ? (await ofile.content.length()).size : offset, data.length, true, options.pid);
+  }
+  const sync = !!options.writeThrough || writesThrough(ofile);
+  const count = await changeData(ofile, () => ofile.content.write(data, offset, { sync, keepTime: ofile.keptWriteTime }));
+  if (offset !== "end") ofile.position = offset + count;
+  ofile.share.metrics.wrote(count);
+  return count;
+}
+
+export async function flush(ofile: Ofile): Promise<void> {
+  ofile.require(WRITE_ACCESS);
+  await ofile.content.flush();
+}
+
+export async function setSize(ofile: Ofile, size: number): Promise<void> {
+  checkResize(ofile, size);
+  await resize(ofile, () => ofile.content.truncate(size));
+}
+
+/** Reserves space, or cuts the file if it is longer (MS-FSA 2.1.5.15.1). */
+export async function setAllocation(ofile: Ofile, size: number): Promise<void> {
+  checkResize(ofile, size);
+  const { content } = ofile;
+  await resize(ofile, async () => (size < (await content.length()).size ? content.truncate(size) : content.allocate(size)));
+}
+
+/** Runs any change of an open's data: other clients stop caching it, and it gets its archive bit back. */
+export async function changeData<T>(ofile: Ofile, change: () => Promise<T>): Promise<T> {
+  const { node } = ofile;
+  breakReaders(ofile);
+  const result = await ofile.changing(change);
+  // A client that was granted a lease while the change was under way may have read the old data.
+  breakReaders(ofile);
+  if (!ofile.modified) {
+    ofile.modified = true;
+    audit("write", ofile);
+    ofile.notifyModified(NotifyFilter.LAST_WRITE | NotifyFilter.SIZE);
+    if (!(node.attributes & Attribute.ARCHIVE) && !node.isDirectory) {
+      node.attributes |= Attribute.ARCHIVE;
+      // The data is written, so this is no reason to fail the request.
+      await ofile.file.setBasic({ attributes: node.attributes }).catch(() => undefined);
+    }
+  }
+  return result;
+}
+
+async function resize(ofile: Ofile, change: () => Promise<void>): Promise<void> {
+  const reported = !ofile.modified;
+  await changeData(ofile, change);
+  if (ofile.keptWriteTime !== undefined) await ofile.file.setBasic({ lastWriteTime: ofile.keptWriteTime });
+  if (writesThrough(ofile)) await ofile.content.flush();
+  if (!reported) ofile.notifyModified(NotifyFilter.SIZE);
+}
+
+function writesThrough(ofile: Ofile): boolean {
+  return (ofile.options & CreateOption.WRITE_THROUGH) !== 0 || !!ofile.durability?.persistent;
+}
+
+function checkData(ofile: Ofile, rights: number): void {
+  if (ofile.isDirectory) throw new SmbError(Status.INVALID_DEVICE_REQUEST);
+  ofile.require(rights);
+}
+
+function checkResize(ofile: Ofile, size: number): void {
+  ofile.require(Access.WRITE_DATA);
+  if (ofile.isDirectory || size > MAX_FILE_SIZE) throw new SmbError(Status.INVALID_PARAMETER);
+}

@@ -1,0 +1,96 @@
+import { Access } from "../../security/access-mask.ts";
+import { queryDescriptor, updateDescriptor } from "../../security/index.ts";
+import type { Ea } from "../../storage/file-stat.ts";
+import { Attribute, SETTABLE_ATTRIBUTES } from "../../wire/attributes.ts";
+import type { FileTime } from "../../wire/filetime.ts";
+import { SmbError, Status } from "../../wire/status.ts";
+import { audit } from "../audit.ts";
+import { FileAction, NotifyFilter } from "../notify/index.ts";
+import type { Ofile } from "../ofile.ts";
+
+/** FileBasicInformation, with signed times. A value that is absent or 0 is left alone. */
+export interface BasicChange {
+  creationTime?: FileTime;
+  lastAccessTime?: FileTime;
+  lastWriteTime?: FileTime;
+  changeTime?: FileTime;
+  attributes?: number;
+}
+
+/** In place of a time: stop, or resume, updating it for this handle's work (MS-FSCC 2.4.7). */
+const FREEZE = -1n;
+const THAW = -2n;
+
+/** MS-DTYP 2.4.7. */
+const Information = { OWNER: 1, GROUP: 2, DACL: 4, SACL: 8 } as const;
+
+export async function setBasic(ofile: Ofile, change: BasicChange): Promise<void> {
+  ofile.require(Access.WRITE_ATTRIBUTES);
+  const { node, file } = ofile;
+  const { attributes: wanted = 0, ...times } = change;
+  const misfit = ofile.isDirectory ? Attribute.TEMPORARY : node.isDirectory ? 0 : Attribute.DIRECTORY;
+  if (wanted & misfit || Object.values(times).some((time) => time < THAW)) throw new SmbError(Status.INVALID_PARAMETER);
+
+  const given = (time: FileTime | undefined): FileTime | undefined => (time && time > 0n ? time : undefined);
+  const update = {
+    creationTime: given(times.creationTime),
+    lastAccessTime: given(times.lastAccessTime),
+    lastWriteTime: given(times.lastWriteTime),
+    changeTime: given(times.changeTime),
+    attributes: wanted === 0 ? undefined : (wanted & SETTABLE_ATTRIBUTES) | (node.attributes & Attribute.SPARSE_FILE),
+  };
+  if (Object.values(update).some((value) => value !== undefined)) await file.setBasic(update);
+  if (update.attributes !== undefined) node.attributes = update.attributes | (node.attributes & Attribute.DIRECTORY);
+
+  if (update.lastWriteTime !== undefined) {
+    ofile.keptWriteTime = update.lastWriteTime;
+    for (const other of node.ofiles) other.keptWriteTime &&= update.lastWriteTime;
+  } else if (times.lastWriteTime === FREEZE) ofile.keptWriteTime = (await file.stat()).lastWriteTime;
+  else if (times.lastWriteTime === THAW) ofile.keptWriteTime = undefined;
+  if (times.lastWriteTime) await ofile.core.durable.changed(ofile);
+
+  const filter =
+    (update.creationTime ? NotifyFilter.CREATION : 0) |
+    (update.lastAccessTime ? NotifyFilter.LAST_ACCESS : 0) |
+    (update.lastWriteTime ? NotifyFilter.LAST_WRITE : 0) |
+    (update.attributes === undefined ? 0 : NotifyFilter.ATTRIBUTES);
+  if (filter) changed(ofile, filter, "attributes");
+}
+
+export async function getEas(ofile: Ofile): Promise<Ea[]> {
+  ofile.require(Access.READ_EA);
+  return ofile.file.eas();
+}
+
+/** An empty value deletes its attribute. */
+export async function setEas(ofile: Ofile, eas: Ea[]): Promise<void> {
+  ofile.require(Access.WRITE_EA);
+  if (ofile.stream.name !== "") throw new SmbError(Status.INVALID_PARAMETER, "a stream has no extended attributes");
+  await ofile.file.setEas(eas);
+  changed(ofile, NotifyFilter.EA, "extended attributes");
+}
+
+export async function getSecurity(ofile: Ofile, information: number): Promise<Buffer> {
+  if (information & (Information.OWNER | Information.GROUP | Information.DACL)) ofile.require(Access.READ_CONTROL);
+  if (information & Information.SACL) ofile.require(Access.ACCESS_SYSTEM_SECURITY);
+  const { securityDescriptor } = await ofile.file.stat();
+  return queryDescriptor(securityDescriptor, information, ofile.node.isDirectory, ofile.share.grantFor(ofile.user).token);
+}
+
+export async function setSecurity(ofile: Ofile, information: number, descriptor: Buffer): Promise<void> {
+  if (information & (Information.OWNER | Information.GROUP)) ofile.require(Access.WRITE_OWNER);
+  if (information & Information.SACL) ofile.require(Access.ACCESS_SYSTEM_SECURITY);
+  if (information & Information.DACL) ofile.require(Access.WRITE_DAC);
+  if (!(information & (Information.OWNER | Information.GROUP | Information.DACL | Information.SACL))) return;
+  const { token } = ofile.share.grantFor(ofile.user);
+  const { securityDescriptor } = await ofile.file.stat();
+  await ofile.file.setSecurityDescriptor(
+    updateDescriptor(securityDescriptor, descriptor, information, ofile.node.isDirectory, token),
+  );
+  changed(ofile, NotifyFilter.SECURITY, "permissions");
+}
+
+function changed(ofile: Ofile, filter: number, what: string): void {
+  ofile.core.notifier.report(ofile.share, ofile.path, FileAction.MODIFIED, filter);
+  audit("set", ofile, { what });
+}

@@ -1,0 +1,59 @@
+import { Access } from "../../security/access-mask.ts";
+import type { FileStat } from "../../storage/file-stat.ts";
+import { Attribute, SETTABLE_ATTRIBUTES } from "../../wire/attributes.ts";
+import { audit } from "../audit.ts";
+import { grantCaching } from "../caching/grant.ts";
+import { FileAction, NotifyFilter } from "../notify/index.ts";
+import type { Ofile } from "../ofile.ts";
+import { hasBackupIntent, isReadOnlyFile, maximalAccess, WRITE_ACCESS } from "./access.ts";
+import { type Attempt, checkConnected } from "./attempt.ts";
+import { CreateAction, CreateOption, type Opened } from "./request.ts";
+
+interface Outcome {
+  action: number;
+  stat: FileStat;
+  parent: FileStat;
+}
+
+/** Does the disk work of an open that has joined its node, and hands it to its client. On failure it is closed. */
+export async function complete(attempt: Attempt, ofile: Ofile, { action, stat, parent }: Outcome): Promise<Opened> {
+  const { caller, request, share } = attempt;
+  const named = ofile.stream.name !== "";
+  const truncates = action === CreateAction.OVERWRITTEN || action === CreateAction.SUPERSEDED;
+  const allocation = action === CreateAction.OPENED || ofile.isDirectory ? 0 : (request.allocationSize ?? 0);
+  let current = stat;
+  try {
+    checkConnected(caller);
+    if (named) ofile.content = await ofile.file.openStream(ofile.stream.name, { create: action === CreateAction.CREATED });
+    if (named && action === CreateAction.CREATED) ofile.notify(FileAction.ADDED_STREAM, NotifyFilter.STREAM_NAME);
+    if (truncates) await overwrite(attempt, ofile, stat);
+    if (allocation > 0) await ofile.content.allocate(allocation);
+    if (named || truncates || allocation > 0) current = await ofile.info();
+    checkConnected(caller);
+  } catch (error) {
+    await ofile.discard();
+    throw error;
+  }
+  ofile.attach(caller);
+  ofile.deleteOnClose = (ofile.options & CreateOption.DELETE_ON_CLOSE) !== 0;
+  ofile.appInstanceId = request.appInstanceId;
+  if (request.caching) grantCaching(ofile, request.caching);
+  const allowed = maximalAccess(share, ofile.user, current, parent, hasBackupIntent(request));
+  const unwritable = isReadOnlyFile(current) ? WRITE_ACCESS | Access.DELETE_CHILD : 0;
+  return { ofile, action, stat: current, maximalAccess: allowed & ~unwritable };
+}
+
+async function overwrite({ request, caller }: Attempt, ofile: Ofile, stat: FileStat): Promise<void> {
+  const { file, node } = ofile;
+  await ofile.content.truncate(0);
+  if (ofile.stream.name === "") {
+    const attributes = ((request.attributes ?? 0) & SETTABLE_ATTRIBUTES) | Attribute.ARCHIVE;
+    if (attributes !== stat.attributes) await file.setBasic({ attributes });
+    for (const { name } of stat.hasStreams ? await file.streams() : []) {
+      if (!node.stream(name)) await file.removeStream(name);
+    }
+    if (request.eas?.length) await file.setEas(request.eas);
+  }
+  ofile.notifyModified(NotifyFilter.LAST_WRITE | NotifyFilter.SIZE | NotifyFilter.ATTRIBUTES);
+  audit("overwrite", ofile, { caller });
+}

@@ -1,0 +1,68 @@
+import { Access, FILE_ALL_ACCESS } from "../../security/access-mask.ts";
+import { descriptorForNew } from "../../security/index.ts";
+import { Attribute, SETTABLE_ATTRIBUTES } from "../../wire/attributes.ts";
+import { hasStatus, SmbError, Status } from "../../wire/status.ts";
+import { audit } from "../audit.ts";
+import { Node } from "../node.ts";
+import { FileAction, NotifyFilter } from "../notify/index.ts";
+import { Ofile } from "../ofile.ts";
+import { grantAccess, hasBackupIntent } from "./access.ts";
+import { type Attempt, Retry } from "./attempt.ts";
+import { complete } from "./complete.ts";
+import { CreateAction, CreateOption, Disposition, type Opened } from "./request.ts";
+
+/** Creates a name that the lookup did not find (MS-FSA 2.1.5.1.1). */
+export async function createNew(attempt: Attempt, mark: number): Promise<Opened | Retry> {
+  const { share, request, place, caller } = attempt;
+  const { core } = share;
+  const { user } = caller.session;
+  const { disposition, options = 0, attributes = 0 } = request;
+  const absolutePath = share.absolutePath(place.path);
+  const changed = core.namespace.changedSince(mark, absolutePath);
+  if (changed) return new Retry(changed);
+
+  if (core.nodes.get(place.parent.key)?.deletePending) throw new SmbError(Status.DELETE_PENDING);
+  if (disposition === Disposition.OPEN || disposition === Disposition.OVERWRITE) {
+    throw new SmbError(Status.OBJECT_NAME_NOT_FOUND);
+  }
+  const directory = (options & CreateOption.DIRECTORY_FILE) !== 0;
+  if (attempt.mustBeDirectory && !directory) throw new SmbError(Status.OBJECT_NAME_INVALID);
+  if (core.leases.get(request.caching?.lease)) throw new SmbError(Status.INVALID_PARAMETER, "the lease is another file's");
+  const onParent = share.allowedAccess(user, place.parent, hasBackupIntent(request));
+  if (!(onParent & (directory ? Access.ADD_SUBDIRECTORY : Access.ADD_FILE))) throw new SmbError(Status.ACCESS_DENIED);
+  if (options & CreateOption.DELETE_ON_CLOSE && attributes & Attribute.READONLY) throw new SmbError(Status.CANNOT_DELETE);
+  // Whoever creates a file gets what they ask for, whatever its ACL will say.
+  const access = grantAccess(share, user, request, FILE_ALL_ACCESS);
+  const { token } = share.grantFor(user);
+  const securityDescriptor = descriptorForNew(place.parent.securityDescriptor, request.securityDescriptor, directory, token);
+
+  return core.namespace.change([absolutePath], async () => {
+    const created = await share.volume
+      .create(place.path, {
+        directory,
+        attributes: (attributes & SETTABLE_ATTRIBUTES) | (directory ? 0 : Attribute.ARCHIVE),
+        securityDescriptor,
+        eas: request.eas,
+      })
+      .catch((error: unknown) => {
+        // Another process was quicker.
+        if (hasStatus(error, Status.OBJECT_NAME_COLLISION) && disposition !== Disposition.CREATE) return undefined;
+        throw error;
+      });
+    if (!created) return new Retry(Promise.resolve());
+    const { file, stat } = created;
+    share.names.added(place.path);
+    core.notifier.report(share, place.path, FileAction.ADDED, directory ? NotifyFilter.DIR_NAME : NotifyFilter.FILE_NAME);
+
+    const where = Node.placeFor(share, stat, place.path, stat.key, attempt.streamName);
+    const ofile = new Ofile({ ...where, share, user, file, access, shareAccess: request.shareAccess, options });
+    audit("create", ofile, { caller });
+    try {
+      return await complete(attempt, ofile, { action: CreateAction.CREATED, stat, parent: place.parent });
+    } catch (error) {
+      // The client is told that the create failed, so it leaves no file.
+      await share.volume.remove(place.path, stat.key).then(() => share.names.removed(place.path), () => undefined);
+      throw error;
+    }
+  });
+}

@@ -1,0 +1,116 @@
+import { fold } from "../../names/index.ts";
+import { Access } from "../../security/access-mask.ts";
+import type { FileStat } from "../../storage/file-stat.ts";
+import { Attribute } from "../../wire/attributes.ts";
+import { SmbError, Status } from "../../wire/status.ts";
+import { breakForOpen, breakHandles } from "../caching/breaks.ts";
+import type { Lookup } from "../lookup/index.ts";
+import { Node } from "../node.ts";
+import { Ofile } from "../ofile.ts";
+import { grantAccess, hasBackupIntent, isReadOnlyFile, maximalAccess, READ_ACCESS, WRITE_ACCESS } from "./access.ts";
+import { type Attempt, Retry } from "./attempt.ts";
+import { complete } from "./complete.ts";
+import { CreateAction, CreateOption, Disposition, type Opened, overwrites } from "./request.ts";
+import { conflictingOpens } from "./share-modes.ts";
+
+type Found = NonNullable<Lookup["found"]>;
+
+/** Opens a file that exists, or opens or creates one of its streams (MS-FSA 2.1.5.1.2). */
+export async function openExisting(attempt: Attempt, found: Found, mark: number): Promise<Opened | Retry> {
+  const { share, request, place, caller } = attempt;
+  const { core } = share;
+  const { file, stat } = found;
+  const storedName = attempt.streamName === "" ? "" : await findStream(found, attempt.streamName);
+  const streamName = storedName ?? attempt.streamName;
+
+  // Nothing waits from here until the open has joined its node, so what is checked stays true.
+  const absolutePath = share.absolutePath(place.path);
+  const changed = core.namespace.changedSince(mark, absolutePath);
+  if (changed) return new Retry(changed);
+  const node = core.nodes.get(stat.key);
+  if (node?.link(absolutePath)?.deletedBy || node?.stream(streamName)?.deletedBy) {
+    throw new SmbError(Status.DELETE_PENDING);
+  }
+  const action = chooseAction(attempt, stat, storedName !== undefined);
+  const access = checkAccess(attempt, found, action);
+  const leased = core.leases.get(request.caching?.lease);
+  if (leased && [...leased.ofiles].some((other) => other.share === share && !isSameName(other, absolutePath, streamName))) {
+    throw new SmbError(Status.INVALID_PARAMETER, "the lease is another file's");
+  }
+  const wait = node && makeRoom(attempt, node, streamName, access, action);
+  if (wait) return new Retry(wait, true);
+
+  const where = Node.placeFor(share, stat, place.path, found.entryKey, streamName);
+  const { shareAccess, options = 0 } = request;
+  const ofile = new Ofile({ ...where, share, user: caller.session.user, file, access, shareAccess, options });
+  const join = (): Promise<Opened> => complete(attempt, ofile, { action, stat, parent: place.parent });
+  return action === CreateAction.CREATED ? core.namespace.change([absolutePath], join) : join();
+}
+
+async function findStream({ file, stat }: Found, name: string): Promise<string | undefined> {
+  const streams = stat.hasStreams ? await file.streams() : [];
+  return (streams.find((it) => it.name === name) ?? streams.find((it) => fold(it.name) === fold(name)))?.name;
+}
+
+function isSameName({ link, stream }: Ofile, absolutePath: string, streamName: string): boolean {
+  return link.absolutePath === absolutePath && stream.name === streamName;
+}
+
+function chooseAction({ request, streamName, mustBeDirectory }: Attempt, stat: FileStat, exists: boolean): number {
+  const { disposition, options = 0 } = request;
+  if (!exists) {
+    if (disposition === Disposition.OPEN || disposition === Disposition.OVERWRITE) {
+      throw new SmbError(Status.OBJECT_NAME_NOT_FOUND);
+    }
+    return CreateAction.CREATED;
+  }
+  const directory = stat.kind === "directory" && streamName === "";
+  if (directory && options & CreateOption.NON_DIRECTORY_FILE) throw new SmbError(Status.FILE_IS_A_DIRECTORY);
+  if (disposition === Disposition.CREATE) throw new SmbError(Status.OBJECT_NAME_COLLISION);
+  if (!directory && options & CreateOption.DIRECTORY_FILE) throw new SmbError(Status.NOT_A_DIRECTORY);
+  if (!directory && mustBeDirectory) throw new SmbError(Status.OBJECT_NAME_INVALID);
+  if (!overwrites(disposition)) return CreateAction.OPENED;
+  if (directory) throw new SmbError(Status.INVALID_PARAMETER, "a folder cannot be overwritten");
+  return disposition === Disposition.SUPERSEDE ? CreateAction.SUPERSEDED : CreateAction.OVERWRITTEN;
+}
+
+function checkAccess({ share, request, place, caller, streamName }: Attempt, { file, stat }: Found, action: number): number {
+  const { user } = caller.session;
+  let allowed = maximalAccess(share, user, stat, place.parent, hasBackupIntent(request));
+  if (isReadOnlyFile(stat)) allowed &= ~WRITE_ACCESS;
+  if (stat.kind !== "directory" && streamName === "") {
+    // The volume's own permissions, and files that have no data to give: FIFOs, devices and broken links.
+    if (!file.writable) allowed &= ~WRITE_ACCESS;
+    if (!file.readable) allowed &= ~READ_ACCESS;
+  }
+  const access = grantAccess(share, user, request, allowed, action === CreateAction.OPENED ? 0 : Access.WRITE_DATA);
+
+  const dropped = stat.attributes & ~(request.attributes ?? 0) & (Attribute.HIDDEN | Attribute.SYSTEM);
+  if (action === CreateAction.OVERWRITTEN && streamName === "" && dropped) {
+    throw new SmbError(Status.ACCESS_DENIED, "overwriting would drop the hidden or system attribute");
+  }
+  const undeletable = stat.attributes & Attribute.READONLY || (place.path === "" && streamName === "");
+  if ((request.options ?? 0) & CreateOption.DELETE_ON_CLOSE && undeletable) throw new SmbError(Status.CANNOT_DELETE);
+  return access;
+}
+
+/** Settles the new open with the file's other opens. Gives what to wait for, if it has to be tried again. */
+function makeRoom(attempt: Attempt, node: Node, streamName: string, access: number, action: number): Promise<unknown> | undefined {
+  const { request, caller } = attempt;
+  const { core } = node;
+  const replaced = core.durable.replaceInstance(node, request.appInstanceId, caller);
+  if (replaced) return replaced;
+
+  const own = core.leases.get(request.caching?.lease);
+  const stream = node.stream(streamName);
+  const truncates = action === CreateAction.OVERWRITTEN || action === CreateAction.SUPERSEDED;
+  const needed = access | (truncates ? Access.WRITE_DATA : 0);
+  const conflicts = conflictingOpens(node, streamName, { access: needed, shareAccess: request.shareAccess });
+  if (conflicts.length > 0) {
+    const wait = breakHandles(new Set(conflicts.flatMap((other) => [...other.stream.leases])), own, truncates);
+    if (!wait) throw new SmbError(Status.SHARING_VIOLATION);
+    return wait;
+  }
+  const deletes = (request.options ?? 0) & CreateOption.DELETE_ON_CLOSE;
+  return stream && ((deletes ? breakHandles(stream.leases, own) : undefined) ?? breakForOpen(stream, own, access, truncates));
+}

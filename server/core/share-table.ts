@@ -1,0 +1,104 @@
+import type { ShareConfig } from "../../crds/config.ts";
+import type { ServerReport } from "../../crds/report.ts";
+import { Volume } from "../storage/volume.ts";
+import type { Core } from "./core.ts";
+import { Share } from "./share.ts";
+
+const keyOf = (name: string): string => name.toUpperCase();
+
+/** The shares of the current config. One whose volume does not open is reported, and the others are served. */
+export class ShareTable implements Iterable<Share> {
+  readonly #core: Core;
+  readonly #shares = new Map<string, Share>();
+  readonly #failures = new Map<string, string>();
+  #configs: ShareConfig[] = [];
+  #lastChange: Promise<void> = Promise.resolve();
+
+  constructor(core: Core) {
+    this.#core = core;
+  }
+
+  get(name: string): Share | undefined {
+    return this.#shares.get(keyOf(name));
+  }
+
+  [Symbol.iterator](): Iterator<Share> {
+    return this.#shares.values();
+  }
+
+  configure(configs: ShareConfig[]): Promise<void> {
+    for (const { name } of this.#configs) {
+      if (!configs.some((config) => config.name === name)) this.#core.metrics.dropShare(name);
+    }
+    this.#configs = configs;
+    return this.#settle();
+  }
+
+  async reports(): Promise<ServerReport["shares"]> {
+    if (this.#failures.size > 0) await this.#settle();
+    return Promise.all(
+      this.#configs.map(async ({ name }) => {
+        const share = this.get(name);
+        const message = this.#failures.get(keyOf(name)) ?? "the volume is being opened";
+        const problem = share ? await share.volume.problem() : { reason: "VolumeUnavailable" as const, message };
+        return problem ? { name, problem } : { name };
+      }),
+    );
+  }
+
+  /** Closes every volume and leaves its files as they are: their handles may have been saved. */
+  async release(): Promise<void> {
+    await Promise.all([...this].map((share) => this.#release(share)));
+  }
+
+  #settle(): Promise<void> {
+    const change = (): Promise<void> => this.#change();
+    this.#lastChange = this.#lastChange.then(change, change);
+    return this.#lastChange;
+  }
+
+  async #change(): Promise<void> {
+    const wanted = new Map(this.#configs.map((config) => [keyOf(config.name), config]));
+    const removals: Promise<void>[] = [];
+    for (const [key, share] of this.#shares) {
+      const config = wanted.get(key);
+      if (config && isSameFolder(config, share.config)) share.configure(config);
+      else removals.push(this.#remove(share));
+    }
+    await Promise.all(removals);
+    for (const key of this.#failures.keys()) if (!wanted.has(key)) this.#failures.delete(key);
+    await Promise.all([...wanted].filter(([key]) => !this.#shares.has(key)).map(([, config]) => this.#add(config)));
+  }
+
+  async #add(config: ShareConfig): Promise<void> {
+    const key = keyOf(config.name);
+    const metrics = this.#core.metrics.share(config.name);
+    try {
+      const share = new Share(this.#core, config, await Volume.open(config, metrics), metrics);
+      await this.#core.durable.restore(share);
+      this.#shares.set(key, share);
+      this.#failures.delete(key);
+    } catch (error) {
+      const message = error instanceof Error ? error.message : String(error);
+      if (this.#failures.get(key) !== message) this.#core.log.error({ share: config.name }, message);
+      this.#failures.set(key, message);
+    }
+  }
+
+  async #remove(share: Share): Promise<void> {
+    const core = this.#core;
+    this.#shares.delete(keyOf(share.name));
+    await Promise.all([...core.trees].filter((tree) => tree.share === share).map((tree) => tree.close()));
+    await Promise.all([...core.ofiles.values()].filter((it) => it.share === share).map((it) => it.discard()));
+    await this.#release(share);
+  }
+
+  async #release(share: Share): Promise<void> {
+    share.names.close();
+    await share.volume.close();
+  }
+}
+
+function isSameFolder(a: ShareConfig, b: ShareConfig): boolean {
+  return a.name === b.name && a.volumePath === b.volumePath && a.subPath === b.subPath;
+}

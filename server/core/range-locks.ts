@@ -44,7 +44,11 @@ export class RangeLocks {
   }
 
   /** Takes all of the ranges or none. With `wait`, it keeps those that it has while it waits for the next. */
-  async lock(ofile: Ofile, ranges: readonly LockRange[], wait?: { waiting: Waiting; timeoutMs?: number }): Promise<void> {
+  async lock(
+    ofile: Ofile,
+    ranges: readonly LockRange[],
+    wait?: { waiting: Waiting; timeoutMs?: number },
+  ): Promise<void> {
     if (ranges.some(({ offset, length }) => offset + length > END_OF_RANGES)) {
       throw new SmbError(Status.INVALID_LOCK_RANGE);
     }
@@ -76,7 +80,8 @@ export class RangeLocks {
       (lock) => lock.ofile === ofile && lock.pid === pid && lock.offset === offset && lock.length === length,
     );
     const chosen = same.find((lock) => lock.exclusive) ?? same[0];
-    if (!chosen) throw new SmbError(offset + length > END_OF_RANGES ? Status.INVALID_LOCK_RANGE : Status.RANGE_NOT_LOCKED);
+    if (!chosen)
+      throw new SmbError(offset + length > END_OF_RANGES ? Status.INVALID_LOCK_RANGE : Status.RANGE_NOT_LOCKED);
     this.#release((lock) => lock === chosen);
   }
 
@@ -108,7 +113,9 @@ export class RangeLocks {
       timedOut = true;
       this.#end(waiter);
     };
-    const timer = Number.isFinite(deadline) ? setTimeout(expire, Math.min(deadline - Date.now(), 2 ** 31 - 1)) : undefined;
+    const timer = Number.isFinite(deadline)
+      ? setTimeout(expire, Math.min(deadline - Date.now(), 2 ** 31 - 1))
+      : undefined;
     try {
       await waitFor(waiter.ended.opened, waiting);
     } finally {

@@ -60,7 +60,8 @@ export class Share {
       if (!access) throw new SmbError(Status.ACCESS_DENIED, `${user.name} is not a user of ${this.name}`);
       const admin = access === "Admin";
       const writes = access !== "ReadOnly" && !this.#config.readOnly;
-      const mask = (writes ? FILE_ALL_ACCESS : READ_ONLY_ACCESS) | (admin && writes ? Access.ACCESS_SYSTEM_SECURITY : 0);
+      const mask =
+        (writes ? FILE_ALL_ACCESS : READ_ONLY_ACCESS) | (admin && writes ? Access.ACCESS_SYSTEM_SECURITY : 0);
       grant = { mask, token: tokenFor(user, admin), admin };
       this.#grants.set(user, grant);
     }

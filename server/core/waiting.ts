@@ -12,7 +12,8 @@ export function waitFor<T>(event: Promise<T>, waiting: Waiting | undefined): Pro
   const { signal } = waiting;
   waiting.pending();
   return new Promise((resolve, reject) => {
-    const cancel = (): void => reject(signal.reason instanceof SmbError ? signal.reason : new SmbError(Status.CANCELLED));
+    const cancel = (): void =>
+      reject(signal.reason instanceof SmbError ? signal.reason : new SmbError(Status.CANCELLED));
     if (signal.aborted) cancel();
     signal.addEventListener("abort", cancel, { once: true });
     event.then(resolve, reject).finally(() => signal.removeEventListener("abort", cancel));

@@ -12,15 +12,26 @@ export function disturbs(access: number, lease: boolean): boolean {
 }
 
 /** Before an open that share modes allow. Gives what to wait for, if a client must first write its cache back. */
-export function breakForOpen(stream: Stream, own: Lease | undefined, access: number, overwrites: boolean): Promise<unknown> | undefined {
-  const others = [...stream.leases].filter((lease) => lease !== own && (overwrites || disturbs(access, !!lease.identity)));
+export function breakForOpen(
+  stream: Stream,
+  own: Lease | undefined,
+  access: number,
+  overwrites: boolean,
+): Promise<unknown> | undefined {
+  const others = [...stream.leases].filter(
+    (lease) => lease !== own && (overwrites || disturbs(access, !!lease.identity)),
+  );
   const writers = others.filter((lease) => lease.state & Caching.WRITE);
   for (const lease of others) lease.revoke(overwrites ? Caching.ALL : Caching.WRITE);
   return ending(writers);
 }
 
 /** Asks clients to close the handles that they only keep as a cache. Gives what to wait for, if there are any. */
-export function breakHandles(leases: Iterable<Lease>, own: Lease | undefined, overwrites = false): Promise<unknown> | undefined {
+export function breakHandles(
+  leases: Iterable<Lease>,
+  own: Lease | undefined,
+  overwrites = false,
+): Promise<unknown> | undefined {
   const holders = [...leases].filter((lease) => lease !== own && lease.state & Caching.HANDLE);
   for (const lease of holders) lease.revoke(overwrites && !lease.identity ? Caching.ALL : Caching.HANDLE);
   return ending(holders);

@@ -55,7 +55,12 @@ async function deleteName(deleter: Ofile): Promise<void> {
     throw error;
   }
   share.names.removed(path);
-  core.notifier.report(share, path, FileAction.REMOVED, node.isDirectory ? NotifyFilter.DIR_NAME : NotifyFilter.FILE_NAME);
+  core.notifier.report(
+    share,
+    path,
+    FileAction.REMOVED,
+    node.isDirectory ? NotifyFilter.DIR_NAME : NotifyFilter.FILE_NAME,
+  );
   audit("delete", deleter);
 }
 

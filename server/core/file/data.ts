@@ -28,7 +28,12 @@ export interface WriteOptions {
 }
 
 /** The kernel has the data when this returns; with write-through, the disk has. */
-export async function write(ofile: Ofile, data: Buffer, at: number | "end", options: WriteOptions = {}): Promise<number> {
+export async function write(
+  ofile: Ofile,
+  data: Buffer,
+  at: number | "end",
+  options: WriteOptions = {},
+): Promise<number> {
   checkData(ofile, WRITE_ACCESS);
   const offset = ofile.access & Access.WRITE_DATA ? at : "end";
   if (offset !== "end" && offset + data.length >= 2 ** 63) throw new SmbError(Status.INVALID_PARAMETER);
@@ -36,10 +41,18 @@ export async function write(ofile: Ofile, data: Buffer, at: number | "end", opti
   if (offset !== "end" && offset + data.length > MAX_FILE_SIZE) throw new SmbError(Status.INVALID_PARAMETER);
   const { locks } = ofile.stream;
   if (locks.held.length > 0) {
-    locks.checkIo(ofile, offset === "end" ? (await ofile.content.length()).size : offset, data.length, true, options.pid);
+    locks.checkIo(
+      ofile,
+      offset === "end" ? (await ofile.content.length()).size : offset,
+      data.length,
+      true,
+      options.pid,
+    );
   }
   const sync = !!options.writeThrough || writesThrough(ofile);
-  const count = await changeData(ofile, () => ofile.content.write(data, offset, { sync, keepTime: ofile.keptWriteTime }));
+  const count = await changeData(ofile, () =>
+    ofile.content.write(data, offset, { sync, keepTime: ofile.keptWriteTime }),
+  );
   if (offset !== "end") ofile.position = offset + count;
   ofile.share.metrics.wrote(count);
   return count;
@@ -59,7 +72,9 @@ export async function setSize(ofile: Ofile, size: number): Promise<void> {
 export async function setAllocation(ofile: Ofile, size: number): Promise<void> {
   checkResize(ofile, size);
   const { content } = ofile;
-  await resize(ofile, async () => (size < (await content.length()).size ? content.truncate(size) : content.allocate(size)));
+  await resize(ofile, async () =>
+    size < (await content.length()).size ? content.truncate(size) : content.allocate(size),
+  );
 }
 
 /** Runs any change of an open's data: other clients stop caching it, and it gets its archive bit back. */

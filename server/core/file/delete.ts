@@ -14,7 +14,10 @@ export async function setDeletePending(ofile: Ofile, pending: boolean, waiting?:
       throw new SmbError(Status.CANNOT_DELETE);
     }
     if (ofile.isDirectory && !(await ofile.file.isEmptyDirectory())) throw new SmbError(Status.DIRECTORY_NOT_EMPTY);
-    const released = breakHandles([...stream.leases].filter((lease) => lease.identity), ofile.lease);
+    const released = breakHandles(
+      [...stream.leases].filter((lease) => lease.identity),
+      ofile.lease,
+    );
     if (released) await waitFor(released, waiting);
     ofile.require(Access.DELETE);
   }

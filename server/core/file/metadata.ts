@@ -74,7 +74,12 @@ export async function getSecurity(ofile: Ofile, information: number): Promise<Bu
   if (information & (Information.OWNER | Information.GROUP | Information.DACL)) ofile.require(Access.READ_CONTROL);
   if (information & Information.SACL) ofile.require(Access.ACCESS_SYSTEM_SECURITY);
   const { securityDescriptor } = await ofile.file.stat();
-  return queryDescriptor(securityDescriptor, information, ofile.node.isDirectory, ofile.share.grantFor(ofile.user).token);
+  return queryDescriptor(
+    securityDescriptor,
+    information,
+    ofile.node.isDirectory,
+    ofile.share.grantFor(ofile.user).token,
+  );
 }
 
 export async function setSecurity(ofile: Ofile, information: number, descriptor: Buffer): Promise<void> {

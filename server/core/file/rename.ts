@@ -33,26 +33,30 @@ export async function rename(ofile: Ofile, name: NewName): Promise<void> {
     const itself = target.found !== undefined && target.path === from;
     const to = target.requestedPath;
     if (ofile.deletePending) throw new SmbError(Status.DELETE_PENDING);
-    if (to.startsWith(`${from}/`)) throw new SmbError(Status.OBJECT_PATH_SYNTAX_BAD, "a folder cannot move into itself");
+    if (to.startsWith(`${from}/`))
+      throw new SmbError(Status.OBJECT_PATH_SYNTAX_BAD, "a folder cannot move into itself");
     const wait = (itself ? undefined : checkTarget(ofile, target, name)) ?? releaseSource(ofile);
     if (wait) return new Retry(wait, true);
     checkTargetFolder(ofile, target);
     if (to === from) return undefined;
 
-    await core.namespace.change([link.absolutePath, share.absolutePath(target.path), share.absolutePath(to)], async () => {
-      const move = async (path: string, replace: boolean): Promise<void> => {
-        const old = ofile.path;
-        await share.volume.rename(old, path, { replace, key: link.entryKey });
-        share.names.removed(old);
-        share.names.added(path);
-        link.absolutePath = share.absolutePath(path);
-      };
-      // A file of another spelling is replaced first, so that the name is never missing.
-      if (target.found && !itself) await move(target.path, true);
-      // Renaming one hard link onto another of the same file does nothing, on Linux.
-      if (target.found?.entryKey === link.entryKey && !itself) await share.volume.remove(from, link.entryKey);
-      if (ofile.path !== to && (itself || !target.found || isRespelling(target))) await move(to, false);
-    });
+    await core.namespace.change(
+      [link.absolutePath, share.absolutePath(target.path), share.absolutePath(to)],
+      async () => {
+        const move = async (path: string, replace: boolean): Promise<void> => {
+          const old = ofile.path;
+          await share.volume.rename(old, path, { replace, key: link.entryKey });
+          share.names.removed(old);
+          share.names.added(path);
+          link.absolutePath = share.absolutePath(path);
+        };
+        // A file of another spelling is replaced first, so that the name is never missing.
+        if (target.found && !itself) await move(target.path, true);
+        // Renaming one hard link onto another of the same file does nothing, on Linux.
+        if (target.found?.entryKey === link.entryKey && !itself) await share.volume.remove(from, link.entryKey);
+        if (ofile.path !== to && (itself || !target.found || isRespelling(target))) await move(to, false);
+      },
+    );
     audit("rename", ofile, { path: from, to: ofile.path });
     core.notifier.renamed(share, from, ofile.path, node.isDirectory);
     await core.durable.nodeChanged(node);
@@ -83,10 +87,15 @@ export async function link(ofile: Ofile, name: NewName): Promise<void> {
 }
 
 /** Looks the new name up and runs `work` on it, again for as long as `work` has to wait for other clients. */
-async function atNewName(ofile: Ofile, name: NewName, work: (target: Lookup) => Promise<Retry | undefined>): Promise<void> {
+async function atNewName(
+  ofile: Ofile,
+  name: NewName,
+  work: (target: Lookup) => Promise<Retry | undefined>,
+): Promise<void> {
   const { core, share } = ofile;
   const { components, stream } = parsePath(name.path);
-  if (stream !== undefined) throw new SmbError(ofile.stream.name ? Status.SHARING_VIOLATION : Status.OBJECT_NAME_INVALID);
+  if (stream !== undefined)
+    throw new SmbError(ofile.stream.name ? Status.SHARING_VIOLATION : Status.OBJECT_NAME_INVALID);
   if (components.length === 0) throw new SmbError(Status.OBJECT_NAME_INVALID);
   for (;;) {
     const mark = core.namespace.mark();
@@ -112,7 +121,11 @@ function checkTarget(ofile: Ofile, { found, parent, path }: Lookup, name: NewNam
   const { share, user } = ofile;
   if (!name.replace) throw new SmbError(Status.OBJECT_NAME_COLLISION);
   const { stat } = found;
-  if (stat.kind === "directory" || isReadOnlyFile(stat) || !(maximalAccess(share, user, stat, parent) & Access.DELETE)) {
+  if (
+    stat.kind === "directory" ||
+    isReadOnlyFile(stat) ||
+    !(maximalAccess(share, user, stat, parent) & Access.DELETE)
+  ) {
     throw new SmbError(Status.ACCESS_DENIED, "the target cannot be replaced");
   }
   const link = ofile.core.nodes.get(stat.key)?.link(share.absolutePath(path));
@@ -125,7 +138,10 @@ function checkTargetFolder({ core, share, user, node }: Ofile, { parent }: Looku
   if (!(share.allowedAccess(user, parent) & access)) throw new SmbError(Status.ACCESS_DENIED);
   const folder = core.nodes.get(parent.key);
   if (folder?.deletePending) throw new SmbError(Status.DELETE_PENDING);
-  if (folder && conflictingOpens(folder, "", { access, shareAccess: ShareAccess.READ | ShareAccess.WRITE }).length > 0) {
+  if (
+    folder &&
+    conflictingOpens(folder, "", { access, shareAccess: ShareAccess.READ | ShareAccess.WRITE }).length > 0
+  ) {
     throw new SmbError(Status.SHARING_VIOLATION);
   }
 }
@@ -138,7 +154,10 @@ function releaseSource(ofile: Ofile): Promise<unknown> | undefined {
     ? [...core.ofiles.values()].filter((other) => other.link.absolutePath.startsWith(prefix))
     : [...link.ofiles].filter((other) => other.stream !== stream);
   if (inside.length > 0) return closing(inside, "something inside is open");
-  return breakHandles([...stream.leases].filter((lease) => lease.identity), ofile.lease);
+  return breakHandles(
+    [...stream.leases].filter((lease) => lease.identity),
+    ofile.lease,
+  );
 }
 
 /** Asks for handles that are only cached to be closed, and fails if there are none. */

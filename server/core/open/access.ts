@@ -19,7 +19,13 @@ export function isReadOnlyFile(stat: FileStat): boolean {
 }
 
 /** A folder's ACL can allow deleting a child, or reading its attributes, where the child's own does not. */
-export function maximalAccess(share: Share, user: User, stat: FileStat, parent: FileStat, backupIntent = false): number {
+export function maximalAccess(
+  share: Share,
+  user: User,
+  stat: FileStat,
+  parent: FileStat,
+  backupIntent = false,
+): number {
   let allowed = share.allowedAccess(user, stat, backupIntent);
   if (allowed !== FILE_ALL_ACCESS) {
     const onParent = share.allowedAccess(user, parent, backupIntent);

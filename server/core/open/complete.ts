@@ -24,7 +24,8 @@ export async function complete(attempt: Attempt, ofile: Ofile, { action, stat, p
   let current = stat;
   try {
     checkConnected(caller);
-    if (named) ofile.content = await ofile.file.openStream(ofile.stream.name, { create: action === CreateAction.CREATED });
+    if (named)
+      ofile.content = await ofile.file.openStream(ofile.stream.name, { create: action === CreateAction.CREATED });
     if (named && action === CreateAction.CREATED) ofile.notify(FileAction.ADDED_STREAM, NotifyFilter.STREAM_NAME);
     if (truncates) await overwrite(attempt, ofile, stat);
     if (allocation > 0) await ofile.content.allocate(allocation);

@@ -27,14 +27,21 @@ export async function createNew(attempt: Attempt, mark: number): Promise<Opened 
   }
   const directory = (options & CreateOption.DIRECTORY_FILE) !== 0;
   if (attempt.mustBeDirectory && !directory) throw new SmbError(Status.OBJECT_NAME_INVALID);
-  if (core.leases.get(request.caching?.lease)) throw new SmbError(Status.INVALID_PARAMETER, "the lease is another file's");
+  if (core.leases.get(request.caching?.lease))
+    throw new SmbError(Status.INVALID_PARAMETER, "the lease is another file's");
   const onParent = share.allowedAccess(user, place.parent, hasBackupIntent(request));
   if (!(onParent & (directory ? Access.ADD_SUBDIRECTORY : Access.ADD_FILE))) throw new SmbError(Status.ACCESS_DENIED);
-  if (options & CreateOption.DELETE_ON_CLOSE && attributes & Attribute.READONLY) throw new SmbError(Status.CANNOT_DELETE);
+  if (options & CreateOption.DELETE_ON_CLOSE && attributes & Attribute.READONLY)
+    throw new SmbError(Status.CANNOT_DELETE);
   // Whoever creates a file gets what they ask for, whatever its ACL will say.
   const access = grantAccess(share, user, request, FILE_ALL_ACCESS);
   const { token } = share.grantFor(user);
-  const securityDescriptor = descriptorForNew(place.parent.securityDescriptor, request.securityDescriptor, directory, token);
+  const securityDescriptor = descriptorForNew(
+    place.parent.securityDescriptor,
+    request.securityDescriptor,
+    directory,
+    token,
+  );
 
   return core.namespace.change([absolutePath], async () => {
     const created = await share.volume
@@ -52,7 +59,12 @@ export async function createNew(attempt: Attempt, mark: number): Promise<Opened 
     if (!created) return new Retry(Promise.resolve());
     const { file, stat } = created;
     share.names.added(place.path);
-    core.notifier.report(share, place.path, FileAction.ADDED, directory ? NotifyFilter.DIR_NAME : NotifyFilter.FILE_NAME);
+    core.notifier.report(
+      share,
+      place.path,
+      FileAction.ADDED,
+      directory ? NotifyFilter.DIR_NAME : NotifyFilter.FILE_NAME,
+    );
 
     const where = Node.placeFor(share, stat, place.path, stat.key, attempt.streamName);
     const ofile = new Ofile({ ...where, share, user, file, access, shareAccess: request.shareAccess, options });
@@ -61,7 +73,10 @@ export async function createNew(attempt: Attempt, mark: number): Promise<Opened 
       return await complete(attempt, ofile, { action: CreateAction.CREATED, stat, parent: place.parent });
     } catch (error) {
       // The client is told that the create failed, so it leaves no file.
-      await share.volume.remove(place.path, stat.key).then(() => share.names.removed(place.path), () => undefined);
+      await share.volume.remove(place.path, stat.key).then(
+        () => share.names.removed(place.path),
+        () => undefined,
+      );
       throw error;
     }
   });

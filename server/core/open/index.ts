@@ -30,7 +30,14 @@ export async function openFile(caller: Caller, request: OpenRequest): Promise<Op
     core.checkLimit("maxOpenFiles", core.ofiles.size, Status.TOO_MANY_OPENED_FILES);
     const mark = core.namespace.mark();
     const place = await lookup(share, components, mode);
-    const attempt: Attempt = { caller, share, request, place, streamName: stream ?? "", mustBeDirectory: directoryOnly };
+    const attempt: Attempt = {
+      caller,
+      share,
+      request,
+      place,
+      streamName: stream ?? "",
+      mustBeDirectory: directoryOnly,
+    };
     let result: Opened | Retry | undefined;
     try {
       if (stream === "" && place.found?.stat.kind === "directory") throw new SmbError(Status.FILE_IS_A_DIRECTORY);

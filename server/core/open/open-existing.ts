@@ -34,7 +34,10 @@ export async function openExisting(attempt: Attempt, found: Found, mark: number)
   const action = chooseAction(attempt, stat, storedName !== undefined);
   const access = checkAccess(attempt, found, action);
   const leased = core.leases.get(request.caching?.lease);
-  if (leased && [...leased.ofiles].some((other) => other.share === share && !isSameName(other, absolutePath, streamName))) {
+  if (
+    leased &&
+    [...leased.ofiles].some((other) => other.share === share && !isSameName(other, absolutePath, streamName))
+  ) {
     throw new SmbError(Status.INVALID_PARAMETER, "the lease is another file's");
   }
   const wait = node && makeRoom(attempt, node, streamName, access, action);
@@ -74,7 +77,11 @@ function chooseAction({ request, streamName, mustBeDirectory }: Attempt, stat: F
   return disposition === Disposition.SUPERSEDE ? CreateAction.SUPERSEDED : CreateAction.OVERWRITTEN;
 }
 
-function checkAccess({ share, request, place, caller, streamName }: Attempt, { file, stat }: Found, action: number): number {
+function checkAccess(
+  { share, request, place, caller, streamName }: Attempt,
+  { file, stat }: Found,
+  action: number,
+): number {
   const { user } = caller.session;
   let allowed = maximalAccess(share, user, stat, place.parent, hasBackupIntent(request));
   if (isReadOnlyFile(stat)) allowed &= ~WRITE_ACCESS;
@@ -95,7 +102,13 @@ function checkAccess({ share, request, place, caller, streamName }: Attempt, { f
 }
 
 /** Settles the new open with the file's other opens. Gives what to wait for, if it has to be tried again. */
-function makeRoom(attempt: Attempt, node: Node, streamName: string, access: number, action: number): Promise<unknown> | undefined {
+function makeRoom(
+  attempt: Attempt,
+  node: Node,
+  streamName: string,
+  access: number,
+  action: number,
+): Promise<unknown> | undefined {
   const { request, caller } = attempt;
   const { core } = node;
   const replaced = core.durable.replaceInstance(node, request.appInstanceId, caller);
@@ -112,5 +125,7 @@ function makeRoom(attempt: Attempt, node: Node, streamName: string, access: numb
     return wait;
   }
   const deletes = (request.options ?? 0) & CreateOption.DELETE_ON_CLOSE;
-  return stream && ((deletes ? breakHandles(stream.leases, own) : undefined) ?? breakForOpen(stream, own, access, truncates));
+  return (
+    stream && ((deletes ? breakHandles(stream.leases, own) : undefined) ?? breakForOpen(stream, own, access, truncates))
+  );
 }

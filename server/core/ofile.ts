@@ -14,7 +14,7 @@ import type { FileTime } from "../wire/filetime.ts";
 import { SmbError, Status } from "../wire/status.ts";
 import type { Lease } from "./caching/lease.ts";
 import type { Core } from "./core.ts";
-import type { Durability } from "./durable/durability.ts";
+import type { CreateIdentity, Durability } from "./durable/durability.ts";
 import { closeOfile } from "./file/close.ts";
 import type { Link, Node, Place, Stream } from "./node.ts";
 import { FileAction, NotifyFilter } from "./notify/index.ts";
@@ -56,7 +56,14 @@ export class Ofile {
   clientAddress = "";
   lease: Lease | undefined;
   durability: Durability | undefined;
+  /** Given by an SMB 3 client that asked for a durable handle. */
+  origin: CreateIdentity | undefined;
   appInstanceId: string | undefined;
+  createAction = 0;
+  /** Whether a request has named it since its create. */
+  used = false;
+  /** The sequence number of the last lock request in each of the client's slots (MS-SMB2 3.3.5.14). */
+  lockSequences: Map<number, number> | undefined;
   deleteOnClose = false;
   position = 0;
   /** Whether its data has been changed through this handle. */

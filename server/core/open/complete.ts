@@ -37,6 +37,7 @@ export async function complete(attempt: Attempt, ofile: Ofile, { action, stat, p
   }
   ofile.attach(caller);
   ofile.deleteOnClose = (ofile.options & CreateOption.DELETE_ON_CLOSE) !== 0;
+  ofile.createAction = action;
   ofile.appInstanceId = request.appInstanceId;
   if (request.caching) grantCaching(ofile, request.caching);
   const allowed = maximalAccess(share, ofile.user, current, parent, hasBackupIntent(request));

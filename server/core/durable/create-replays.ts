@@ -1,0 +1,35 @@
+import { SmbError, Status } from "../../wire/status.ts";
+import type { Ofile } from "../ofile.ts";
+import type { CreateIdentity } from "./durability.ts";
+
+const keyOf = ({ clientGuid, createGuid }: CreateIdentity): string => clientGuid + createGuid;
+
+/** Recognises a create that a client sends again because it missed the reply (MS-SMB2 3.3.5.9.10). */
+export class CreateReplays {
+  readonly #underWay = new Set<string>();
+  readonly #done = new Map<string, Ofile>();
+
+  /** The open that this create has made already. Once the client has used it, the reply was not missed. */
+  find(identity: CreateIdentity): Ofile | undefined {
+    if (this.#underWay.has(keyOf(identity))) throw new SmbError(Status.FILE_NOT_AVAILABLE);
+    const ofile = this.#done.get(keyOf(identity));
+    return ofile?.used ? undefined : ofile;
+  }
+
+  async during<T>(identity: CreateIdentity, create: () => Promise<T>): Promise<T> {
+    this.#underWay.add(keyOf(identity));
+    try {
+      return await create();
+    } finally {
+      this.#underWay.delete(keyOf(identity));
+    }
+  }
+
+  remember(ofile: Ofile): void {
+    if (ofile.origin) this.#done.set(keyOf(ofile.origin), ofile);
+  }
+
+  forget(ofile: Ofile): void {
+    if (ofile.origin && this.#done.get(keyOf(ofile.origin)) === ofile) this.#done.delete(keyOf(ofile.origin));
+  }
+}

@@ -14,7 +14,6 @@ export const MAX_FILE_SIZE = 0xfffffff0000;
 /** Fills `into` as far as the file goes, and gives the count. */
 export async function read(ofile: Ofile, into: Buffer, offset: number, pid?: number): Promise<number> {
   checkData(ofile, READ_ACCESS);
-  if (offset + into.length >= 2 ** 63) throw new SmbError(Status.INVALID_PARAMETER);
   ofile.stream.locks.checkIo(ofile, offset, into.length, false, pid);
   const count = into.length === 0 || offset > Number.MAX_SAFE_INTEGER ? 0 : await ofile.content.read(into, offset);
   ofile.position = offset + count;
@@ -36,7 +35,6 @@ export async function write(
 ): Promise<number> {
   checkData(ofile, WRITE_ACCESS);
   const offset = ofile.access & Access.WRITE_DATA ? at : "end";
-  if (offset !== "end" && offset + data.length >= 2 ** 63) throw new SmbError(Status.INVALID_PARAMETER);
   if (data.length === 0) return 0;
   if (offset !== "end" && offset + data.length > MAX_FILE_SIZE) throw new SmbError(Status.INVALID_PARAMETER);
   const { locks } = ofile.stream;

@@ -16,6 +16,7 @@ export function validate({ desiredAccess, shareAccess, disposition, options = 0,
     disposition > Disposition.OVERWRITE_IF ||
     shareAccess & ~ShareAccess.ALL ||
     options & RESERVED_OPTIONS ||
+    attributes & (Attribute.DEVICE | Attribute.VOLUME) ||
     (directory && (options & CreateOption.NON_DIRECTORY_FILE || overwrites(disposition))) ||
     (directory && attributes & Attribute.TEMPORARY)
   ) {

@@ -1,0 +1,125 @@
+// statx and the user.* xattrs of a file, as one record. record.ts reads it.
+#define _GNU_SOURCE
+#include "steps.h"
+#include <errno.h>
+#include <fcntl.h>
+#include <limits.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <sys/xattr.h>
+
+typedef struct {
+  uint32_t size; // with the xattrs that follow
+  int32_t failure;
+  uint32_t mode, links, uid, gid, device_major, device_minor;
+  uint64_t inode;
+  double length, blocks;
+  int64_t born, accessed, modified, changed; // in 100 ns since 1601; 0 if unknown
+} Record;
+
+typedef struct {
+  uint32_t value_length;
+  uint16_t name_length, has_value;
+} Xattr; // then the name, then the value
+
+enum { LIST_SIZE = 65536, SHORT_LIST_SIZE = 1024 };
+
+static int64_t ticks(struct statx_timestamp time) {
+  const int64_t epoch = 11644473600, last = INT64_MAX / 10000000 - epoch - 1;
+  if (time.tv_sec < -epoch || time.tv_sec > last) return time.tv_sec < 0 ? 0 : INT64_MAX;
+  return (time.tv_sec + epoch) * 10000000 + time.tv_nsec / 100;
+}
+
+// A file is reached by `fd` if that is not negative, else by `path`.
+typedef struct {
+  int fd;
+  const char *path;
+  int follow;
+} Source;
+
+static ssize_t list_names(Source from, char *names, size_t size) {
+  if (from.fd >= 0) return flistxattr(from.fd, names, size);
+  return (from.follow ? listxattr : llistxattr)(from.path, names, size);
+}
+
+static ssize_t get_value(Source from, const char *name, void *value, size_t size) {
+  if (from.fd >= 0) return fgetxattr(from.fd, name, value, size);
+  return (from.follow ? getxattr : lgetxattr)(from.path, name, value, size);
+}
+
+// Values longer than `longest` are only measured. Returns the bytes used, or -1.
+static ssize_t append_xattrs(Source from, Bytes out, size_t longest) {
+  char names[LIST_SIZE];
+  // The kernel allocates as much as it is offered.
+  ssize_t length = list_names(from, names, SHORT_LIST_SIZE);
+  if (length < 0 && errno == EBADF) from.fd = -1, length = list_names(from, names, SHORT_LIST_SIZE);
+  if (length < 0 && errno == ERANGE) length = list_names(from, names, LIST_SIZE);
+  if (length < 0) return errno == ENOTSUP ? 0 : -1;
+  size_t used = 0;
+  for (char *name = names; name < names + length; name += strlen(name) + 1) {
+    if (strncmp(name, "user.", 5) != 0) continue;
+    Xattr xattr = {.name_length = (uint16_t)strlen(name), .has_value = 1};
+    size_t value_at = used + sizeof xattr + xattr.name_length;
+    if (value_at + longest + 8 > out.length) return errno = ERANGE, -1;
+    ssize_t size = get_value(from, name, out.start + value_at, longest);
+    if (size < 0 && errno == ERANGE) xattr.has_value = 0, size = get_value(from, name, NULL, 0);
+    if (size < 0 && (errno == ENODATA || errno == EACCES)) continue;
+    if (size < 0) return -1;
+    xattr.value_length = (uint32_t)size;
+    memcpy(out.start + used, &xattr, sizeof xattr);
+    memcpy(out.start + used + sizeof xattr, name, xattr.name_length);
+    used = value_at + (xattr.has_value ? (size_t)size : 0);
+  }
+  return (ssize_t)used;
+}
+
+// Returns the record's size, or -1 if it does not fit. With `longest` 0, xattrs are left out.
+static ssize_t write_record(int fd, const char *name, Source xattrs, Bytes out, size_t longest) {
+  Record record = {.size = sizeof record};
+  struct statx status;
+  if (out.length < sizeof record) return errno = ERANGE, -1;
+  if (statx(fd, name, AT_EMPTY_PATH | AT_SYMLINK_NOFOLLOW | AT_NO_AUTOMOUNT, STATX_BASIC_STATS | STATX_BTIME, &status) < 0) {
+    record.failure = errno;
+  } else {
+    record = (Record){sizeof record, 0, status.stx_mode, status.stx_nlink, status.stx_uid, status.stx_gid,
+                      status.stx_dev_major, status.stx_dev_minor, status.stx_ino, (double)status.stx_size,
+                      (double)status.stx_blocks, status.stx_mask & STATX_BTIME ? ticks(status.stx_btime) : 0,
+                      ticks(status.stx_atime), ticks(status.stx_mtime), ticks(status.stx_ctime)};
+    if (longest > 0 && (S_ISREG(status.stx_mode) || S_ISDIR(status.stx_mode))) {
+      ssize_t used = append_xattrs(xattrs, (Bytes){out.start + sizeof record, out.length - sizeof record}, longest);
+      if (used < 0 && errno == ERANGE) return -1;
+      if (used < 0) record.failure = errno;
+      else record.size += (uint32_t)used;
+    }
+  }
+  memcpy(out.start, &record, sizeof record);
+  return record.size;
+}
+
+// (fd, record, longest). With an empty `record` it goes to the job's data.
+int64_t examine(const Arguments *a) {
+  char path[PROC_PATH_SIZE];
+  int fd = (int)a->number[0];
+  Bytes out = a->bytes[1].length > 0 ? a->bytes[1] : a->data;
+  return write_record(fd, "", (Source){fd, proc_path(path, fd), 1}, out, (size_t)a->number[2]);
+}
+
+// (folder, names that each end in NUL, longest). Fills the job's data, and returns how many records fitted.
+int64_t examine_names(const Arguments *a) {
+  char path[PROC_PATH_SIZE];
+  int fd = (int)a->number[0];
+  char *leaf = strchr(proc_path(path, fd), 0);
+  *leaf++ = '/';
+  const char *name = (const char *)a->bytes[1].start, *end = name + a->bytes[1].length;
+  Bytes out = a->data;
+  int64_t count = 0;
+  for (size_t length; name < end; name += length + 1, count++) {
+    length = strnlen(name, (size_t)(end - name));
+    if (name + length == end || length > NAME_MAX || memchr(name, '/', length)) return errno = EINVAL, -1;
+    memcpy(leaf, name, length + 1);
+    ssize_t size = write_record(fd, name, (Source){-1, path, 0}, out, (size_t)a->number[2]);
+    if (size < 0) break;
+    out = (Bytes){out.start + size, out.length - (size_t)size};
+  }
+  return count;
+}

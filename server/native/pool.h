@@ -1,0 +1,12 @@
+// The threads that run jobs. A thread is added whenever all are busy, so a stalled volume holds up no other.
+#pragma once
+#include "steps.h"
+
+// `on_finished` runs on a pool thread, when finished jobs begin to wait for `pool_take_finished`.
+void pool_start(void (*on_finished)(void));
+// Returns false if there is no thread to run it.
+int pool_submit(Job *job);
+// Waits at most `microseconds` for a job to finish, without sleeping. Returns whether one has.
+int pool_await(int microseconds);
+// The finished jobs, as a list.
+Job *pool_take_finished(void);

@@ -1,0 +1,65 @@
+/** Reads what examine.c writes. */
+export interface FileRecord {
+  /** An errno if the file could not be examined, else 0. */
+  failure: number;
+  /** The record's own size in bytes. */
+  recordSize: number;
+  mode: number;
+  links: number;
+  uid: number;
+  gid: number;
+  device: number;
+  inode: bigint;
+  length: number;
+  blocks: number;
+  /** In 100 ns since 1601. `born` is 0 where the file system does not say. */
+  born: bigint;
+  accessed: bigint;
+  modified: bigint;
+  changed: bigint;
+  xattrs: Xattrs | undefined;
+}
+
+/** By name. A long value is only measured. */
+export type Xattrs = Map<string, { length: number; value: Buffer | undefined }>;
+
+export const RECORD_SIZE = 88;
+const XATTR_HEADER_SIZE = 8;
+
+export function viewOf(bytes: Buffer): DataView {
+  return new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+}
+
+export function readRecord(bytes: Buffer, view = viewOf(bytes), at = 0): FileRecord {
+  const recordSize = view.getUint32(at, true);
+  return {
+    recordSize,
+    failure: view.getInt32(at + 4, true),
+    mode: view.getUint32(at + 8, true),
+    links: view.getUint32(at + 12, true),
+    uid: view.getUint32(at + 16, true),
+    gid: view.getUint32(at + 20, true),
+    device: view.getUint32(at + 24, true) * 2 ** 20 + view.getUint32(at + 28, true),
+    inode: view.getBigUint64(at + 32, true),
+    length: view.getFloat64(at + 40, true),
+    blocks: view.getFloat64(at + 48, true),
+    born: view.getBigInt64(at + 56, true),
+    accessed: view.getBigInt64(at + 64, true),
+    modified: view.getBigInt64(at + 72, true),
+    changed: view.getBigInt64(at + 80, true),
+    xattrs: recordSize > RECORD_SIZE ? readXattrs(bytes, view, at + RECORD_SIZE, at + recordSize) : undefined,
+  };
+}
+
+function readXattrs(bytes: Buffer, view: DataView, start: number, end: number): Xattrs {
+  const xattrs: Xattrs = new Map();
+  for (let at = start; at < end; ) {
+    const length = view.getUint32(at, true);
+    const nameEnd = at + XATTR_HEADER_SIZE + view.getUint16(at + 4, true);
+    const name = bytes.toString("utf8", at + XATTR_HEADER_SIZE, nameEnd);
+    const value = view.getUint16(at + 6, true) ? Buffer.from(bytes.subarray(nameEnd, nameEnd + length)) : undefined;
+    xattrs.set(name, { length, value });
+    at = nameEnd + (value ? length : 0);
+  }
+  return xattrs;
+}

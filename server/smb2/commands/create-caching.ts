@@ -1,0 +1,44 @@
+/** Oplock levels and lease contexts, as a CREATE carries them. */
+import { Caching, type CachingRequest, type Lease, Oplock } from "../../core/caching/lease.ts";
+import type { Reader } from "../../wire/reader.ts";
+import { SmbError, Status } from "../../wire/status.ts";
+import { Writer } from "../../wire/writer.ts";
+
+export const OplockLevel = { NONE: 0x00, II: 0x01, EXCLUSIVE: 0x08, BATCH: 0x09, LEASE: 0xff } as const;
+
+const oplocks = new Map<number, number>([
+  [OplockLevel.NONE, Oplock.NONE],
+  [OplockLevel.II, Oplock.LEVEL_II],
+  [OplockLevel.EXCLUSIVE, Oplock.EXCLUSIVE],
+  [OplockLevel.BATCH, Oplock.BATCH],
+]);
+
+const LEASE_V1_SIZE = 32;
+const LEASE_V2_SIZE = 52;
+const LEASE_FLAG_BREAK_IN_PROGRESS = 0x02;
+
+export function oplockOfLevel(level: number): number | undefined {
+  return oplocks.get(level);
+}
+
+export function levelOfOplock(state: number): number {
+  for (const [level, oplock] of oplocks) if (oplock === state) return level;
+  return OplockLevel.NONE;
+}
+
+/** MS-SMB2 2.2.13.2.8 and 2.2.13.2.10. Before SMB 3, the longer form counts as the shorter. */
+export function decodeLease(data: Reader, clientGuid: string, smb3: boolean): Required<Omit<CachingRequest, "noLevelII">> {
+  const size = data.remaining;
+  if (size !== LEASE_V1_SIZE && size !== LEASE_V2_SIZE) throw new SmbError(Status.INVALID_PARAMETER);
+  const key = data.bytes(16).toString("hex");
+  const state = data.u32() & Caching.ALL;
+  if (size === LEASE_V1_SIZE || !smb3) return { state, lease: { clientGuid, key, version: 1, epoch: 0 } };
+  const epoch = data.skip(4 + 8 + 16).u16(); // Flags, LeaseDuration, ParentLeaseKey
+  return { state, lease: { clientGuid, key, version: 2, epoch } };
+}
+
+export function encodeLease({ identity, state, epoch, breaking }: Lease): Buffer {
+  const data = new Writer(LEASE_V2_SIZE).bytes(Buffer.from(identity?.key ?? "", "hex")).u32(state);
+  data.u32(breaking ? LEASE_FLAG_BREAK_IN_PROGRESS : 0).u64(0);
+  return (identity?.version === 2 ? data.zeros(16).u16(epoch).u16(0) : data).finish();
+}

@@ -1,0 +1,61 @@
+import { Job } from "../native/job.ts";
+import { SmbError, Status } from "../wire/status.ts";
+import type { Disk, DiskWork } from "./disk.ts";
+import { check } from "./errors.ts";
+
+/** An open descriptor. Its close waits for the jobs that use it: the number may be another file's a moment later. */
+export class Descriptor {
+  readonly disk: Disk;
+  readonly #fd: number;
+  #users = 0;
+  #idle: (() => void) | undefined;
+  #closing: Promise<void> | undefined;
+
+  constructor(disk: Disk, fd: number) {
+    this.disk = disk;
+    this.#fd = fd;
+  }
+
+  /** `compose` adds a job's steps, and gives the function that reads their results. */
+  run<T>(kind: DiskWork, compose: (job: Job, fd: number) => () => T, data?: Buffer, length?: "brief" | "long"): Promise<T> {
+    return this.hold((fd) => {
+      const job = new Job(data);
+      return this.disk.run(kind, job, compose(job, fd), length);
+    });
+  }
+
+  /** A job of one step, whose failure is thrown. */
+  call(kind: DiskWork, add: (job: Job, fd: number) => number, data?: Buffer, length?: "brief" | "long"): Promise<number> {
+    const compose = (job: Job, fd: number): (() => number) => {
+      const step = add(job, fd);
+      return () => check(job, step);
+    };
+    return this.run(kind, compose, data, length);
+  }
+
+  async hold<T>(use: (fd: number) => Promise<T>): Promise<T> {
+    if (this.#closing) throw new SmbError(Status.FILE_CLOSED);
+    this.#users++;
+    try {
+      return await use(this.#fd);
+    } finally {
+      if (--this.#users === 0) this.#idle?.();
+    }
+  }
+
+  close(): Promise<void> {
+    this.#closing ??= this.#close();
+    return this.#closing;
+  }
+
+  async #close(): Promise<void> {
+    if (this.#users > 0) {
+      await new Promise<void>((resolve) => {
+        this.#idle = resolve;
+      });
+    }
+    const job = new Job();
+    const step = job.add("close", this.#fd);
+    await this.disk.run("metadata", job, () => check(job, step));
+  }
+}

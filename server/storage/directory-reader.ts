@@ -1,0 +1,135 @@
+import { isUtf8 } from "node:buffer";
+import { DT_DIR, Errno, O_DIRECTORY, O_RDONLY, Seek } from "../native/flags.ts";
+import type { Fd, Job } from "../native/job.ts";
+import { type FileRecord, readRecord, viewOf } from "../native/record.ts";
+import { Descriptor } from "./descriptor.ts";
+import { check } from "./errors.ts";
+import { LARGEST_RECORD, LONGEST_VALUE } from "./examine.ts";
+
+/** A place in a folder. Linux uses all 64 bits of it, so it is kept in two halves. */
+export interface FolderOffset {
+  readonly high: number;
+  readonly low: number;
+}
+
+/** An entry, with the offset that follows it. */
+export interface FolderEntry extends FolderOffset {
+  /** Absent if it is not valid UTF-8. */
+  readonly name: string | undefined;
+  /** As far as the file system says without being asked. */
+  readonly isDirectory: boolean;
+}
+
+const BATCH_BYTES = 64 * 1024;
+const SCRATCH_BYTES = 2 * BATCH_BYTES;
+const MAX_SPARE = 8;
+/** struct linux_dirent64. */
+const Dirent = { OFFSET: 8, LENGTH: 16, TYPE: 18, NAME: 19 } as const;
+
+const spare: Buffer[] = [];
+
+async function withScratch<T>(use: (bytes: Buffer) => Promise<T>): Promise<T> {
+  const bytes = spare.pop() ?? Buffer.allocUnsafeSlow(SCRATCH_BYTES);
+  try {
+    return await use(bytes);
+  } finally {
+    if (spare.length < MAX_SPARE) spare.push(bytes);
+  }
+}
+
+/** Reads a folder in batches. The first batch opens it, so a small folder's names take one trip. */
+export class DirectoryReader {
+  ended = false;
+  readonly #base: Descriptor;
+  readonly #path: string;
+  #descriptor: Descriptor | undefined;
+  #seekTo: FolderOffset | undefined;
+  #reading: Promise<unknown> | undefined;
+
+  /** `path` lies beneath `base`. */
+  constructor(base: Descriptor, path = "") {
+    this.#base = base;
+    this.#path = path || ".";
+  }
+
+  /** Where the next batch begins. */
+  seek(offset: FolderOffset): void {
+    this.#seekTo = offset;
+    this.ended = false;
+  }
+
+  /** The next entries, without "." and "..". One read runs at a time. */
+  read(): Promise<FolderEntry[]> {
+    const reading = withScratch((bytes) => {
+      const length = this.#descriptor ? "long" : "brief";
+      return (this.#descriptor ?? this.#base).run("list", (job, fd) => this.#addRead(job, fd, bytes), bytes, length);
+    });
+    this.#reading = reading;
+    return reading;
+  }
+
+  /** The records of the first names, at least one and as many as fit in a batch. Only after a `read`. */
+  async examine(names: string[]): Promise<FileRecord[]> {
+    const records = await withScratch((bytes) => this.#examine(names, bytes));
+    return records.length > 0 ? records : this.#examine(names.slice(0, 1), Buffer.allocUnsafeSlow(LARGEST_RECORD));
+  }
+
+  async close(): Promise<void> {
+    await this.#reading?.catch(() => undefined);
+    await this.#descriptor?.close();
+  }
+
+  #addRead(job: Job, given: number, bytes: Buffer): () => FolderEntry[] {
+    const fd: Fd = this.#descriptor ? given : job.add("open", given, this.#path, O_RDONLY | O_DIRECTORY, 0);
+    const seek = this.#seekTo && job.add("seek", fd, this.#seekTo.high, this.#seekTo.low, Seek.SET);
+    this.#seekTo = undefined;
+    // The second call finds the end of a small folder.
+    const batches = [0, BATCH_BYTES].map((start) => ({ start, step: job.add("readDirectory", fd, start, BATCH_BYTES) }));
+    return () => {
+      this.#descriptor ??= new Descriptor(this.#base.disk, check(job, fd));
+      if (seek !== undefined) check(job, seek);
+      const entries: FolderEntry[] = [];
+      for (const { start, step } of batches) {
+        // A folder that has been removed is empty.
+        const length = job.result(step) === -Errno.ENOENT ? 0 : check(job, step);
+        this.ended = length === 0;
+        decode(bytes, start, start + length, entries);
+      }
+      return entries;
+    };
+  }
+
+  async #examine(names: string[], bytes: Buffer): Promise<FileRecord[]> {
+    if (!this.#descriptor) throw new Error("the folder has not been read");
+    const add = (job: Job, fd: number): number => job.add("examineNames", fd, names.join("\0"), LONGEST_VALUE);
+    const count = await this.#descriptor.call("list", add, bytes, names.length > 32 ? "long" : "brief");
+    const view = viewOf(bytes);
+    const records: FileRecord[] = [];
+    for (let at = 0; records.length < count; ) {
+      const record = readRecord(bytes, view, at);
+      records.push(record);
+      at += record.recordSize;
+    }
+    return records;
+  }
+}
+
+function decode(bytes: Buffer, start: number, end: number, entries: FolderEntry[]): void {
+  const view = viewOf(bytes);
+  // Slicing one string is far quicker than decoding each name, and gives the same for ASCII.
+  const text = bytes.toString("latin1", start, end);
+  for (let at = start; at < end; at += view.getUint16(at + Dirent.LENGTH, true)) {
+    const nameStart = at + Dirent.NAME;
+    let nameEnd = nameStart;
+    let bits = 0;
+    for (let byte = bytes[nameEnd]; byte; byte = bytes[++nameEnd]) bits |= byte;
+    const name = bits < 0x80 ? text.slice(nameStart - start, nameEnd - start) : decodeName(bytes.subarray(nameStart, nameEnd));
+    if (name === "." || name === "..") continue;
+    const [low, high] = [view.getUint32(at + Dirent.OFFSET, true), view.getUint32(at + Dirent.OFFSET + 4, true)];
+    entries.push({ name, high, low, isDirectory: bytes[at + Dirent.TYPE] === DT_DIR });
+  }
+}
+
+export function decodeName(bytes: Buffer): string | undefined {
+  return isUtf8(bytes) ? bytes.toString() : undefined;
+}

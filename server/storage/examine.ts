@@ -1,0 +1,40 @@
+import { Errno } from "../native/flags.ts";
+import type { Fd, Job } from "../native/job.ts";
+import { type FileRecord, RECORD_SIZE, readRecord } from "../native/record.ts";
+import type { Descriptor } from "./descriptor.ts";
+import { check, DiskError } from "./errors.ts";
+
+/** Longer xattrs are read only on demand, and we write none that is. */
+export const LONGEST_VALUE = 2048;
+const USUAL_ROOM = 8 * 1024;
+export const LARGEST_RECORD = 1024 * 1024;
+
+/** Adds a step that examines `fd`. Its reader gives undefined if the file has too many xattrs for the usual room. */
+export function addExamine(job: Job, fd: Fd): () => FileRecord | undefined {
+  const room = job.room(USUAL_ROOM);
+  const step = job.add("examine", fd, room, LONGEST_VALUE);
+  return () => (job.result(step) === -Errno.ERANGE ? undefined : checked(readRecord(job.bytes(room, check(job, step)))));
+}
+
+/** Adds a step that examines `fd` without its xattrs. Its reader gives undefined on any failure. */
+export function addGlance(job: Job, fd: Fd): () => FileRecord | undefined {
+  const room = job.room(RECORD_SIZE);
+  const step = job.add("examine", fd, room, 0);
+  return () => {
+    const record = job.result(step) < 0 ? undefined : readRecord(job.bytes(room));
+    return record?.failure === 0 ? record : undefined;
+  };
+}
+
+export async function examine(descriptor: Descriptor): Promise<FileRecord> {
+  const usual = await descriptor.run("metadata", addExamine);
+  if (usual) return usual;
+  const bytes = Buffer.allocUnsafeSlow(LARGEST_RECORD);
+  await descriptor.call("metadata", (job, fd) => job.add("examine", fd, job.room(0), LONGEST_VALUE), bytes);
+  return checked(readRecord(bytes));
+}
+
+function checked(record: FileRecord): FileRecord {
+  if (record.failure !== 0) throw new DiskError(record.failure);
+  return record;
+}

@@ -1,0 +1,114 @@
+import { Errno, FALLOC_FL_KEEP_SIZE, FALLOC_FL_PUNCH_HOLE, RWF_APPEND, RWF_DSYNC, Seek, UTIME_OMIT } from "../native/flags.ts";
+import type { Fd, Job, Step } from "../native/job.ts";
+import { type FileTime, toUnix } from "../wire/filetime.ts";
+import { type Content, copyThroughMemory, type Range, type WriteMode, writeZeros } from "./content.ts";
+import type { Descriptor } from "./descriptor.ts";
+import type { DiskWork } from "./disk.ts";
+import { hasErrno, ignoring } from "./errors.ts";
+import { examine } from "./examine.ts";
+import { entryStatOf } from "./file-stat.ts";
+
+const LARGEST_BRIEF_TRANSFER = 64 * 1024;
+
+/** The data of a regular file. */
+export class FileData implements Content {
+  readonly descriptor: Descriptor;
+
+  constructor(descriptor: Descriptor) {
+    this.descriptor = descriptor;
+  }
+
+  read(into: Buffer, offset: number): Promise<number> {
+    const length = into.length > LARGEST_BRIEF_TRANSFER ? "long" : "brief";
+    return this.descriptor.call("read", (job, fd) => job.add("read", fd, offset), into, length);
+  }
+
+  write(data: Buffer, offset: number | "end", { sync, keepTime }: WriteMode = {}): Promise<number> {
+    const flags = (sync ? RWF_DSYNC : 0) | (offset === "end" ? RWF_APPEND : 0);
+    const add = (job: Job, fd: number): Step => {
+      const written = job.add("write", fd, offset === "end" ? 0 : offset, flags);
+      if (keepTime !== undefined) addSetTimes(job, fd, undefined, keepTime);
+      return written;
+    };
+    return this.change("write", add, data, sync || data.length > LARGEST_BRIEF_TRANSFER ? "long" : "brief");
+  }
+
+  async length(): Promise<{ size: number; allocationSize: number }> {
+    const { size, allocationSize } = entryStatOf(await examine(this.descriptor));
+    return { size, allocationSize };
+  }
+
+  async truncate(size: number): Promise<void> {
+    await this.change("write", (job, fd) => job.add("truncate", fd, size));
+  }
+
+  async allocate(size: number): Promise<void> {
+    if (size === 0) return;
+    try {
+      await this.change("write", (job, fd) => job.add("allocate", fd, FALLOC_FL_KEEP_SIZE, 0, size));
+    } catch (error) {
+      if (hasErrno(error, Errno.ENOTSUP)) return;
+      // A failed call keeps what it had taken, which would leave the volume full.
+      if (hasErrno(error, Errno.ENOSPC, Errno.EDQUOT) && (await this.length()).size === 0) await this.truncate(0);
+      throw error;
+    }
+  }
+
+  async zero(range: Range, free: boolean): Promise<void> {
+    const allocate = (mode: number): Promise<number | undefined> =>
+      this.change("write", (job, fd) => job.add("allocate", fd, mode, range.offset, range.length)).catch(ignoring(Errno.ENOTSUP));
+    if ((await allocate(FALLOC_FL_KEEP_SIZE | FALLOC_FL_PUNCH_HOLE)) === undefined) await writeZeros(this, range);
+    else if (!free) await allocate(FALLOC_FL_KEEP_SIZE);
+  }
+
+  async allocatedRanges({ offset, length }: Range, most: number): Promise<Range[]> {
+    const seek = (from: number, whence: number): Promise<number | undefined> =>
+      this.descriptor.call("metadata", (job, fd) => job.add("seek", fd, 0, from, whence)).catch(ignoring(Errno.ENXIO));
+    const ranges: Range[] = [];
+    for (let at = offset; ranges.length < most; ) {
+      const start = await seek(at, Seek.DATA);
+      if (start === undefined || start >= offset + length) break;
+      at = Math.min((await seek(start, Seek.HOLE)) ?? start, offset + length);
+      if (at === start) break;
+      ranges.push({ offset: start, length: at - start });
+    }
+    return ranges;
+  }
+
+  /** The kernel shares the blocks where the volume can reflink, and else copies them itself. */
+  async copyFrom(source: Content, sourceOffset: number, offset: number, length: number): Promise<number> {
+    let done = 0;
+    while (source instanceof FileData && done < length) {
+      const count = await source.descriptor
+        .hold((from) =>
+          this.change("write", (job, to) => job.add("copyRange", from, sourceOffset + done, to, offset + done, length - done), undefined, "long"),
+        )
+        .catch(ignoring(Errno.EXDEV, Errno.EINVAL, Errno.ENOTSUP, Errno.ENOSYS));
+      if (!count) break;
+      done += count;
+    }
+    return done + (await copyThroughMemory(source, sourceOffset + done, this, offset + done, length - done));
+  }
+
+  async flush(): Promise<void> {
+    await this.descriptor.call("sync", (job, fd) => job.add("sync", fd), undefined, "long");
+  }
+
+  close(): Promise<void> {
+    return this.descriptor.close();
+  }
+
+  /** Every job that changes the file goes through here. `add` gives the step whose result counts. */
+  change(kind: DiskWork, add: (job: Job, fd: number) => Step, data?: Buffer, length?: "brief" | "long"): Promise<number> {
+    return this.descriptor.call(kind, add, data, length);
+  }
+}
+
+export function addSetTimes(job: Job, fd: Fd, accessed: FileTime | undefined, written: FileTime | undefined): Step {
+  const timespec = (time: FileTime | undefined): [number, number] => {
+    if (time === undefined) return [0, UTIME_OMIT];
+    const { seconds, nanoseconds } = toUnix(time);
+    return [Number(seconds), nanoseconds];
+  };
+  return job.add("setTimes", fd, ...timespec(accessed), ...timespec(written));
+}

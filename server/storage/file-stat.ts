@@ -1,0 +1,95 @@
+import { S_IFDIR, S_IFLNK, S_IFMT, S_IFREG } from "../native/flags.ts";
+import type { FileRecord } from "../native/record.ts";
+import { Attribute, SETTABLE_ATTRIBUTES } from "../wire/attributes.ts";
+import type { FileTime } from "../wire/filetime.ts";
+import { alignUp } from "../wire/reader.ts";
+import { decodeDosAttributes } from "./dos-attributes.ts";
+import { ACL, DOS_ATTRIBUTES, eaOf, FORMAT_VERSION, streamOf } from "./xattr-names.ts";
+
+/** A file as clients see it. */
+export interface EntryStat {
+  kind: "file" | "directory" | "symlink" | "special";
+  /** Stable, and never 0. */
+  fileId: bigint;
+  /** Both are 0 for a folder. */
+  size: number;
+  allocationSize: number;
+  links: number;
+  creationTime: FileTime;
+  lastAccessTime: FileTime;
+  lastWriteTime: FileTime;
+  changeTime: FileTime;
+  /** May be 0, which the wire writes as NORMAL. */
+  attributes: number;
+  eaSize: number;
+  hasStreams: boolean;
+  securityDescriptor: Buffer | undefined;
+}
+
+export interface FileStat extends EntryStat {
+  /** The same for every name of one file, in every share of this process. */
+  key: string;
+  /** Tells a reused inode from the file that had it, where the file system keeps birth times. */
+  generation: bigint;
+}
+
+export interface Ea {
+  name: string;
+  value: Buffer;
+}
+
+const BLOCK_SIZE = 512;
+const EA_HEADER_SIZE = 9;
+const STORED_ATTRIBUTES = SETTABLE_ATTRIBUTES | Attribute.SPARSE_FILE;
+/** Stands in for an ACL of a format that this release cannot read. It is no valid descriptor, so it allows nothing. */
+const UNREADABLE_ACL = Buffer.alloc(0);
+
+export function keyOf({ device, inode }: FileRecord): string {
+  return `${device}:${inode}`;
+}
+
+export function inodeOf(key: string): bigint {
+  return BigInt(key.slice(key.indexOf(":") + 1));
+}
+
+export function fileStatOf(record: FileRecord): FileStat {
+  return Object.assign(entryStatOf(record), { key: keyOf(record), generation: record.born });
+}
+
+export function entryStatOf(record: FileRecord): EntryStat {
+  const { born, modified, xattrs } = record;
+  const type = record.mode & S_IFMT;
+  const directory = type === S_IFDIR;
+  const stat: EntryStat = {
+    kind: directory ? "directory" : type === S_IFREG ? "file" : type === S_IFLNK ? "symlink" : "special",
+    fileId: record.inode === 0n ? 1n : record.inode,
+    size: directory ? 0 : record.length,
+    allocationSize: directory ? 0 : record.blocks * BLOCK_SIZE,
+    links: directory ? 1 : record.links,
+    // A file that was copied in with its times was born after it was last written.
+    creationTime: born !== 0n && born < modified ? born : modified,
+    lastAccessTime: record.accessed,
+    lastWriteTime: modified,
+    changeTime: record.changed,
+    attributes: directory ? Attribute.DIRECTORY : Attribute.ARCHIVE,
+    eaSize: 0,
+    hasStreams: false,
+    securityDescriptor: undefined,
+  };
+  if (!xattrs) return stat;
+  for (const [name, { length, value }] of xattrs) {
+    if (name === DOS_ATTRIBUTES) {
+      const stored = value && decodeDosAttributes(value);
+      if (stored) stat.attributes = (stored.attributes & STORED_ATTRIBUTES) | (directory ? Attribute.DIRECTORY : 0);
+      stat.creationTime = stored?.creationTime ?? stat.creationTime;
+    } else if (name === ACL) {
+      stat.securityDescriptor = value?.[0] === FORMAT_VERSION ? value.subarray(1) : UNREADABLE_ACL;
+    } else if (streamOf(name) !== undefined) {
+      stat.hasStreams = true;
+    } else if (length > 0) {
+      const ea = eaOf(name);
+      if (ea !== undefined) stat.eaSize = alignUp(stat.eaSize, 4) + EA_HEADER_SIZE + Buffer.byteLength(ea) + length;
+    }
+  }
+  return stat;
+}

@@ -1,0 +1,122 @@
+/** Opening a share's folder, and what can be said of the file system that it is on. */
+import { realpath } from "node:fs/promises";
+import { join } from "node:path";
+import type { ShareConfig } from "../../crds/config.ts";
+import type { ShareProblem } from "../../crds/report.ts";
+import { Errno, O_DIRECTORY, O_PATH, R_OK, W_OK, X_OK } from "../native/flags.ts";
+import { Job } from "../native/job.ts";
+import { viewOf } from "../native/record.ts";
+import type { Disk } from "./disk.ts";
+import { check, DiskError, hasErrno } from "./errors.ts";
+import { examine } from "./examine.ts";
+import { addOpenFolder, Root } from "./root.ts";
+
+export interface Space {
+  blockSize: number;
+  totalBytes: number;
+  freeBytes: number;
+  /** To a process that is not root. */
+  availableBytes: number;
+  isLocal: boolean;
+}
+
+/** statfs types: ext2 to ext4, XFS, Btrfs, ZFS, F2FS, bcachefs, tmpfs, ramfs and overlayfs. */
+const LOCAL_TYPES = [0xef53, 0x58465342, 0x9123683e, 0x2fc12fc1, 0xf2f52010, 0xca451a4e, 0x01021994, 0x858458f6, 0x794c7630];
+
+const explanations = new Map([
+  [Errno.ENOENT, "it does not exist"],
+  [Errno.ENOTDIR, "it is not a folder"],
+  [Errno.ELOOP, "storage.subPath leads through a symbolic link"],
+  [Errno.EROFS, "it does not exist, and the volume is mounted read-only"],
+  [Errno.ENOSYS, "the server needs Linux 5.6 or later, for openat2"],
+]);
+
+/** Why a share's folder cannot be served. */
+export class VolumeError extends Error {
+  readonly problem: ShareProblem;
+
+  constructor(problem: ShareProblem) {
+    super(problem.message);
+    this.problem = problem;
+  }
+}
+
+/** A missing `subPath` is made, unless the share is read-only. Throws a VolumeError. */
+export async function openRoot(config: ShareConfig, disk: Disk): Promise<{ root: Root; rootPath: string }> {
+  const { volumePath, subPath } = config;
+  const job = new Job();
+  const step = job.add("openAbsolute", volumePath, O_PATH | O_DIRECTORY);
+  let mount: Root | undefined;
+  try {
+    const top = new Root(disk, await disk.run("metadata", job, () => check(job, step)));
+    mount = top;
+    const open = (): Promise<number> => top.call("metadata", (next, fd) => addOpenFolder(next, fd, subPath));
+    const fd = await open().catch(async (error: unknown) => {
+      if (!hasErrno(error, Errno.ENOENT) || config.readOnly) throw error;
+      await top.makeDirectories(subPath, config.directoryMode);
+      return open();
+    });
+    const root = new Root(disk, fd);
+    const problem = await denied(root, config, R_OK | X_OK);
+    if (!problem) return { root, rootPath: join(await realpath(volumePath), subPath) };
+    await root.close();
+    throw new VolumeError(problem);
+  } catch (error) {
+    if (!(error instanceof DiskError)) throw error;
+    const problem = mount && hasErrno(error, Errno.EACCES) ? await denied(mount, config, W_OK | X_OK) : undefined;
+    throw new VolumeError(problem ?? unavailable(config, error));
+  } finally {
+    await mount?.close();
+  }
+}
+
+export async function diagnose(root: Root, config: ShareConfig): Promise<ShareProblem | undefined> {
+  try {
+    return await denied(root, config, config.readOnly ? R_OK | X_OK : W_OK | X_OK);
+  } catch (error) {
+    if (error instanceof DiskError) return unavailable(config, error);
+    throw error;
+  }
+}
+
+export function readSpace(root: Root): Promise<Space> {
+  return root.run("metadata", (job, fd) => {
+    const room = job.room(5 * Float64Array.BYTES_PER_ELEMENT);
+    const step = job.add("statFs", fd, room);
+    return () => {
+      check(job, step);
+      const view = viewOf(job.bytes(room));
+      const field = (index: number): number => view.getFloat64(index * Float64Array.BYTES_PER_ELEMENT, true);
+      const blockSize = field(1);
+      const [totalBytes, freeBytes, availableBytes] = [field(2) * blockSize, field(3) * blockSize, field(4) * blockSize];
+      return { blockSize, totalBytes, freeBytes, availableBytes, isLocal: LOCAL_TYPES.includes(field(0)) };
+    };
+  });
+}
+
+async function denied(folder: Root, config: ShareConfig, rights: number): Promise<ShareProblem | undefined> {
+  try {
+    await folder.call("metadata", (job, fd) => job.add("access", fd, rights));
+    return undefined;
+  } catch (error) {
+    if (!hasErrno(error, Errno.EACCES, Errno.EROFS)) throw error;
+    if (hasErrno(error, Errno.EROFS)) {
+      const message = `cannot write to ${pathOf(config)}: the volume is mounted read-only; set readOnly: true on the share`;
+      return { reason: "VolumeUnavailable", message };
+    }
+    const { uid, gid, mode: fullMode } = await examine(folder);
+    const mode = fullMode & 0o7777;
+    const owner = `it belongs to uid ${uid} and gid ${gid} with mode ${mode.toString(8)}`;
+    const message = `cannot ${rights & W_OK ? "write to" : "read"} ${pathOf(config)}: ${owner}, and the server runs as uid ${process.getuid?.()}`;
+    return { reason: "VolumeNotWritable", message, uid, gid, mode };
+  }
+}
+
+function unavailable(config: ShareConfig, error: DiskError): ShareProblem {
+  const reason = explanations.get(error.errno) ?? (hasErrno(error, Errno.EACCES) ? "permission denied" : error.message);
+  return { reason: "VolumeUnavailable", message: `cannot serve ${pathOf(config)}: ${reason}` };
+}
+
+function pathOf({ volumePath, subPath }: ShareConfig): string {
+  return join(volumePath, subPath);
+}

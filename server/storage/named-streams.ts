@@ -1,0 +1,162 @@
+/** A small stream is an xattr, as Samba writes it. One that outgrows that moves to a file in the sidecar. */
+import { randomUUID } from "node:crypto";
+import { Errno } from "../native/flags.ts";
+import type { FileRecord } from "../native/record.ts";
+import { alignUp } from "../wire/reader.ts";
+import { SmbError, Status } from "../wire/status.ts";
+import { type Content, copyThroughMemory, type Range, type WriteMode, writeZeros } from "./content.ts";
+import { ignoring } from "./errors.ts";
+import { LONGEST_VALUE } from "./examine.ts";
+import { FileData } from "./file-data.ts";
+import type { Metadata } from "./metadata.ts";
+import { FORMAT_VERSION, largeStream, smallStream, streamOf } from "./xattr-names.ts";
+
+export interface StreamEntry {
+  name: string;
+  size: number;
+  allocationSize: number;
+}
+
+/** Runs work on a file's metadata as it is now, while no other such work runs. */
+export type InTurn = <T>(work: (record: FileRecord) => Promise<T>) => Promise<T>;
+
+/** The xattr has one NUL after the stream's data. */
+const TERMINATOR = Buffer.alloc(1);
+const LARGEST_SMALL_STREAM = LONGEST_VALUE - TERMINATOR.length;
+
+export class NamedStreams {
+  readonly #metadata: Metadata;
+  readonly #inTurn: InTurn;
+  readonly #flushFile: () => Promise<void>;
+
+  constructor(metadata: Metadata, inTurn: InTurn, flushFile: () => Promise<void>) {
+    this.#metadata = metadata;
+    this.#inTurn = inTurn;
+    this.#flushFile = flushFile;
+  }
+
+  list(): Promise<StreamEntry[]> {
+    return this.#inTurn(async (record) => {
+      const names = new Set([...(record.xattrs?.keys() ?? [])].flatMap((xattr) => streamOf(xattr) ?? []));
+      const entries: StreamEntry[] = [];
+      for (const name of names) {
+        const length = await this.#lengthOf(record, name).catch(ignoring(Errno.ENOENT));
+        if (length) entries.push({ name, ...length });
+      }
+      return entries;
+    });
+  }
+
+  create(name: string): Promise<void> {
+    return this.#inTurn((record) => this.#metadata.set(record, smallStream(name), TERMINATOR));
+  }
+
+  /** `name` is asked for at each use, since an open stream can be renamed. */
+  content(name: () => string): Content {
+    const content: Content = {
+      read: (into, offset) =>
+        this.#use(name(), 0, (file) => file.read(into, offset), (bytes) => bytes.subarray(offset).copy(into)),
+      write: (data, offset, mode) => this.#write(name(), data, offset, mode),
+      length: () => this.#inTurn((record) => this.#lengthOf(record, name())),
+      truncate: (size) =>
+        this.#use(name(), size, (file) => file.truncate(size), (bytes, save) => save(Buffer.concat([bytes], size))),
+      allocate: async () => undefined,
+      zero: (range) => writeZeros(content, range),
+      allocatedRanges: async ({ offset, length }): Promise<Range[]> => {
+        const end = Math.min(offset + length, (await content.length()).size);
+        return end > offset ? [{ offset, length: end - offset }] : [];
+      },
+      copyFrom: (source, from, to, length) => copyThroughMemory(source, from, content, to, length),
+      flush: () => this.#use(name(), 0, (file) => file.flush(), this.#flushFile),
+      close: async () => undefined,
+    };
+    return content;
+  }
+
+  remove(name: string): Promise<void> {
+    return this.#inTurn(async (record) => {
+      const file = fileOf(record, name);
+      await this.#metadata.remove(record, smallStream(name));
+      if (file === undefined) return;
+      const id = await this.#metadata.ownSidecar(record);
+      await this.#metadata.remove(record, largeStream(name));
+      await this.#metadata.sidecars.files.remove(this.#metadata.sidecars.path(id, file));
+    });
+  }
+
+  rename(from: string, to: string): Promise<void> {
+    return this.#inTurn(async (record) => {
+      const xattr = fileOf(record, from) === undefined ? smallStream : largeStream;
+      const value = await this.#metadata.get(record, xattr(from));
+      if (!value) throw new SmbError(Status.OBJECT_NAME_NOT_FOUND);
+      await this.#metadata.set(record, xattr(to), value);
+      await this.#metadata.remove(record, xattr(from));
+    });
+  }
+
+  async #write(name: string, data: Buffer, at: number | "end", mode: WriteMode = {}): Promise<number> {
+    const offset = at === "end" ? (await this.#inTurn((record) => this.#lengthOf(record, name))).size : at;
+    const end = offset + data.length;
+    return this.#use(
+      name,
+      end,
+      (file) => file.write(data, offset, { sync: mode.sync }),
+      async (bytes, save) => {
+        const changed = Buffer.concat([bytes], Math.max(bytes.length, end));
+        data.copy(changed, offset);
+        await save(changed);
+        if (mode.sync) await this.#flushFile();
+        return data.length;
+      },
+    );
+  }
+
+  /** Works on the stream in the form that it has, or that it needs for growing to `size`. */
+  #use<T>(
+    name: string,
+    size: number,
+    large: (file: FileData) => Promise<T>,
+    small: (bytes: Buffer, save: (bytes: Buffer) => Promise<void>) => T | Promise<T>,
+  ): Promise<T> {
+    const metadata = this.#metadata;
+    return this.#inTurn(async (record) => {
+      let file = fileOf(record, name);
+      if (file === undefined) {
+        const bytes = (await metadata.get(record, smallStream(name)))?.subarray(0, -TERMINATOR.length);
+        if (!bytes) throw new SmbError(Status.FILE_DELETED);
+        const save = (changed: Buffer): Promise<void> => metadata.set(record, smallStream(name), Buffer.concat([changed, TERMINATOR]));
+        if (size <= LARGEST_SMALL_STREAM) return small(bytes, save);
+        file = `stream-${randomUUID()}`;
+        await metadata.sidecars.write(await metadata.ownSidecar(record), file, bytes);
+        await metadata.set(record, largeStream(name), Buffer.concat([Buffer.of(FORMAT_VERSION), Buffer.from(file)]));
+        await metadata.remove(record, smallStream(name));
+      }
+      return this.#withFile(record, file, large, !metadata.sidecars.files.readOnly);
+    });
+  }
+
+  async #lengthOf(record: FileRecord, name: string): Promise<Omit<StreamEntry, "name">> {
+    const file = fileOf(record, name);
+    if (file !== undefined) return this.#withFile(record, file, (data) => data.length(), false);
+    const size = Math.max(0, (record.xattrs?.get(smallStream(name))?.length ?? 0) - TERMINATOR.length);
+    return { size, allocationSize: alignUp(size, 8) };
+  }
+
+  async #withFile<T>(record: FileRecord, file: string, use: (data: FileData) => Promise<T>, own: boolean): Promise<T> {
+    const { sidecars } = this.#metadata;
+    const id = own ? await this.#metadata.ownSidecar(record) : (sidecars.of(record) ?? "");
+    const data = new FileData(await sidecars.files.open(sidecars.path(id, file)));
+    return use(data).finally(() => data.close());
+  }
+}
+
+/** The sidecar's file for a large stream. */
+function fileOf(record: FileRecord, name: string): string | undefined {
+  const marker = record.xattrs?.get(largeStream(name))?.value;
+  if (!marker) return undefined;
+  const file = marker.toString("latin1", 1);
+  if (marker[0] !== FORMAT_VERSION || !/^stream-[0-9a-f-]+$/.test(file)) {
+    throw new SmbError(Status.UNEXPECTED_IO_ERROR, "a stream is damaged, or was written by a newer release");
+  }
+  return file;
+}

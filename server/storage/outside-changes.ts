@@ -1,0 +1,104 @@
+/**
+ * Notices that another process has changed a file that clients cache. It compares change times, and does not use
+ * inotify, which cannot tell our writes from others' and is blind on NFS.
+ */
+import type { Job, Step } from "../native/job.ts";
+import type { FileRecord } from "../native/record.ts";
+import type { Descriptor } from "./descriptor.ts";
+import type { DiskWork } from "./disk.ts";
+import { check } from "./errors.ts";
+import { addGlance } from "./examine.ts";
+
+const POLL_MS = 500;
+
+const watched = new Map<string, WatchedFile>();
+let timer: NodeJS.Timeout | undefined;
+
+export function watchedFile(key: string): WatchedFile | undefined {
+  return watched.get(key);
+}
+
+/** `changed` is the change time that the watcher's client knows. Gives the function that ends the watch. */
+export function watchFile(key: string, descriptor: Descriptor, changed: bigint, listener: () => void): () => void {
+  const file = watched.get(key) ?? new WatchedFile(changed);
+  watched.set(key, file);
+  file.listeners.set(listener, descriptor);
+  timer ??= setInterval(pollAll, POLL_MS).unref();
+  return () => {
+    file.listeners.delete(listener);
+    if (file.listeners.size === 0) watched.delete(key);
+  };
+}
+
+function pollAll(): void {
+  for (const file of watched.values()) void file.poll();
+  if (watched.size > 0) return;
+  clearInterval(timer);
+  timer = undefined;
+}
+
+export class WatchedFile {
+  readonly listeners = new Map<() => void, Descriptor>();
+  /** Absent after a change of ours whose time is not known. */
+  #known: bigint | undefined;
+  #ownUnderWay = 0;
+  #ownBegun = 0;
+  #polling = false;
+
+  constructor(changed: bigint) {
+    this.#known = changed;
+  }
+
+  async poll(): Promise<void> {
+    const [descriptor] = this.listeners.values();
+    if (!descriptor || this.#polling || this.#ownUnderWay > 0) return;
+    const begun = this.#ownBegun;
+    this.#polling = true;
+    const record = await descriptor.run("metadata", addGlance, undefined, "long").catch(() => undefined);
+    this.#polling = false;
+    if (begun === this.#ownBegun) this.#compare(record);
+  }
+
+  /** Runs a change of ours between two glances: the first may find another's change, and the second notes ours. */
+  change(descriptor: Descriptor, kind: DiskWork, add: (job: Job, fd: number) => Step, data?: Buffer, length?: "brief" | "long"): Promise<number> {
+    const alone = this.#ownUnderWay === 0;
+    const begun = this.#ownBegun + 1;
+    const compose = (job: Job, fd: number): (() => number) => {
+      const [before, step, after] = [addGlance(job, fd), add(job, fd), addGlance(job, fd)];
+      return () => {
+        if (alone && begun === this.#ownBegun) this.#compare(before());
+        const changed = after()?.changed;
+        if (changed !== undefined && (this.#known === undefined || changed > this.#known)) this.#known = changed;
+        return check(job, step);
+      };
+    };
+    return this.#own(() => descriptor.run(kind, compose, data, length));
+  }
+
+  /** Runs a change of ours that goes by the file's name. */
+  async changeByName<T>(work: () => Promise<T>): Promise<T> {
+    try {
+      return await this.#own(work);
+    } finally {
+      this.#known = undefined;
+      await this.poll();
+    }
+  }
+
+  async #own<T>(work: () => Promise<T>): Promise<T> {
+    this.#ownUnderWay++;
+    this.#ownBegun++;
+    try {
+      return await work();
+    } finally {
+      this.#ownUnderWay--;
+    }
+  }
+
+  #compare(record: FileRecord | undefined): void {
+    if (!record) return;
+    const differs = this.#known !== undefined && record.changed !== this.#known;
+    this.#known = record.changed;
+    if (differs) for (const listener of this.listeners.keys()) listener();
+  }
+}

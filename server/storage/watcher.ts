@@ -1,0 +1,128 @@
+/** inotify, for the name index and for change notification. One instance serves the process. */
+import { Inotify } from "../native/flags.ts";
+import { Job } from "../native/job.ts";
+import { decodeName } from "./directory-reader.ts";
+import { check } from "./errors.ts";
+import { addGlance } from "./examine.ts";
+import { keyOf } from "./file-stat.ts";
+import { addOpenFolder, type Root } from "./root.ts";
+
+export interface FolderEvent {
+  kind: "added" | "removed" | "moved in" | "moved out" | "written" | "attributes";
+  name: string;
+  isDirectory: boolean;
+  /** The same for both halves of a rename. */
+  cookie: number;
+}
+
+export interface FolderListener {
+  event(event: FolderEvent): void;
+  /** Events were dropped, or the folder is gone. */
+  lost(): void;
+}
+
+export interface FolderWatch {
+  /** The key of the folder that is being watched. */
+  key: string;
+  close(): void;
+}
+
+const kinds = new Map<number, FolderEvent["kind"]>([
+  [Inotify.CREATE, "added"],
+  [Inotify.DELETE, "removed"],
+  [Inotify.MOVED_TO, "moved in"],
+  [Inotify.MOVED_FROM, "moved out"],
+  [Inotify.MODIFY, "written"],
+  [Inotify.ATTRIB, "attributes"],
+]);
+const NAME_EVENTS = Inotify.CREATE | Inotify.DELETE | Inotify.MOVED_TO | Inotify.MOVED_FROM;
+const EVENT_HEADER_SIZE = 16;
+const LARGEST_EVENT = EVENT_HEADER_SIZE + 256;
+/** A busy folder wakes us this often at most. */
+const REST_MS = 25;
+
+const buffer = Buffer.allocUnsafeSlow(64 * 1024);
+const listeners = new Map<number, Set<FolderListener>>();
+let inotify: number | undefined;
+let adding = 0;
+
+/** Throws if the kernel has no more watches to give. With `content`, writes and attribute changes are told too. */
+export function watchFolder(root: Root, path: string, content: boolean, listener: FolderListener): Promise<FolderWatch> {
+  const mask = NAME_EVENTS | Inotify.MASK_ADD | Inotify.EXCL_UNLINK | (content ? Inotify.MODIFY | Inotify.ATTRIB : 0);
+  return root.run("metadata", (job, fd) => {
+    const folder = addOpenFolder(job, fd, path);
+    const glance = addGlance(job, folder);
+    const added = job.add("watchAdd", start(), folder, mask);
+    job.add("close", folder);
+    adding++;
+    return () => {
+      adding--;
+      const id = check(job, folder, added);
+      const record = glance();
+      listeners.set(id, (listeners.get(id) ?? new Set()).add(listener));
+      return { key: record ? keyOf(record) : "", close: () => leave(id, listener) };
+    };
+  });
+}
+
+function leave(id: number, listener: FolderListener): void {
+  const others = listeners.get(id);
+  if (!others?.delete(listener) || others.size > 0) return;
+  const remove = (): void => {
+    // A watch that is being added may be this very one, which the kernel would hand out again.
+    if (adding > 0) setTimeout(remove, REST_MS).unref();
+    else if (listeners.get(id)?.size === 0) {
+      listeners.delete(id);
+      const job = new Job();
+      job.add("watchRemove", start(), id);
+      job.runNow(() => undefined);
+    }
+  };
+  remove();
+}
+
+/** Delivers what has happened until now. The kernel queues an event before the call that caused it returns. */
+export function drainEvents(): void {
+  for (let more = inotify !== undefined; more; ) {
+    const job = new Job(buffer);
+    const step = job.add("readNow", start());
+    const length = job.runNow(() => job.result(step));
+    more = length > buffer.length - LARGEST_EVENT;
+    for (let at = 0; at < length; at += EVENT_HEADER_SIZE + buffer.readUInt32LE(at + 12)) deliver(at);
+  }
+}
+
+function deliver(at: number): void {
+  const [id, mask] = [buffer.readInt32LE(at), buffer.readUInt32LE(at + 4)];
+  if (mask & (Inotify.Q_OVERFLOW | Inotify.IGNORED)) {
+    const affected = mask & Inotify.IGNORED ? [...(listeners.get(id) ?? [])] : [...listeners.values()].flatMap((set) => [...set]);
+    if (mask & Inotify.IGNORED) listeners.delete(id);
+    for (const listener of affected) listener.lost();
+    return;
+  }
+  const kind = kinds.get(mask & ~Inotify.ISDIR);
+  if (!kind || buffer.readUInt32LE(at + 12) === 0) return;
+  const name = decodeName(buffer.subarray(at + EVENT_HEADER_SIZE, buffer.indexOf(0, at + EVENT_HEADER_SIZE)));
+  if (name === undefined) return;
+  const event = { kind, name, isDirectory: (mask & Inotify.ISDIR) !== 0, cookie: buffer.readUInt32LE(at + 8) };
+  for (const listener of listeners.get(id) ?? []) listener.event(event);
+}
+
+function start(): number {
+  if (inotify === undefined) {
+    const job = new Job();
+    const step = job.add("watchInit");
+    inotify = job.runNow(() => check(job, step));
+    listen(inotify);
+  }
+  return inotify;
+}
+
+function listen(fd: number): void {
+  const job = new Job();
+  job.add("waitReadable", fd);
+  void job.run(() => undefined, "endless").then(() => {
+    setTimeout(() => listen(fd), REST_MS).unref();
+    drainEvents();
+  });
+}

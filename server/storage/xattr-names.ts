@@ -1,0 +1,23 @@
+/** What each xattr is for. docs/storage.md has the formats. */
+export const DOS_ATTRIBUTES = "user.DOSATTRIB";
+export const ACL = "user.kubesmb.acl";
+/** Names a file's sidecar folder, so that it is found again on a copy of the volume. */
+export const SIDECAR = "user.kubesmb.sidecar";
+/** The first byte of each value of ours. */
+export const FORMAT_VERSION = 1;
+
+const SMALL_STREAM = /^user\.DosStream\.(.+):\$DATA$/s;
+const LARGE_STREAM = /^user\.kubesmb\.stream\.(.+)$/s;
+const NOT_AN_EA = /^user\.(DOSATTRIB$|DosStream\.|kubesmb\.|SAMBA_PAI$|SAMBA_STREAMS$|org\.netatalk\.)/i;
+
+export const smallStream = (name: string): string => `user.DosStream.${name}:$DATA`;
+export const largeStream = (name: string): string => `user.kubesmb.stream.${name}`;
+export const eaXattr = (name: string): string => `user.${name}`;
+
+export function streamOf(xattr: string): string | undefined {
+  return (SMALL_STREAM.exec(xattr) ?? LARGE_STREAM.exec(xattr))?.[1];
+}
+
+export function eaOf(xattr: string): string | undefined {
+  return NOT_AN_EA.test(xattr) ? undefined : xattr.slice("user.".length);
+}

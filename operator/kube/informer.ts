@@ -1,0 +1,166 @@
+import { createInterface } from "node:readline";
+import { ApiError, hasCode, Http, type KubeClient } from "./client.ts";
+import { type KubeObject, nameOf, namespaceOf, type Resource } from "./resources.ts";
+import { backoff, pause } from "./wait.ts";
+
+const PAGE_SIZE = "250";
+/** A watch is renewed this often, which also bounds how long a silently dead connection goes unnoticed. */
+const WATCH_SECONDS = 60;
+const WATCH_GRACE_SECONDS = 10;
+const FIRST_RETRY_MS = 250;
+const LONGEST_RETRY_MS = 5000;
+
+export interface InformerOptions<T> {
+  /** Empty for the whole cluster. */
+  namespaces: string[];
+  labelSelector?: string;
+  fieldSelector?: string;
+  /** Asks the API server to leave out everything but `metadata`. */
+  metadataOnly?: boolean;
+  /** Reduces an object to what is worth keeping. */
+  trim?: (object: T) => T;
+  /** Called with both the old and the new state of whatever changed. */
+  onChange: (object: T) => void;
+  onError: (error: unknown) => void;
+}
+
+interface Page<T> {
+  items: T[] | null;
+  metadata: { resourceVersion: string; continue?: string };
+}
+
+type WatchEvent<T> =
+  | { type: "ADDED" | "MODIFIED" | "DELETED" | "BOOKMARK"; object: T }
+  | { type: "ERROR"; object: { code: number; message: string } };
+
+/** A cache of one kind of object. It lists, then watches, and starts over after any fault. */
+export class Informer<T extends KubeObject> {
+  readonly resource: Resource<T>;
+  readonly #client: KubeClient;
+  readonly #options: InformerOptions<T>;
+  readonly #byNamespace = new Map<string, Map<string, T>>();
+
+  constructor(client: KubeClient, resource: Resource<T>, options: InformerOptions<T>) {
+    this.#client = client;
+    this.resource = resource;
+    this.#options = options;
+  }
+
+  get(namespace: string, name: string): T | undefined {
+    return this.#byNamespace.get(namespace)?.get(name);
+  }
+
+  list(namespace?: string): T[] {
+    const scopes = namespace === undefined ? [...this.#byNamespace.values()] : [this.#byNamespace.get(namespace)];
+    return scopes.flatMap((objects) => [...(objects?.values() ?? [])]);
+  }
+
+  /** Resolves once the cache is full, or the signal aborts. It then stays current until the signal aborts. */
+  async start(signal: AbortSignal): Promise<void> {
+    const scopes = this.#options.namespaces.length > 0 ? this.#options.namespaces : [undefined];
+    await Promise.all(scopes.map((scope) => new Promise<void>((listed) => void this.#follow(scope, signal, listed))));
+  }
+
+  /** Shows the result of our own write ahead of its event, so that the next reconcile does not write it again. */
+  wrote(object: T, replaced: T | undefined): void {
+    if (this.get(namespaceOf(object), nameOf(object)) === replaced) this.#store(object);
+  }
+
+  async #follow(namespace: string | undefined, signal: AbortSignal, listed: () => void): Promise<void> {
+    let failures = 0;
+    while (!signal.aborted) {
+      try {
+        let version = await this.#list(namespace, signal);
+        listed();
+        while (!signal.aborted) {
+          version = await this.#watch(namespace, version, signal);
+          failures = 0;
+          await pause(FIRST_RETRY_MS, signal);
+        }
+      } catch (error) {
+        if (!signal.aborted && !hasCode(error, Http.gone)) this.#options.onError(error);
+        await pause(backoff(++failures, FIRST_RETRY_MS, LONGEST_RETRY_MS), signal);
+      }
+    }
+    listed();
+  }
+
+  async #list(namespace: string | undefined, signal: AbortSignal): Promise<string> {
+    const { labelSelector, fieldSelector } = this.#options;
+    const vanished = new Map(this.list(namespace).map((object) => [keyOf(object), object]));
+    let page: Page<T> | undefined;
+    do {
+      const query = { labelSelector, fieldSelector, limit: PAGE_SIZE, continue: page?.metadata.continue };
+      const headers = this.#accept("PartialObjectMetadataList");
+      page = await this.#client.call<Page<T>>(this.resource, { namespace, query, headers, signal });
+      for (const object of page.items ?? []) {
+        vanished.delete(keyOf(object));
+        this.#update(object);
+      }
+    } while (page.metadata.continue);
+    for (const object of vanished.values()) this.#forget(object);
+    return page.metadata.resourceVersion;
+  }
+
+  async #watch(namespace: string | undefined, from: string, signal: AbortSignal): Promise<string> {
+    const { labelSelector, fieldSelector } = this.#options;
+    const watch = { watch: "true", allowWatchBookmarks: "true", timeoutSeconds: String(WATCH_SECONDS) };
+    const input = await this.#client.open(this.resource, {
+      namespace,
+      query: { ...watch, labelSelector, fieldSelector, resourceVersion: from },
+      headers: this.#accept("PartialObjectMetadata"),
+      deadlineMs: (WATCH_SECONDS + WATCH_GRACE_SECONDS) * 1000,
+      signal,
+    });
+    let version = from;
+    const lines = createInterface({ input }).on("error", () => {});
+    try {
+      for await (const line of lines) {
+        const event = JSON.parse(line) as WatchEvent<T>;
+        if (event.type === "ERROR") throw new ApiError(event.object.code, event.object.message);
+        version = event.object.metadata?.resourceVersion ?? version;
+        if (event.type === "DELETED") this.#forget(event.object);
+        else if (event.type !== "BOOKMARK") this.#update(event.object);
+      }
+    } finally {
+      input.destroy();
+    }
+    return version;
+  }
+
+  #accept(as: string): Record<string, string> {
+    return this.#options.metadataOnly ? { accept: `application/json;as=${as};g=meta.k8s.io;v=v1` } : {};
+  }
+
+  #update(object: T): void {
+    const before = this.get(namespaceOf(object), nameOf(object));
+    if (before && !supersedes(object, before)) return;
+    const after = this.#store(object);
+    if (before) this.#options.onChange(before);
+    this.#options.onChange(after);
+  }
+
+  #store(object: T): T {
+    const lean = { ...object, metadata: { ...object.metadata, managedFields: undefined } };
+    const kept = this.#options.trim?.(lean) ?? lean;
+    const objects = this.#byNamespace.get(namespaceOf(object)) ?? new Map<string, T>();
+    this.#byNamespace.set(namespaceOf(object), objects.set(nameOf(object), kept));
+    return kept;
+  }
+
+  #forget(object: T): void {
+    const objects = this.#byNamespace.get(namespaceOf(object));
+    const before = objects?.get(nameOf(object));
+    if (!objects || !before) return;
+    objects.delete(nameOf(object));
+    if (objects.size === 0) this.#byNamespace.delete(namespaceOf(object));
+    this.#options.onChange(before);
+  }
+}
+
+const keyOf = (object: KubeObject): string => `${namespaceOf(object)}/${nameOf(object)}`;
+
+/** An event may be older than what `wrote` has stored. One object's versions are numbers that only rise. */
+function supersedes({ metadata: next }: KubeObject, { metadata: known }: KubeObject): boolean {
+  return next?.uid !== known?.uid || !(Number(next?.resourceVersion) <= Number(known?.resourceVersion));
+}

@@ -1,0 +1,84 @@
+import type {
+  CoreV1Event,
+  V1MutatingWebhookConfiguration,
+  V1ObjectMeta,
+  V1PersistentVolumeClaim,
+  V1Pod,
+  V1Secret,
+  V1Service,
+  V1StatefulSet,
+} from "@kubernetes/client-node";
+
+/**
+ * Objects travel as plain JSON: the library's serialisers rename and drop fields. So a time is a string at run time,
+ * whatever the library's types say.
+ */
+export interface KubeObject {
+  apiVersion?: string;
+  kind?: string;
+  metadata?: V1ObjectMeta;
+}
+
+export interface CustomObject extends KubeObject {
+  spec?: unknown;
+  status?: unknown;
+}
+
+export interface Lease extends KubeObject {
+  spec?: {
+    holderIdentity?: string;
+    leaseDurationSeconds?: number;
+    acquireTime?: string;
+    renewTime?: string;
+    leaseTransitions?: number;
+  };
+}
+
+export interface Resource<T extends KubeObject = KubeObject> {
+  apiVersion: string;
+  kind: string;
+  plural: string;
+  /** Never set: it only carries the type. */
+  type?: T;
+}
+
+function resource<T extends KubeObject>(apiVersion: string, kind: string): Resource<T> {
+  return { apiVersion, kind, plural: `${kind.toLowerCase()}s` };
+}
+
+export const resources = {
+  shares: resource<CustomObject>("kubesmb.io/v1alpha1", "SmbShare"),
+  servers: resource<CustomObject>("kubesmb.io/v1alpha1", "SmbServer"),
+  secrets: resource<V1Secret>("v1", "Secret"),
+  services: resource<V1Service>("v1", "Service"),
+  claims: resource<V1PersistentVolumeClaim>("v1", "PersistentVolumeClaim"),
+  pods: resource<V1Pod>("v1", "Pod"),
+  events: resource<CoreV1Event>("v1", "Event"),
+  statefulSets: resource<V1StatefulSet>("apps/v1", "StatefulSet"),
+  leases: resource<Lease>("coordination.k8s.io/v1", "Lease"),
+  webhooks: resource<V1MutatingWebhookConfiguration>("admissionregistration.k8s.io/v1", "MutatingWebhookConfiguration"),
+};
+
+export interface Place {
+  namespace?: string;
+  name?: string;
+  subresource?: string;
+}
+
+export function pathOf({ apiVersion, plural }: Resource, { namespace, name, subresource }: Place): string {
+  const scope = namespace ? ["namespaces", namespace] : [];
+  const parts = [...scope, plural, name].filter((part) => part !== undefined).map(encodeURIComponent);
+  return [apiVersion === "v1" ? "/api" : "/apis", apiVersion, ...parts, ...(subresource ? [subresource] : [])].join(
+    "/",
+  );
+}
+
+export const nameOf = (object: KubeObject): string => object.metadata?.name ?? "";
+export const namespaceOf = (object: KubeObject): string => object.metadata?.namespace ?? "";
+export const placeOf = (object: KubeObject): Place => ({ namespace: namespaceOf(object), name: nameOf(object) });
+export const isTerminating = (object: KubeObject): boolean => Boolean(object.metadata?.deletionTimestamp);
+
+export function olderFirst(a: KubeObject, b: KubeObject): number {
+  const created = (object: KubeObject): number => new Date(object.metadata?.creationTimestamp ?? 0).getTime();
+  return created(a) - created(b) || nameOf(a).localeCompare(nameOf(b));
+}

@@ -1,0 +1,64 @@
+import { Counter, collectDefaultMetrics, Gauge, Histogram, Registry } from "prom-client";
+
+export interface ShareReadiness {
+  namespace: string;
+  name: string;
+  ready: boolean;
+}
+
+/** What the leader knows. */
+export interface LeaderView {
+  queueDepth(): number;
+  shares(): ShareReadiness[];
+}
+
+export class OperatorMetrics {
+  readonly registry = new Registry();
+  /** Set while this replica leads. */
+  leader: LeaderView | undefined;
+
+  readonly reconciles = this.#counter("reconciles_total", "Reconciles, by whether they failed.", ["result"]);
+  readonly watchErrors = this.#counter("watch_errors_total", "Lists and watches that failed.", ["resource"]);
+  readonly apiRequests = this.#counter("api_requests_total", "Requests to the API server.", ["method", "resource"]);
+  readonly injections = this.#counter("sidecar_injections_total", "Labelled pods that the webhook saw.", ["result"]);
+  readonly reconcileDuration = new Histogram({
+    name: "kubesmb_operator_reconcile_duration_seconds",
+    help: "Time taken by one reconcile.",
+    buckets: [0.001, 0.005, 0.025, 0.1, 0.25, 1, 2.5, 10, 30],
+    registers: [this.registry],
+  });
+  readonly certificateExpiry = this.#gauge(
+    "webhook_certificate_expiry_timestamp_seconds",
+    "When the webhook's certificate expires; 0 without a webhook.",
+  );
+  readonly #leading = this.#gauge("leader", "1 on the replica that leads.");
+  readonly #queueDepth = this.#gauge("queue_depth", "Servers that wait for a reconcile.");
+  readonly #shares = this.#gauge("shares", "SmbShares, by readiness; counted by the leader.", ["ready"]);
+  readonly #shareReady = this.#gauge("share_ready", "1 if the SmbShare is Ready.", ["share_namespace", "share"]);
+
+  constructor() {
+    collectDefaultMetrics({ register: this.registry });
+    for (const result of ["success", "error"]) this.reconciles.inc({ result }, 0);
+    for (const result of ["injected", "skipped", "error"]) this.injections.inc({ result }, 0);
+  }
+
+  scrape(): Promise<string> {
+    const shares = this.leader?.shares() ?? [];
+    const ready = shares.filter((share) => share.ready).length;
+    this.#leading.set(this.leader ? 1 : 0);
+    this.#queueDepth.set(this.leader?.queueDepth() ?? 0);
+    this.#shares.set({ ready: "true" }, ready);
+    this.#shares.set({ ready: "false" }, shares.length - ready);
+    this.#shareReady.reset();
+    for (const share of shares) this.#shareReady.labels(share.namespace, share.name).set(Number(share.ready));
+    return this.registry.metrics();
+  }
+
+  #counter(name: string, help: string, labelNames: string[]): Counter {
+    return new Counter({ name: `kubesmb_operator_${name}`, help, labelNames, registers: [this.registry] });
+  }
+
+  #gauge(name: string, help: string, labelNames: string[] = []): Gauge {
+    return new Gauge({ name: `kubesmb_operator_${name}`, help, labelNames, registers: [this.registry] });
+  }
+}

@@ -8,6 +8,8 @@ export interface ServerConfig {
   name: string;
   /** Seeds the server GUID, so it is the same after a restart. */
   identity: string;
+  /** Ignored by the server. It keeps the public revision of a config from confirming a guessed password. */
+  salt?: string;
   protocol: ProtocolConfig;
   limits: Limits;
   log: { level: LogLevel; audit: boolean };

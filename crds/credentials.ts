@@ -1,0 +1,93 @@
+import { isUtf8 } from "node:buffer";
+import { randomInt } from "node:crypto";
+import { createMD4 } from "hash-wasm";
+import type { UserAccess, UserConfig } from "./config.ts";
+import type { Problem } from "./problem.ts";
+import { SMB_NAME, type SmbShare } from "./smb-share.ts";
+
+/** A Secret's decoded data, or undefined if there is no such Secret. */
+export type SecretLookup = (name: string) => Record<string, Buffer> | undefined;
+
+export interface Login extends UserConfig {
+  access: UserAccess;
+  /** Where the share names this user. */
+  field: Problem["field"];
+}
+
+const md4 = await createMD4();
+
+/** NTOWFv1 (MS-NLMP 3.3.1), in hex. */
+export function ntHash(password: string): string {
+  return md4.init().update(Buffer.from(password, "utf16le")).digest("hex");
+}
+
+/** The Secret of the generated user, whom a share has when it has no `users`. */
+export function credentialsSecretName(share: SmbShare): string {
+  return `${share.metadata.name}-credentials`;
+}
+
+/** No look-alikes, and nothing that a shell, a URL or a mount option would need quoted. */
+const PASSWORD_ALPHABET = "abcdefghijkmnpqrstuvwxyzABCDEFGHJKLMNPQRSTUVWXYZ23456789";
+const PASSWORD_LENGTH = 24;
+
+/** The user is named after the share, so that generated users of one server never conflict. */
+export function generateCredentials(share: SmbShare): { username: string; password: string } {
+  const letters = Array.from({ length: PASSWORD_LENGTH }, () => PASSWORD_ALPHABET[randomInt(PASSWORD_ALPHABET.length)]);
+  return { username: share.metadata.name, password: letters.join("") };
+}
+
+/** Every Secret that the share's users depend on. */
+export function secretNamesOf(share: SmbShare): string[] {
+  const names = share.spec.users?.map((user) => user.passwordSecretRef.name) ?? [credentialsSecretName(share)];
+  return [...new Set(names)];
+}
+
+/** Each of the share's users, or why that user cannot log in. */
+export function loginsOf(share: SmbShare, secret: SecretLookup): (Login | Problem)[] {
+  if (!share.spec.users) return [generatedLogin(share, secret)];
+  return share.spec.users.map(({ name, access, passwordSecretRef }, index) => {
+    const field = ["spec", "users", index];
+    const password = readValue(secret, passwordSecretRef, [...field, "passwordSecretRef"]);
+    return typeof password === "string" ? { name, access, ntHash: ntHash(password), field } : password;
+  });
+}
+
+function generatedLogin(share: SmbShare, secret: SecretLookup): Login | Problem {
+  const secretName = credentialsSecretName(share);
+  const field = ["metadata", "name"];
+  const name = readValue(secret, { name: secretName, key: "username" }, field);
+  if (typeof name !== "string") return name;
+  if (!SMB_NAME.test(name)) {
+    const message = `key "username" of Secret "${secretName}" is not a valid user name: change it`;
+    return { reason: "SecretInvalid", message, field };
+  }
+  const password = readValue(secret, { name: secretName, key: "password" }, field);
+  return typeof password === "string" ? { name, access: "ReadWrite", ntHash: ntHash(password), field } : password;
+}
+
+function readValue(
+  secret: SecretLookup,
+  ref: { name: string; key: string },
+  field: Problem["field"],
+): string | Problem {
+  const { name, key } = ref;
+  const data = secret(name);
+  if (!data) {
+    const message = `Secret "${name}" does not exist: create it, with the key "${key}"`;
+    return { reason: "SecretNotFound", message, field };
+  }
+  const bytes = Object.hasOwn(data, key) ? data[key] : undefined;
+  if (!bytes) {
+    const message = `Secret "${name}" has no key "${key}": add it, or name another key`;
+    return { reason: "SecretKeyNotFound", message, field };
+  }
+  const invalid = (why: string): Problem => ({
+    reason: "SecretInvalid",
+    message: `key "${key}" of Secret "${name}" ${why}`,
+    field,
+  });
+  if (!isUtf8(bytes) || bytes.includes(0)) return invalid("is not UTF-8 text: store it again as UTF-8");
+  // `echo` adds a line ending by accident, and Notepad a byte-order mark, which TextDecoder drops.
+  const text = new TextDecoder().decode(bytes).replace(/\r?\n$/, "");
+  return text === "" ? invalid("is empty: give it a value, or use spec.guest for access without a password") : text;
+}

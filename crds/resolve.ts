@@ -1,0 +1,122 @@
+import type { ServerConfig, ShareConfig, UserConfig } from "./config.ts";
+import { type Login, loginsOf, type SecretLookup } from "./credentials.ts";
+import type { Problem } from "./problem.ts";
+import { type SmbServerSpec, serverSpecSchema } from "./smb-server.ts";
+import type { SmbShare } from "./smb-share.ts";
+
+export interface ResolveInput {
+  /** The host name shown to clients. */
+  name: string;
+  /** Anything that stays the same across restarts, and differs between servers. */
+  identity: string;
+  /** Undefined means every default. */
+  spec: SmbServerSpec | undefined;
+  shares: SmbShare[];
+  secret: SecretLookup;
+  /** Where the share's volume is mounted. Undefined leaves the share out, though it keeps its claim to its names. */
+  volumePath: (share: SmbShare) => string | undefined;
+}
+
+export interface Resolution {
+  config: ServerConfig;
+  /** The shares in `config`, in its order. */
+  served: SmbShare[];
+  /** By `metadata.name`. A share with nothing wrong has no entry. */
+  problems: Map<string, Problem[]>;
+}
+
+export function shareNameOf(share: SmbShare): string {
+  return share.spec.shareName ?? share.metadata.name;
+}
+
+/**
+ * Turns one server's resources into its config. The older share wins a name, and the younger is left out. A user who
+ * cannot be resolved is left out alone, so that a typo in a new user does not cut off the share's other users.
+ */
+export function resolveServer(input: ResolveInput): Resolution {
+  const { protocol, limits, log } = input.spec ?? serverSpecSchema.parse({});
+  const shareOwners = new Map<string, SmbShare>();
+  const accounts: Accounts = new Map();
+  const problems = new Map<string, Problem[]>();
+  const served: SmbShare[] = [];
+  const shares: ShareConfig[] = [];
+
+  for (const share of input.shares.toSorted(byAge)) {
+    const owner = shareOwners.get(fold(shareNameOf(share)));
+    if (owner) {
+      problems.set(share.metadata.name, [shareNameConflict(share, owner)]);
+      continue;
+    }
+    shareOwners.set(fold(shareNameOf(share)), share);
+
+    const outcomes = loginsOf(share, input.secret).map((it) => ("reason" in it ? it : admit(it, share, accounts)));
+    const faults = outcomes.filter((it) => "reason" in it);
+    if (faults.length > 0) problems.set(share.metadata.name, faults);
+
+    const volumePath = input.volumePath(share);
+    if (volumePath === undefined) continue;
+    const logins = outcomes.filter((it) => "ntHash" in it);
+    served.push(share);
+    shares.push(shareConfig(share, volumePath, logins));
+  }
+
+  const inUse = new Set(shares.flatMap((share) => share.users.map(({ name }) => name)));
+  const users = [...accounts.values()].map(({ user }) => user).filter(({ name }) => inUse.has(name));
+  const { name, identity } = input;
+  return { config: { version: 1, name, identity, protocol, limits, log, users, shares }, served, problems };
+}
+
+type Accounts = Map<string, { user: UserConfig; share: SmbShare }>;
+
+const fold = (name: string): string => name.toUpperCase();
+
+/** Timestamps have whole seconds, so names break a tie. Shares that have none keep their order, after the others. */
+function byAge({ metadata: a }: SmbShare, { metadata: b }: SmbShare): number {
+  if (!a.creationTimestamp || !b.creationTimestamp) return Number(!a.creationTimestamp) - Number(!b.creationTimestamp);
+  return Date.parse(a.creationTimestamp) - Date.parse(b.creationTimestamp) || (a.name < b.name ? -1 : 1);
+}
+
+/** A client logs in before it names a share, so a name has one password on a server. */
+function admit(login: Login, share: SmbShare, accounts: Accounts): Login | Problem {
+  const known = accounts.get(fold(login.name));
+  if (!known) {
+    accounts.set(fold(login.name), { user: { name: login.name, ntHash: login.ntHash }, share });
+    return login;
+  }
+  if (known.user.ntHash === login.ntHash) return { ...login, name: known.user.name };
+  return {
+    reason: "UserConflict",
+    message: `user "${login.name}" has another password in SmbShare "${known.share.metadata.name}" on the same server: use the same Secret, or another user name`,
+    field: login.field,
+  };
+}
+
+function shareNameConflict(share: SmbShare, owner: SmbShare): Problem {
+  return {
+    reason: "ShareNameConflict",
+    message: `the older SmbShare "${owner.metadata.name}" is already served as "${shareNameOf(owner)}": set another spec.shareName`,
+    field: share.spec.shareName === undefined ? ["metadata", "name"] : ["spec", "shareName"],
+  };
+}
+
+function shareConfig(share: SmbShare, volumePath: string, logins: Login[]): ShareConfig {
+  const { spec } = share;
+  const folders = (spec.storage.subPath ?? "").split("/").filter((part) => part !== "" && part !== ".");
+  return {
+    name: shareNameOf(share),
+    comment: spec.comment ?? "",
+    volumePath,
+    subPath: folders.join("/"),
+    readOnly: spec.readOnly,
+    browseable: spec.browseable,
+    users: logins.map(({ name, access }) => ({ name, access })),
+    guest: spec.guest,
+    encryption: spec.encryption,
+    names: spec.names,
+    accessBasedEnumeration: spec.accessBasedEnumeration,
+    directorySymlinks: spec.directorySymlinks,
+    fileMode: Number.parseInt(spec.fileMode, 8),
+    directoryMode: Number.parseInt(spec.directoryMode, 8),
+    continuousAvailability: spec.continuousAvailability,
+  };
+}

@@ -1,0 +1,100 @@
+import { setTimeout } from "node:timers/promises";
+import type { Gauge } from "prom-client";
+import type { Core } from "../core/core.ts";
+import type { Share } from "../core/share.ts";
+import { DIALECTS } from "./metrics.ts";
+
+const ODIR_STATES = ["open", "in_use", "closing"];
+/** A stalled volume is when the other metrics matter most, so a scrape does not wait for it. */
+const SPACE_WAIT_MS = 1000;
+
+type Space = Awaited<ReturnType<Share["volume"]["space"]>>;
+
+/** Counted from the core's own tables at each scrape, so they cannot drift from them. */
+export class CoreGauges {
+  readonly #core: Core;
+  readonly #sessions: Gauge;
+  readonly #limits: Gauge;
+  readonly #perShare: Record<"odirs" | "oldest" | "files" | "locks" | "queue" | "size" | "available", Gauge>;
+  readonly #dialects = new Set(DIALECTS);
+  readonly #measuring = new WeakMap<Share, Promise<Space | undefined>>();
+
+  constructor(core: Core) {
+    this.#core = core;
+    const make = core.metrics.catalogue;
+    this.#sessions = make.gauge("kubesmb_sessions", "Sessions that have logged in.", "dialect");
+    this.#limits = make.gauge("kubesmb_limit", "The server's configured limits.", "limit");
+    this.#perShare = {
+      odirs: make.gauge("kubesmb_odirs", "Open directory searches.", "share", "state"),
+      oldest: make.gauge("kubesmb_oldest_odir_age_seconds", "Age of the oldest open search.", "share"),
+      files: make.gauge("kubesmb_open_files", "Open handles of files, folders and streams.", "share"),
+      locks: make.gauge("kubesmb_locks", "Byte-range locks held.", "share"),
+      queue: make.gauge("kubesmb_pool_queue_depth", "Jobs that wait for one of the share's threads.", "share"),
+      size: make.gauge("kubesmb_volume_size_bytes", "Size of the share's file system.", "share"),
+      available: make.gauge("kubesmb_volume_available_bytes", "Space that the server can still use.", "share"),
+    };
+  }
+
+  async refresh(): Promise<void> {
+    const core = this.#core;
+    const shares = [...core.shares];
+    const queued = shares.map((share) => share.volume.root.disk.queued);
+    const spaces = await Promise.all(shares.map((share) => this.#space(share)));
+
+    const { odirs, oldest, files, locks, queue, size, available } = this.#perShare;
+    for (const gauge of Object.values(this.#perShare)) gauge.reset();
+    for (const { name: share } of core.config.shares) {
+      for (const state of ODIR_STATES) odirs.set({ share, state }, 0);
+      for (const gauge of [oldest, files, locks, queue]) gauge.set({ share }, 0);
+    }
+    shares.forEach(({ name: share }, index) => {
+      queue.set({ share }, queued[index] ?? 0);
+      const space = spaces[index];
+      if (!space) return;
+      size.set({ share }, space.totalBytes);
+      available.set({ share }, space.availableBytes);
+    });
+    for (const ofile of core.ofiles.values()) files.inc({ share: ofile.share.name });
+    for (const node of core.nodes.values()) {
+      for (const stream of node.streams)
+        for (const lock of stream.locks.held) locks.inc({ share: lock.ofile.share.name });
+    }
+    for (const [limit, value] of Object.entries(core.config.limits)) this.#limits.set({ limit }, value as number);
+    this.#countOdirs();
+    this.#countSessions();
+  }
+
+  #countOdirs(): void {
+    const oldest = new Map<string, number>();
+    for (const tree of this.#core.trees) {
+      if (!tree.share) continue;
+      const share = tree.share.name;
+      for (const odir of tree.odirs) {
+        this.#perShare.odirs.inc({ share, state: odir.state.replace(" ", "_") });
+        oldest.set(share, Math.min(odir.openedAt, oldest.get(share) ?? odir.openedAt));
+      }
+    }
+    for (const [share, openedAt] of oldest) this.#perShare.oldest.set({ share }, (Date.now() - openedAt) / 1000);
+  }
+
+  #countSessions(): void {
+    for (const dialect of this.#dialects) this.#sessions.set({ dialect }, 0);
+    for (const { state, client } of this.#core.sessions.values()) {
+      if (state !== "active") continue;
+      this.#dialects.add(client.dialect);
+      this.#sessions.inc({ dialect: client.dialect });
+    }
+  }
+
+  /** At most one call is under way for a share, however often it is scraped. */
+  #space(share: Share): Promise<Space | undefined> {
+    const measuring =
+      this.#measuring.get(share) ??
+      share.volume
+        .space()
+        .catch(() => undefined)
+        .finally(() => this.#measuring.delete(share));
+    this.#measuring.set(share, measuring);
+    return Promise.race([measuring, setTimeout(SPACE_WAIT_MS, undefined, { ref: false })]);
+  }
+}

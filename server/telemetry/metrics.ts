@@ -1,0 +1,64 @@
+import { Registry } from "prom-client";
+import { statusName } from "../wire/status.ts";
+import { Catalogue } from "./catalogue.ts";
+import { ShareFamilies, ShareMetrics } from "./share-metrics.ts";
+
+export type { ShareMetrics };
+
+/** Series that exist from the start, since a rate misses the step that creates one. */
+export const DIALECTS = ["2.0.2", "2.1", "3.0", "3.0.2", "3.1.1"];
+const AUTH_FAILURES = ["unknown_user", "wrong_password"];
+const LIMITS = ["maxConnections", "maxSessions", "maxOpenFiles", "maxOdirs", "maxLocks"];
+
+/** What is counted as it happens. What can be read from the core is in `gauges.ts`. */
+export class Metrics {
+  readonly registry = new Registry();
+  readonly catalogue = new Catalogue(this.registry);
+  readonly #shareFamilies = new ShareFamilies(this.catalogue);
+  readonly #shares = new Map<string, ShareMetrics>();
+  readonly #requests = this.catalogue.counter("kubesmb_requests_total", "Requests answered.", "command", "status");
+  readonly #durations = this.catalogue.latency("kubesmb_request_duration_seconds", "Time of one request.", "command");
+  readonly #connections = this.catalogue.gauge("kubesmb_connections", "Connections that have a dialect.", "dialect");
+  readonly #authFailures = this.catalogue.counter("kubesmb_auth_failures_total", "Logins that failed.", "reason");
+  readonly #refusals = this.catalogue.counter("kubesmb_refusals_total", "Work refused at a limit.", "limit");
+  readonly #bugs = this.catalogue.counter("kubesmb_internal_errors_total", "Faults of the server itself.");
+
+  readonly connections = {
+    inc: (dialect: string): void => this.#connections.inc({ dialect }),
+    dec: (dialect: string): void => this.#connections.dec({ dialect }),
+  };
+
+  constructor() {
+    for (const dialect of DIALECTS) this.#connections.set({ dialect }, 0);
+    for (const reason of AUTH_FAILURES) this.#authFailures.inc({ reason }, 0);
+    for (const limit of LIMITS) this.#refusals.inc({ limit }, 0);
+  }
+
+  share(name: string): ShareMetrics {
+    const metrics = this.#shares.get(name) ?? new ShareMetrics(this.#shareFamilies, name);
+    this.#shares.set(name, metrics);
+    return metrics;
+  }
+
+  dropShare(name: string): void {
+    this.#shares.get(name)?.drop();
+    this.#shares.delete(name);
+  }
+
+  request(command: string, status: number, seconds: number): void {
+    this.#requests.inc({ command, status: statusName(status) });
+    this.#durations.observe({ command }, seconds);
+  }
+
+  authFailure(reason: string): void {
+    this.#authFailures.inc({ reason });
+  }
+
+  refusal(limit: string): void {
+    this.#refusals.inc({ limit });
+  }
+
+  bug(): void {
+    this.#bugs.inc();
+  }
+}

@@ -1,0 +1,40 @@
+/** Which entries a search wants. */
+import type { NamesConfig } from "../../../crds/config.ts";
+import { compileWildcards, compose, fold, literalPrefix, matchesEverything, shortNameWith } from "../../names/index.ts";
+import { Attribute } from "../../wire/attributes.ts";
+import type { Naming } from "../lookup/folder-names.ts";
+import type { Query } from "./entry.ts";
+
+const ON_REQUEST = Attribute.HIDDEN | Attribute.SYSTEM | Attribute.DIRECTORY;
+/** The high byte names the attributes that an entry must have (MS-CIFS 2.2.1.2.4). */
+const REQUIRABLE = ON_REQUEST | Attribute.READONLY | Attribute.ARCHIVE;
+const NO_LITERAL_MATCHES_THIS = "\0".repeat(6);
+
+export function passesSearchAttributes(attributes: number, wanted: number | undefined): boolean {
+  if (wanted === undefined) return true;
+  const required = (wanted >> 8) & REQUIRABLE;
+  return (attributes & ON_REQUEST & ~(wanted | required)) === 0 && (attributes & required) === required;
+}
+
+export interface NameFilter {
+  /** False if the pattern cannot match, whatever the short name. It spares most entries the work of naming them. */
+  mayMatch(shown: string): boolean;
+  matches(naming: Naming): boolean;
+}
+
+export function nameFilter({ pattern, shortNamesOnly }: Query, config: NamesConfig): NameFilter {
+  if (matchesEverything(pattern)) return { mayMatch: () => true, matches: () => true };
+  const canonical = config.caseSensitive ? compose : fold;
+  const matchLong = compileWildcards(canonical(pattern));
+  const matchShort = compileWildcards(fold(pattern));
+  // "*7.txt" must not find, and delete, a file whose hash happens to end in 7. A pattern with "~" does mean the hash.
+  const meansHash = !!shortNamesOnly || pattern.includes("~");
+  const byShortName = meansHash || literalPrefix(pattern).length < 2;
+  const long = (name: string): boolean => matchLong(canonical(name));
+  const masked = (name: string): boolean => matchShort(shortNameWith(name, NO_LITERAL_MATCHES_THIS));
+  return {
+    mayMatch: (shown) => meansHash || long(shown) || (byShortName && masked(shown)),
+    matches: ({ name, shortName }) =>
+      long(name) || (byShortName && shortName !== "" && (meansHash ? matchShort(shortName) : masked(shortName))),
+  };
+}

@@ -1,0 +1,6 @@
+export * from "./fold.ts";
+export * from "./mapping.ts";
+export * from "./path.ts";
+export * from "./reserved.ts";
+export * from "./short-name.ts";
+export * from "./wildcard.ts";

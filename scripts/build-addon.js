@@ -22,9 +22,13 @@ if (process.platform !== "linux") {
   const options = ["-std=gnu11", "-O2", "-Wall", "-Wextra", "-shared", "-fPIC", "-pthread", "-fvisibility=hidden"];
   // The pool's threads outlive Node's teardown, so their code has to stay mapped.
   const linking = ["-Wl,-z,nodelete", "-o", `${output}.new`];
-  const { error, status } = spawnSync(compiler, [...options, ...flags, `-I${headers.include_dir}`, ...sources, ...linking], {
-    stdio: "inherit",
-  });
+  const { error, status } = spawnSync(
+    compiler,
+    [...options, ...flags, `-I${headers.include_dir}`, ...sources, ...linking],
+    {
+      stdio: "inherit",
+    },
+  );
   if (error) {
     console.error(`kubesmb needs a C compiler, and "${compiler}" did not run. Install one (on Debian or Ubuntu:`);
     console.error("`apt install gcc libc6-dev`), or name it in the CC variable, and build again.");

@@ -10,6 +10,7 @@ import { DurableHandles } from "./durable/durable-handles.ts";
 import { Namespace } from "./namespace.ts";
 import type { Node } from "./node.ts";
 import { Notifier } from "./notify/index.ts";
+import type { Odir } from "./odir/odir.ts";
 import type { Ofile } from "./ofile.ts";
 import { Session } from "./session.ts";
 import { ShareTable } from "./share-table.ts";
@@ -33,6 +34,7 @@ export class Core {
   readonly trees = new Set<Tree>();
   /** By id, with the durable ones that wait for their client. */
   readonly ofiles = new Map<number, Ofile>();
+  readonly odirs = new Set<Odir>();
   /** By `FileStat.key`, so shares of one folder meet in the same nodes. */
   readonly nodes = new Map<string, Node>();
   readonly namespace = new Namespace();
@@ -40,7 +42,6 @@ export class Core {
   readonly durable = new DurableHandles(this);
   readonly notifier: Notifier;
   config: ServerConfig;
-  odirCount = 0;
   lockCount = 0;
   #lastTreeId = 0;
   // A client may still present the ids of an earlier process, so each process starts somewhere else.

@@ -68,6 +68,7 @@ export class Node {
     node.attributes = stat.attributes;
     return {
       node,
+      stat,
       link: node.link(absolutePath) ?? new Link(absolutePath, entryKey),
       stream: node.stream(streamName) ?? new Stream(core, streamName),
     };
@@ -104,6 +105,7 @@ export class Node {
 
 export interface Place {
   node: Node;
+  stat: FileStat;
   link: Link;
   stream: Stream;
 }

@@ -13,6 +13,7 @@ import { Attribute } from "../wire/attributes.ts";
 import type { FileTime } from "../wire/filetime.ts";
 import { SmbError, Status } from "../wire/status.ts";
 import type { Lease } from "./caching/lease.ts";
+import { reportChange } from "./changes.ts";
 import type { Core } from "./core.ts";
 import type { CreateIdentity, Durability } from "./durable/durability.ts";
 import { closeOfile } from "./file/close.ts";
@@ -48,8 +49,12 @@ export class Ofile {
   readonly access: number;
   readonly shareAccess: number;
   readonly openedAt = Date.now();
+  /** The file as it was found. */
+  readonly openedAs: FileStat;
   /** The data of `stream`. */
-  content: Content;
+  readonly content: Content;
+  /** Where it leads, if its name is a symbolic link. */
+  linkTarget: string | undefined;
   /** `CreateOption` bits. */
   options: number;
   caller: Caller | undefined;
@@ -84,7 +89,8 @@ export class Ofile {
     this.link = init.link;
     this.stream = init.stream;
     this.file = init.file;
-    this.content = init.file;
+    this.openedAs = init.stat;
+    this.content = init.stream.name === "" ? init.file : init.file.streams.content(() => init.stream.name);
     this.access = init.access;
     this.shareAccess = init.shareAccess;
     this.options = init.options;
@@ -166,7 +172,7 @@ export class Ofile {
   }
 
   notify(action: number, filter: number): void {
-    this.core.notifier.report(this.share, this.path, action, filter, this.stream.name || undefined);
+    reportChange(this.share, this.path, action, filter, this.stream.name || undefined);
   }
 
   /** Reports a change of data, in a named stream's own terms if this is one. */
@@ -188,7 +194,7 @@ export class Ofile {
     if (!caller) return;
     this.stream.locks.abandonWaits(this);
     this.core.notifier.closed(this);
-    if (this.isDirectory) caller.tree.odirs.closeWhere((odir) => odir.ofile === this);
+    caller.tree.odirs.closeOn(this);
     caller.session.ofiles.delete(this);
     caller.tree.ofiles.delete(this);
     this.caller = undefined;

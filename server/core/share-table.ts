@@ -1,16 +1,18 @@
 import type { ShareConfig } from "../../crds/config.ts";
-import type { ServerReport } from "../../crds/report.ts";
+import type { ServerReport, ShareProblem } from "../../crds/report.ts";
+import { VolumeError } from "../storage/mount.ts";
 import { Volume } from "../storage/volume.ts";
 import type { Core } from "./core.ts";
 import { Share } from "./share.ts";
 
+const BEING_OPENED: ShareProblem = { reason: "VolumeUnavailable", message: "the volume is being opened" };
 const keyOf = (name: string): string => name.toUpperCase();
 
 /** The shares of the current config. One whose volume does not open is reported, and the others are served. */
 export class ShareTable implements Iterable<Share> {
   readonly #core: Core;
   readonly #shares = new Map<string, Share>();
-  readonly #failures = new Map<string, string>();
+  readonly #failures = new Map<string, ShareProblem>();
   #configs: ShareConfig[] = [];
   #lastChange: Promise<void> = Promise.resolve();
 
@@ -39,8 +41,7 @@ export class ShareTable implements Iterable<Share> {
     return Promise.all(
       this.#configs.map(async ({ name }) => {
         const share = this.get(name);
-        const message = this.#failures.get(keyOf(name)) ?? "the volume is being opened";
-        const problem = share ? await share.volume.problem() : { reason: "VolumeUnavailable" as const, message };
+        const problem = share ? await share.volume.problem() : (this.#failures.get(keyOf(name)) ?? BEING_OPENED);
         return problem ? { name, problem } : { name };
       }),
     );
@@ -80,8 +81,8 @@ export class ShareTable implements Iterable<Share> {
       this.#failures.delete(key);
     } catch (error) {
       const message = error instanceof Error ? error.message : String(error);
-      if (this.#failures.get(key) !== message) this.#core.log.error({ share: config.name }, message);
-      this.#failures.set(key, message);
+      if (this.#failures.get(key)?.message !== message) this.#core.log.error({ share: config.name }, message);
+      this.#failures.set(key, error instanceof VolumeError ? error.problem : { reason: "VolumeUnavailable", message });
     }
   }
 

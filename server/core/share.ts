@@ -44,6 +44,7 @@ export class Share {
   }
 
   configure(config: ShareConfig): void {
+    if (JSON.stringify(config.names) !== JSON.stringify(this.#config.names)) this.names.close();
     this.#config = config;
     this.#grants = new WeakMap();
     this.volume.configure(config);

@@ -39,10 +39,23 @@ export const entryLayouts: ReadonlyMap<number, EntryLayout> = new Map([
   [DirectoryClass.ID_64_EXTD_DIRECTORY, { times: true, eaSize: 64, fileId: 72, name: 80 }],
   [DirectoryClass.ID_64_EXTD_BOTH_DIRECTORY, { times: true, eaSize: 64, fileId: 72, shortName: 80, name: 106 }],
   [DirectoryClass.ID_ALL_EXTD_DIRECTORY, { times: true, eaSize: 64, fileId: 72, fileId128: 80, name: 96 }],
-  [DirectoryClass.ID_ALL_EXTD_BOTH_DIRECTORY, { times: true, eaSize: 64, fileId: 72, fileId128: 80, shortName: 96, name: 122 }],
+  [
+    DirectoryClass.ID_ALL_EXTD_BOTH_DIRECTORY,
+    { times: true, eaSize: 64, fileId: 72, fileId128: 80, shortName: 96, name: 122 },
+  ],
 ]);
 
-const Field = { NEXT: 0, INDEX: 4, CREATION: 8, ACCESS: 16, WRITE: 24, CHANGE: 32, SIZE: 40, ALLOCATION: 48, ATTRIBUTES: 56 } as const;
+const Field = {
+  NEXT: 0,
+  INDEX: 4,
+  CREATION: 8,
+  ACCESS: 16,
+  WRITE: 24,
+  CHANGE: 32,
+  SIZE: 40,
+  ALLOCATION: 48,
+  ATTRIBUTES: 56,
+} as const;
 const NAME_LENGTH = 60;
 const BARE_NAME_LENGTH = 8;
 
@@ -107,6 +120,7 @@ export class EntryWriter {
 
   /** For names, which are short, this is quicker than a call into Node. */
   #text(at: number, text: string): void {
-    for (let index = 0; index < text.length; index++) this.#view.setUint16(at + index * 2, text.charCodeAt(index), true);
+    for (let index = 0; index < text.length; index++)
+      this.#view.setUint16(at + index * 2, text.charCodeAt(index), true);
   }
 }

@@ -27,10 +27,15 @@ export function parsePath(path: string): ParsedPath {
     }
   }
   if (components.length > MAX_PATH_DEPTH) throw new SmbError(Status.OBJECT_NAME_INVALID, "the path is too deep");
-  if (suffix.length === 0) return { components, stream: undefined, directoryOnly: leaf === "" && components.length > 0 };
+  if (suffix.length === 0)
+    return { components, stream: undefined, directoryOnly: leaf === "" && components.length > 0 };
 
   const [stream = "", type, ...rest] = suffix;
-  if (type?.toUpperCase() === "$INDEX_ALLOCATION" && (stream === "" || stream.toUpperCase() === "$I30") && rest.length === 0) {
+  if (
+    type?.toUpperCase() === "$INDEX_ALLOCATION" &&
+    (stream === "" || stream.toUpperCase() === "$I30") &&
+    rest.length === 0
+  ) {
     return { components, stream: undefined, directoryOnly: true };
   }
   const valid = type === undefined ? stream !== "" : type.toUpperCase() === "$DATA" && rest.length === 0;

@@ -28,7 +28,10 @@ export function shortHash(name: string, attempt = 0): number {
 
 export function generateShortName(name: string, attempt = 0): string {
   const hash = shortHash(name, attempt);
-  return shortNameWith(name, `${PAIRS[Math.floor(hash / 36 ** 4)]}${PAIRS[Math.floor(hash / 1296) % 1296]}${PAIRS[hash % 1296]}`);
+  return shortNameWith(
+    name,
+    `${PAIRS[Math.floor(hash / 36 ** 4)]}${PAIRS[Math.floor(hash / 1296) % 1296]}${PAIRS[hash % 1296]}`,
+  );
 }
 
 export function shortNameWith(name: string, hash: string): string {

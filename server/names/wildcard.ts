@@ -21,7 +21,9 @@ export function matchesEverything(pattern: string): boolean {
 export function toDosPattern(pattern: string): string {
   if (pattern === "????????.???" || pattern === "*.*") return "*";
   return pattern
-    .replace(/\.(?=[?*]|$)/g, (dot, at: number) => (at === pattern.length - 1 && !hasWildcards(pattern) ? dot : DOS_DOT))
+    .replace(/\.(?=[?*]|$)/g, (dot, at: number) =>
+      at === pattern.length - 1 && !hasWildcards(pattern) ? dot : DOS_DOT,
+    )
     .replace(/\*(?=\.|"$)/g, DOS_STAR)
     .replaceAll("?", DOS_QM);
 }
@@ -61,7 +63,8 @@ function matchAny(pattern: string, name: string): boolean {
       const wanted = pattern[place];
       const star = wanted === "*" || wanted === DOS_STAR;
       const ended = character === undefined;
-      if (star || (wanted === DOS_QM && (ended || character === ".")) || (wanted === DOS_DOT && ended)) here[place + 1] = 1;
+      if (star || (wanted === DOS_QM && (ended || character === ".")) || (wanted === DOS_DOT && ended))
+        here[place + 1] = 1;
       if (star) next[place] ||= Number(wanted === "*" || at !== lastDot);
       else if (wanted === DOS_QM) next[place + 1] ||= Number(character !== ".");
       else next[place + 1] ||= Number(wanted === "?" || character === (wanted === DOS_DOT ? "." : wanted));

@@ -17,7 +17,9 @@ function load(): Addon {
   const dist = new URL(import.meta.url.endsWith(".ts") ? "../../dist/" : "../../", import.meta.url);
   const path = process.env.KUBESMB_ADDON ?? fileURLToPath(new URL(`native/kubesmb-linux-${process.arch}.node`, dist));
   if (!existsSync(path)) {
-    throw new Error(`this copy of kubesmb has no addon for ${process.arch}: install a C compiler and run "npm run build"`);
+    throw new Error(
+      `this copy of kubesmb has no addon for ${process.arch}: install a C compiler and run "npm run build"`,
+    );
   }
   return createRequire(import.meta.url)(path) as Addon;
 }

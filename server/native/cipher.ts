@@ -35,7 +35,11 @@ export function encrypt({ mode, key, nonce, associated }: Sealing, message: Buff
 }
 
 /** Gives whether the tag was right. */
-export function decrypt({ mode, key, nonce, associated }: Sealing, message: Buffer, tag: Buffer): boolean | Promise<boolean> {
+export function decrypt(
+  { mode, key, nonce, associated }: Sealing,
+  message: Buffer,
+  tag: Buffer,
+): boolean | Promise<boolean> {
   const job = new Job(message);
   const step = job.add("aead", mode, Direction.DECRYPT, key, nonce, associated, tag);
   return run(job, message, () => job.result(step) >= 0);

@@ -31,7 +31,13 @@ export interface Content {
 
 const PIECE = 1024 * 1024;
 
-export async function copyThroughMemory(source: Content, from: number, target: Content, to: number, length: number): Promise<number> {
+export async function copyThroughMemory(
+  source: Content,
+  from: number,
+  target: Content,
+  to: number,
+  length: number,
+): Promise<number> {
   const buffer = Buffer.allocUnsafe(Math.min(length, PIECE));
   let done = 0;
   while (done < length) {

@@ -17,7 +17,12 @@ export class Descriptor {
   }
 
   /** `compose` adds a job's steps, and gives the function that reads their results. */
-  run<T>(kind: DiskWork, compose: (job: Job, fd: number) => () => T, data?: Buffer, length?: "brief" | "long"): Promise<T> {
+  run<T>(
+    kind: DiskWork,
+    compose: (job: Job, fd: number) => () => T,
+    data?: Buffer,
+    length?: "brief" | "long",
+  ): Promise<T> {
     return this.hold((fd) => {
       const job = new Job(data);
       return this.disk.run(kind, job, compose(job, fd), length);
@@ -25,7 +30,12 @@ export class Descriptor {
   }
 
   /** A job of one step, whose failure is thrown. */
-  call(kind: DiskWork, add: (job: Job, fd: number) => number, data?: Buffer, length?: "brief" | "long"): Promise<number> {
+  call(
+    kind: DiskWork,
+    add: (job: Job, fd: number) => number,
+    data?: Buffer,
+    length?: "brief" | "long",
+  ): Promise<number> {
     const compose = (job: Job, fd: number): (() => number) => {
       const step = add(job, fd);
       return () => check(job, step);

@@ -84,7 +84,10 @@ export class DirectoryReader {
     const seek = this.#seekTo && job.add("seek", fd, this.#seekTo.high, this.#seekTo.low, Seek.SET);
     this.#seekTo = undefined;
     // The second call finds the end of a small folder.
-    const batches = [0, BATCH_BYTES].map((start) => ({ start, step: job.add("readDirectory", fd, start, BATCH_BYTES) }));
+    const batches = [0, BATCH_BYTES].map((start) => ({
+      start,
+      step: job.add("readDirectory", fd, start, BATCH_BYTES),
+    }));
     return () => {
       this.#descriptor ??= new Descriptor(this.#base.disk, check(job, fd));
       if (seek !== undefined) check(job, seek);
@@ -123,7 +126,8 @@ function decode(bytes: Buffer, start: number, end: number, entries: FolderEntry[
     let nameEnd = nameStart;
     let bits = 0;
     for (let byte = bytes[nameEnd]; byte; byte = bytes[++nameEnd]) bits |= byte;
-    const name = bits < 0x80 ? text.slice(nameStart - start, nameEnd - start) : decodeName(bytes.subarray(nameStart, nameEnd));
+    const name =
+      bits < 0x80 ? text.slice(nameStart - start, nameEnd - start) : decodeName(bytes.subarray(nameStart, nameEnd));
     if (name === "." || name === "..") continue;
     const [low, high] = [view.getUint32(at + Dirent.OFFSET, true), view.getUint32(at + Dirent.OFFSET + 4, true)];
     entries.push({ name, high, low, isDirectory: bytes[at + Dirent.TYPE] === DT_DIR });

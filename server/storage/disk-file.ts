@@ -61,7 +61,11 @@ export class DiskFile extends FileData {
   }
 
   get streams(): NamedStreams {
-    this.#streams ??= new NamedStreams(this.#metadata, (work) => this.#inTurn(work), () => this.flush());
+    this.#streams ??= new NamedStreams(
+      this.#metadata,
+      (work) => this.#inTurn(work),
+      () => this.flush(),
+    );
     return this.#streams;
   }
 
@@ -116,7 +120,9 @@ export class DiskFile extends FileData {
 
   /** `update` gets the stored descriptor, and nothing else changes it meanwhile. */
   updateSecurityDescriptor(update: (stored: Buffer | undefined) => Buffer): Promise<void> {
-    return this.#inTurn((record) => this.#metadata.set(record, ACL, encodeAcl(update(entryStatOf(record).securityDescriptor))));
+    return this.#inTurn((record) =>
+      this.#metadata.set(record, ACL, encodeAcl(update(entryStatOf(record).securityDescriptor))),
+    );
   }
 
   async isEmptyDirectory(): Promise<boolean> {
@@ -143,10 +149,17 @@ export class DiskFile extends FileData {
     return watchFile(this.#key, this.descriptor, this.#changeTime, listener);
   }
 
-  override change(kind: DiskWork, add: (job: Job, fd: number) => Step, data?: Buffer, length?: "brief" | "long"): Promise<number> {
+  override change(
+    kind: DiskWork,
+    add: (job: Job, fd: number) => Step,
+    data?: Buffer,
+    length?: "brief" | "long",
+  ): Promise<number> {
     // Through /proc, a call on a link could reach its target.
     if (this.#kind === "symlink" || this.#kind === "special") return Promise.reject(new SmbError(Status.ACCESS_DENIED));
-    return watchedFile(this.#key)?.change(this.descriptor, kind, add, data, length) ?? super.change(kind, add, data, length);
+    return (
+      watchedFile(this.#key)?.change(this.descriptor, kind, add, data, length) ?? super.change(kind, add, data, length)
+    );
   }
 
   /** Changes of one file's metadata read what is there first, so they take turns. */

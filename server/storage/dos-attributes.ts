@@ -24,7 +24,11 @@ const layouts = new Map([
 
 export function encodeDosAttributes(attributes: number, creationTime: FileTime): Buffer {
   const header = new Writer(24).u16(0).u16(VERSION).u16(VERSION).u16(0);
-  return header.u32(HAS_ATTRIBUTES | HAS_CREATION_TIME).u32(attributes).u64(creationTime).finish();
+  return header
+    .u32(HAS_ATTRIBUTES | HAS_CREATION_TIME)
+    .u32(attributes)
+    .u64(creationTime)
+    .finish();
 }
 
 /** A value begins with the attributes as text, which may be empty, and which is all that the oldest form has. */

@@ -13,7 +13,8 @@ export const LARGEST_RECORD = 1024 * 1024;
 export function addExamine(job: Job, fd: Fd): () => FileRecord | undefined {
   const room = job.room(USUAL_ROOM);
   const step = job.add("examine", fd, room, LONGEST_VALUE);
-  return () => (job.result(step) === -Errno.ERANGE ? undefined : checked(readRecord(job.bytes(room, check(job, step)))));
+  return () =>
+    job.result(step) === -Errno.ERANGE ? undefined : checked(readRecord(job.bytes(room, check(job, step))));
 }
 
 /** Adds a step that examines `fd` without its xattrs. Its reader gives undefined on any failure. */

@@ -1,4 +1,12 @@
-import { Errno, FALLOC_FL_KEEP_SIZE, FALLOC_FL_PUNCH_HOLE, RWF_APPEND, RWF_DSYNC, Seek, UTIME_OMIT } from "../native/flags.ts";
+import {
+  Errno,
+  FALLOC_FL_KEEP_SIZE,
+  FALLOC_FL_PUNCH_HOLE,
+  RWF_APPEND,
+  RWF_DSYNC,
+  Seek,
+  UTIME_OMIT,
+} from "../native/flags.ts";
 import type { Fd, Job, Step } from "../native/job.ts";
 import { type FileTime, toUnix } from "../wire/filetime.ts";
 import { type Content, copyThroughMemory, type Range, type WriteMode, writeZeros } from "./content.ts";
@@ -56,7 +64,9 @@ export class FileData implements Content {
 
   async zero(range: Range, free: boolean): Promise<void> {
     const allocate = (mode: number): Promise<number | undefined> =>
-      this.change("write", (job, fd) => job.add("allocate", fd, mode, range.offset, range.length)).catch(ignoring(Errno.ENOTSUP));
+      this.change("write", (job, fd) => job.add("allocate", fd, mode, range.offset, range.length)).catch(
+        ignoring(Errno.ENOTSUP),
+      );
     if ((await allocate(FALLOC_FL_KEEP_SIZE | FALLOC_FL_PUNCH_HOLE)) === undefined) await writeZeros(this, range);
     else if (!free) await allocate(FALLOC_FL_KEEP_SIZE);
   }
@@ -81,7 +91,12 @@ export class FileData implements Content {
     while (source instanceof FileData && done < length) {
       const count = await source.descriptor
         .hold((from) =>
-          this.change("write", (job, to) => job.add("copyRange", from, sourceOffset + done, to, offset + done, length - done), undefined, "long"),
+          this.change(
+            "write",
+            (job, to) => job.add("copyRange", from, sourceOffset + done, to, offset + done, length - done),
+            undefined,
+            "long",
+          ),
         )
         .catch(ignoring(Errno.EXDEV, Errno.EINVAL, Errno.ENOTSUP, Errno.ENOSYS));
       if (!count) break;
@@ -99,7 +114,12 @@ export class FileData implements Content {
   }
 
   /** Every job that changes the file goes through here. `add` gives the step whose result counts. */
-  change(kind: DiskWork, add: (job: Job, fd: number) => Step, data?: Buffer, length?: "brief" | "long"): Promise<number> {
+  change(
+    kind: DiskWork,
+    add: (job: Job, fd: number) => Step,
+    data?: Buffer,
+    length?: "brief" | "long",
+  ): Promise<number> {
     return this.descriptor.call(kind, add, data, length);
   }
 }

@@ -80,6 +80,8 @@ export class Metadata {
   }
 
   async #removeXattr(name: string): Promise<void> {
-    await this.#file.change("metadata", (job, fd) => job.add("removeXattr", fd, name)).catch(ignoring(Errno.ENODATA, ...NO_PLACE));
+    await this.#file
+      .change("metadata", (job, fd) => job.add("removeXattr", fd, name))
+      .catch(ignoring(Errno.ENODATA, ...NO_PLACE));
   }
 }

@@ -21,7 +21,9 @@ export interface Space {
 }
 
 /** statfs types: ext2 to ext4, XFS, Btrfs, ZFS, F2FS, bcachefs, tmpfs, ramfs and overlayfs. */
-const LOCAL_TYPES = [0xef53, 0x58465342, 0x9123683e, 0x2fc12fc1, 0xf2f52010, 0xca451a4e, 0x01021994, 0x858458f6, 0x794c7630];
+const LOCAL_TYPES = [
+  0xef53, 0x58465342, 0x9123683e, 0x2fc12fc1, 0xf2f52010, 0xca451a4e, 0x01021994, 0x858458f6, 0x794c7630,
+];
 
 const explanations = new Map([
   [Errno.ENOENT, "it does not exist"],
@@ -88,7 +90,11 @@ export function readSpace(root: Root): Promise<Space> {
       const view = viewOf(job.bytes(room));
       const field = (index: number): number => view.getFloat64(index * Float64Array.BYTES_PER_ELEMENT, true);
       const blockSize = field(1);
-      const [totalBytes, freeBytes, availableBytes] = [field(2) * blockSize, field(3) * blockSize, field(4) * blockSize];
+      const [totalBytes, freeBytes, availableBytes] = [
+        field(2) * blockSize,
+        field(3) * blockSize,
+        field(4) * blockSize,
+      ];
       return { blockSize, totalBytes, freeBytes, availableBytes, isLocal: LOCAL_TYPES.includes(field(0)) };
     };
   });

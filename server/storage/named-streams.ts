@@ -55,11 +55,21 @@ export class NamedStreams {
   content(name: () => string): Content {
     const content: Content = {
       read: (into, offset) =>
-        this.#use(name(), 0, (file) => file.read(into, offset), (bytes) => bytes.subarray(offset).copy(into)),
+        this.#use(
+          name(),
+          0,
+          (file) => file.read(into, offset),
+          (bytes) => bytes.subarray(offset).copy(into),
+        ),
       write: (data, offset, mode) => this.#write(name(), data, offset, mode),
       length: () => this.#inTurn((record) => this.#lengthOf(record, name())),
       truncate: (size) =>
-        this.#use(name(), size, (file) => file.truncate(size), (bytes, save) => save(Buffer.concat([bytes], size))),
+        this.#use(
+          name(),
+          size,
+          (file) => file.truncate(size),
+          (bytes, save) => save(Buffer.concat([bytes], size)),
+        ),
       allocate: async () => undefined,
       zero: (range) => writeZeros(content, range),
       allocatedRanges: async ({ offset, length }): Promise<Range[]> => {
@@ -124,7 +134,8 @@ export class NamedStreams {
       if (file === undefined) {
         const bytes = (await metadata.get(record, smallStream(name)))?.subarray(0, -TERMINATOR.length);
         if (!bytes) throw new SmbError(Status.FILE_DELETED);
-        const save = (changed: Buffer): Promise<void> => metadata.set(record, smallStream(name), Buffer.concat([changed, TERMINATOR]));
+        const save = (changed: Buffer): Promise<void> =>
+          metadata.set(record, smallStream(name), Buffer.concat([changed, TERMINATOR]));
         if (size <= LARGEST_SMALL_STREAM) return small(bytes, save);
         file = `stream-${randomUUID()}`;
         await metadata.sidecars.write(await metadata.ownSidecar(record), file, bytes);

@@ -60,7 +60,13 @@ export class WatchedFile {
   }
 
   /** Runs a change of ours between two glances: the first may find another's change, and the second notes ours. */
-  change(descriptor: Descriptor, kind: DiskWork, add: (job: Job, fd: number) => Step, data?: Buffer, length?: "brief" | "long"): Promise<number> {
+  change(
+    descriptor: Descriptor,
+    kind: DiskWork,
+    add: (job: Job, fd: number) => Step,
+    data?: Buffer,
+    length?: "brief" | "long",
+  ): Promise<number> {
     const alone = this.#ownUnderWay === 0;
     const begun = this.#ownBegun + 1;
     const compose = (job: Job, fd: number): (() => number) => {

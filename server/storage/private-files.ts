@@ -37,10 +37,12 @@ export class PrivateFiles {
   async open(path: string): Promise<Descriptor> {
     const flags = this.#config().readOnly ? O_RDONLY : O_RDWR;
     const file = await this.#root.open(`${PRIVATE_FOLDER}/${path}`, O_PATH | O_NOFOLLOW);
-    await file.call("metadata", (job, fd) => job.add("reopen", fd, flags)).catch(async (error: unknown) => {
-      await file.close();
-      throw error;
-    });
+    await file
+      .call("metadata", (job, fd) => job.add("reopen", fd, flags))
+      .catch(async (error: unknown) => {
+        await file.close();
+        throw error;
+      });
     return file;
   }
 

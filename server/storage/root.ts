@@ -9,11 +9,18 @@ import { leafOf, parentOf } from "./paths.ts";
 /** A share's root folder. The kernel keeps every path beneath it, and follows no link. */
 export class Root extends Descriptor {
   async open(path: string, flags: number, mode = 0): Promise<Descriptor> {
-    return new Descriptor(this.disk, await this.call("metadata", (job, fd) => job.add("open", fd, path || ".", flags, mode)));
+    return new Descriptor(
+      this.disk,
+      await this.call("metadata", (job, fd) => job.add("open", fd, path || ".", flags, mode)),
+    );
   }
 
   /** One job on the folder that holds `path`. */
-  inParent<T>(path: string, compose: (job: Job, folder: Fd, name: string, root: number) => () => T, kind: DiskWork = "metadata"): Promise<T> {
+  inParent<T>(
+    path: string,
+    compose: (job: Job, folder: Fd, name: string, root: number) => () => T,
+    kind: DiskWork = "metadata",
+  ): Promise<T> {
     return this.run(kind, (job, fd) => {
       const folder = addOpenFolder(job, fd, parentOf(path));
       const read = compose(job, folder, leafOf(path), fd);
@@ -35,7 +42,9 @@ export class Root extends Descriptor {
 
   async makeDirectories(path: string, mode: number): Promise<void> {
     const make = (): Promise<unknown> =>
-      this.callInParent(path, (job, folder, name) => job.add("makeDirectory", folder, name, mode)).catch(ignoring(Errno.EEXIST));
+      this.callInParent(path, (job, folder, name) => job.add("makeDirectory", folder, name, mode)).catch(
+        ignoring(Errno.EEXIST),
+      );
     if ((await make().then(() => true, ignoring(Errno.ENOENT))) === true) return;
     await this.makeDirectories(parentOf(path), mode);
     await make();
@@ -43,9 +52,9 @@ export class Root extends Descriptor {
 
   /** It is no failure if there is nothing to remove. */
   async unlink(path: string, directory = false): Promise<void> {
-    await this.callInParent(path, (job, folder, name) => job.add("unlink", folder, name, directory ? AT_REMOVEDIR : 0)).catch(
-      ignoring(Errno.ENOENT),
-    );
+    await this.callInParent(path, (job, folder, name) =>
+      job.add("unlink", folder, name, directory ? AT_REMOVEDIR : 0),
+    ).catch(ignoring(Errno.ENOENT));
   }
 
   syncDirectory(path: string): Promise<unknown> {

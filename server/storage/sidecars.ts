@@ -101,7 +101,10 @@ export class Sidecars {
       try {
         const target = new FileData(await this.files.open(this.path(to, name)));
         const { size } = await source.length();
-        await target.copyFrom(source, 0, 0, size).then(() => target.flush()).finally(() => target.close());
+        await target
+          .copyFrom(source, 0, 0, size)
+          .then(() => target.flush())
+          .finally(() => target.close());
       } finally {
         await source.close();
       }

@@ -1,7 +1,19 @@
 import { randomUUID } from "node:crypto";
 import type { ShareConfig } from "../../crds/config.ts";
 import type { ShareProblem } from "../../crds/report.ts";
-import { AT_REMOVEDIR, Errno, O_CREAT, O_EXCL, O_NOFOLLOW, O_PATH, O_RDONLY, O_RDWR, RENAME_NOREPLACE, S_IFDIR, S_IFMT } from "../native/flags.ts";
+import {
+  AT_REMOVEDIR,
+  Errno,
+  O_CREAT,
+  O_EXCL,
+  O_NOFOLLOW,
+  O_PATH,
+  O_RDONLY,
+  O_RDWR,
+  RENAME_NOREPLACE,
+  S_IFDIR,
+  S_IFMT,
+} from "../native/flags.ts";
 import type { Fd, Job, Step } from "../native/job.ts";
 import type { FileRecord } from "../native/record.ts";
 import type { ShareMetrics } from "../telemetry/metrics.ts";
@@ -108,7 +120,9 @@ export class Volume {
     if (!opened) return undefined;
     try {
       const parent = await this.#statOf(opened.parent ?? (await this.#examineFolder(parentOf(path))));
-      return "descriptor" in opened ? { parent, found: await this.#fileOf(opened.descriptor, opened.record, opened.access) } : { parent };
+      return "descriptor" in opened
+        ? { parent, found: await this.#fileOf(opened.descriptor, opened.record, opened.access) }
+        : { parent };
     } catch (error) {
       if ("descriptor" in opened) await opened.descriptor.close();
       throw error;
@@ -133,7 +147,12 @@ export class Volume {
         : job.add("open", folder, name, O_RDWR | O_CREAT | O_EXCL, fileMode);
       const fd = directory ? addOpenFolder(job.after(first), folder, name) : first;
       if (acl && acl.length <= LONGEST_VALUE) job.add("setXattr", fd, ACL, acl);
-      job.add("setXattr", fd, DOS_ATTRIBUTES, encodeDosAttributes(attributes | (directory ? Attribute.DIRECTORY : 0), fileTimeNow()));
+      job.add(
+        "setXattr",
+        fd,
+        DOS_ATTRIBUTES,
+        encodeDosAttributes(attributes | (directory ? Attribute.DIRECTORY : 0), fileTimeNow()),
+      );
       const record = addExamine(job, fd);
       return () => {
         const descriptor = new Descriptor(this.root.disk, check(job, first, fd));
@@ -175,7 +194,11 @@ export class Volume {
       attempt(replace ? 0 : RENAME_NOREPLACE).catch(async (error: unknown) => {
         // NFS and some FUSE volumes cannot refuse to replace.
         if (replace || !hasErrno(error, Errno.EINVAL)) throw error;
-        if ((await this.root.open(to, O_PATH | O_NOFOLLOW).then((it) => it.close().then(() => true), ignoring(Errno.ENOENT))) === true) {
+        if (
+          (await this.root
+            .open(to, O_PATH | O_NOFOLLOW)
+            .then((it) => it.close().then(() => true), ignoring(Errno.ENOENT))) === true
+        ) {
           throw new DiskError(Errno.EEXIST);
         }
         return attempt(0);
@@ -188,7 +211,9 @@ export class Volume {
     // Linux cannot link over a name, so the link is made beside it and renamed.
     const path = replace ? childOf(parentOf(to), `.kubesmb-link-${randomUUID()}`) : to;
     await byName(key, () =>
-      file.descriptor.hold((fd) => this.root.callInParent(path, (job, folder, name) => job.add("link", fd, folder, name))),
+      file.descriptor.hold((fd) =>
+        this.root.callInParent(path, (job, folder, name) => job.add("link", fd, folder, name)),
+      ),
     );
     if (replace) await this.rename(path, to, { replace, key }).finally(() => this.root.unlink(path));
   }

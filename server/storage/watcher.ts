@@ -47,7 +47,12 @@ let inotify: number | undefined;
 let adding = 0;
 
 /** Throws if the kernel has no more watches to give. With `content`, writes and attribute changes are told too. */
-export function watchFolder(root: Root, path: string, content: boolean, listener: FolderListener): Promise<FolderWatch> {
+export function watchFolder(
+  root: Root,
+  path: string,
+  content: boolean,
+  listener: FolderListener,
+): Promise<FolderWatch> {
   const mask = NAME_EVENTS | Inotify.MASK_ADD | Inotify.EXCL_UNLINK | (content ? Inotify.MODIFY | Inotify.ATTRIB : 0);
   return root.run("metadata", (job, fd) => {
     const folder = addOpenFolder(job, fd, path);
@@ -95,7 +100,8 @@ export function drainEvents(): void {
 function deliver(at: number): void {
   const [id, mask] = [buffer.readInt32LE(at), buffer.readUInt32LE(at + 4)];
   if (mask & (Inotify.Q_OVERFLOW | Inotify.IGNORED)) {
-    const affected = mask & Inotify.IGNORED ? [...(listeners.get(id) ?? [])] : [...listeners.values()].flatMap((set) => [...set]);
+    const affected =
+      mask & Inotify.IGNORED ? [...(listeners.get(id) ?? [])] : [...listeners.values()].flatMap((set) => [...set]);
     if (mask & Inotify.IGNORED) listeners.delete(id);
     for (const listener of affected) listener.lost();
     return;
@@ -121,8 +127,10 @@ function start(): number {
 function listen(fd: number): void {
   const job = new Job();
   job.add("waitReadable", fd);
-  void job.run(() => undefined, "endless").then(() => {
-    setTimeout(() => listen(fd), REST_MS).unref();
-    drainEvents();
-  });
+  void job
+    .run(() => undefined, "endless")
+    .then(() => {
+      setTimeout(() => listen(fd), REST_MS).unref();
+      drainEvents();
+    });
 }

@@ -50,10 +50,10 @@ async function reopen(share: Share, saved: SavedHandle): Promise<Restored> {
       throw new SmbError(Status.OBJECT_NAME_NOT_FOUND, "another file has its name now");
     }
     if (share.core.ofiles.has(id)) throw new SmbError(Status.DUPLICATE_OBJECTID, "its id is taken");
-    const content = stream === "" ? file : await file.openStream(stream, { create: false });
+
     const where = Node.placeFor(share, stat, path, entryKey, stream);
     const ofile = new Ofile({ ...where, id, share, user, file, access, shareAccess, options });
-    ofile.content = content;
+    if (found.realPath !== path) ofile.linkTarget = found.realPath;
     applyState(ofile, saved);
     return { ofile, stale: saved.changeTime !== undefined && BigInt(saved.changeTime) !== stat.changeTime };
   } catch (error) {

@@ -1,5 +1,6 @@
 import { hasStatus, Status } from "../../wire/status.ts";
 import { audit } from "../audit.ts";
+import { reportChange } from "../changes.ts";
 import { FileAction, NotifyFilter } from "../notify/index.ts";
 import type { Ofile } from "../ofile.ts";
 
@@ -24,11 +25,9 @@ export async function closeOfile(ofile: Ofile): Promise<void> {
     if (forgotten || deletion) await Promise.all([forgotten, deletion]);
     if (!deletion && ofile.modified) ofile.notifyModified(NotifyFilter.LAST_WRITE | NotifyFilter.SIZE);
   } finally {
-    try {
-      if (ofile.content !== ofile.file) await ofile.content.close();
-    } finally {
-      await ofile.file.close();
-    }
+    // NFS reports a failed write at the close. Any other close has nothing to tell the client.
+    if (ofile.modified) await ofile.file.close();
+    else core.background("closing a file", ofile.file.close());
   }
 }
 
@@ -46,7 +45,7 @@ function carryOutDelete(ofile: Ofile): Promise<void> | undefined {
 }
 
 async function deleteName(deleter: Ofile): Promise<void> {
-  const { core, share, path, node, link } = deleter;
+  const { share, path, node, link } = deleter;
   try {
     await share.volume.remove(path, link.entryKey);
   } catch (error) {
@@ -54,18 +53,12 @@ async function deleteName(deleter: Ofile): Promise<void> {
     if (hasStatus(error, Status.DIRECTORY_NOT_EMPTY, Status.OBJECT_NAME_NOT_FOUND)) return;
     throw error;
   }
-  share.names.removed(path);
-  core.notifier.report(
-    share,
-    path,
-    FileAction.REMOVED,
-    node.isDirectory ? NotifyFilter.DIR_NAME : NotifyFilter.FILE_NAME,
-  );
+  reportChange(share, path, FileAction.REMOVED, node.isDirectory ? NotifyFilter.DIR_NAME : NotifyFilter.FILE_NAME);
   audit("delete", deleter);
 }
 
 async function deleteStream(last: Ofile, deleter: Ofile): Promise<void> {
-  await last.file.removeStream(last.stream.name);
+  await last.file.streams.remove(last.stream.name);
   last.notify(FileAction.REMOVED_STREAM, NotifyFilter.STREAM_NAME);
   audit("delete", deleter);
 }

@@ -1,10 +1,11 @@
 import { Access } from "../../security/access-mask.ts";
-import { queryDescriptor, updateDescriptor } from "../../security/index.ts";
+import { SecurityInformation as Information, queryDescriptor, updateDescriptor } from "../../security/index.ts";
 import type { Ea } from "../../storage/file-stat.ts";
 import { Attribute, SETTABLE_ATTRIBUTES } from "../../wire/attributes.ts";
 import type { FileTime } from "../../wire/filetime.ts";
 import { SmbError, Status } from "../../wire/status.ts";
 import { audit } from "../audit.ts";
+import { reportChange } from "../changes.ts";
 import { FileAction, NotifyFilter } from "../notify/index.ts";
 import type { Ofile } from "../ofile.ts";
 
@@ -13,6 +14,7 @@ export interface BasicChange {
   creationTime?: FileTime;
   lastAccessTime?: FileTime;
   lastWriteTime?: FileTime;
+  /** Linux cannot set it, so it is only checked. */
   changeTime?: FileTime;
   attributes?: number;
 }
@@ -21,22 +23,19 @@ export interface BasicChange {
 const FREEZE = -1n;
 const THAW = -2n;
 
-/** MS-DTYP 2.4.7. */
-const Information = { OWNER: 1, GROUP: 2, DACL: 4, SACL: 8 } as const;
-
 export async function setBasic(ofile: Ofile, change: BasicChange): Promise<void> {
   ofile.require(Access.WRITE_ATTRIBUTES);
   const { node, file } = ofile;
   const { attributes: wanted = 0, ...times } = change;
   const misfit = ofile.isDirectory ? Attribute.TEMPORARY : node.isDirectory ? 0 : Attribute.DIRECTORY;
-  if (wanted & misfit || Object.values(times).some((time) => time < THAW)) throw new SmbError(Status.INVALID_PARAMETER);
+  if (wanted & misfit || Object.values(times).some((time) => time !== undefined && time < THAW))
+    throw new SmbError(Status.INVALID_PARAMETER);
 
   const given = (time: FileTime | undefined): FileTime | undefined => (time && time > 0n ? time : undefined);
   const update = {
     creationTime: given(times.creationTime),
     lastAccessTime: given(times.lastAccessTime),
     lastWriteTime: given(times.lastWriteTime),
-    changeTime: given(times.changeTime),
     attributes: wanted === 0 ? undefined : (wanted & SETTABLE_ATTRIBUTES) | (node.attributes & Attribute.SPARSE_FILE),
   };
   if (Object.values(update).some((value) => value !== undefined)) await file.setBasic(update);
@@ -88,14 +87,13 @@ export async function setSecurity(ofile: Ofile, information: number, descriptor:
   if (information & Information.DACL) ofile.require(Access.WRITE_DAC);
   if (!(information & (Information.OWNER | Information.GROUP | Information.DACL | Information.SACL))) return;
   const { token } = ofile.share.grantFor(ofile.user);
-  const { securityDescriptor } = await ofile.file.stat();
-  await ofile.file.setSecurityDescriptor(
-    updateDescriptor(securityDescriptor, descriptor, information, ofile.node.isDirectory, token),
+  await ofile.file.updateSecurityDescriptor((stored) =>
+    updateDescriptor(stored, descriptor, information, ofile.node.isDirectory, token),
   );
   changed(ofile, NotifyFilter.SECURITY, "permissions");
 }
 
 function changed(ofile: Ofile, filter: number, what: string): void {
-  ofile.core.notifier.report(ofile.share, ofile.path, FileAction.MODIFIED, filter);
+  reportChange(ofile.share, ofile.path, FileAction.MODIFIED, filter);
   audit("set", ofile, { what });
 }

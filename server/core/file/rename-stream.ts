@@ -16,11 +16,11 @@ export async function renameStream(ofile: Ofile, { path, replace }: NewName): Pr
     throw new SmbError(Status.NOT_SUPPORTED, "a file's own data cannot trade places with a named stream");
   }
   await core.namespace.change([link.absolutePath], async () => {
-    const target = (await file.streams()).find((it) => it.name !== stream.name && fold(it.name) === fold(name));
+    const target = (await file.streams.list()).find((it) => it.name !== stream.name && fold(it.name) === fold(name));
     if (target && !replace) throw new SmbError(Status.OBJECT_NAME_COLLISION);
     if (target && node.stream(name)) throw new SmbError(Status.INVALID_PARAMETER, "the target is open");
-    if (target) await file.removeStream(target.name);
-    await file.renameStream(stream.name, name);
+    if (target) await file.streams.remove(target.name);
+    await file.streams.rename(stream.name, name);
     audit("rename", ofile, { to: path });
     ofile.notify(FileAction.REMOVED_STREAM, NotifyFilter.STREAM_NAME);
     stream.name = name;

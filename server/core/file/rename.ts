@@ -5,7 +5,8 @@ import { SmbError, Status } from "../../wire/status.ts";
 import { audit } from "../audit.ts";
 import { breakHandles } from "../caching/breaks.ts";
 import type { Lease } from "../caching/lease.ts";
-import { type Lookup, lookup } from "../lookup/index.ts";
+import { reportChange, reportRename } from "../changes.ts";
+import { checkNewName, type Lookup, lookup } from "../lookup/index.ts";
 import { FileAction, NotifyFilter } from "../notify/index.ts";
 import type { Ofile } from "../ofile.ts";
 import { isReadOnlyFile, maximalAccess } from "../open/access.ts";
@@ -44,21 +45,19 @@ export async function rename(ofile: Ofile, name: NewName): Promise<void> {
       [link.absolutePath, share.absolutePath(target.path), share.absolutePath(to)],
       async () => {
         const move = async (path: string, replace: boolean): Promise<void> => {
-          const old = ofile.path;
-          await share.volume.rename(old, path, { replace, key: link.entryKey });
-          share.names.removed(old);
-          share.names.added(path);
+          await share.volume.rename(ofile.path, path, { replace, key: link.entryKey });
+
           link.absolutePath = share.absolutePath(path);
         };
         // A file of another spelling is replaced first, so that the name is never missing.
         if (target.found && !itself) await move(target.path, true);
         // Renaming one hard link onto another of the same file does nothing, on Linux.
         if (target.found?.entryKey === link.entryKey && !itself) await share.volume.remove(from, link.entryKey);
-        if (ofile.path !== to && (itself || !target.found || isRespelling(target))) await move(to, false);
+        if (ofile.path !== to && (!target.found || isRespelling(target))) await move(to, false);
       },
     );
     audit("rename", ofile, { path: from, to: ofile.path });
-    core.notifier.renamed(share, from, ofile.path, node.isDirectory);
+    reportRename(share, from, ofile.path, node.isDirectory);
     await core.durable.nodeChanged(node);
     return undefined;
   });
@@ -76,11 +75,10 @@ export async function link(ofile: Ofile, name: NewName): Promise<void> {
     const wait = checkTarget(ofile, target, name);
     if (wait) return new Retry(wait, true);
     checkTargetFolder(ofile, target);
-    await core.namespace.change([share.absolutePath(target.path)], async () => {
-      await share.volume.link(ofile.file, target.path, { replace: target.found !== undefined });
-      share.names.added(target.path);
-    });
-    core.notifier.report(share, target.path, FileAction.ADDED, NotifyFilter.FILE_NAME);
+    await core.namespace.change([share.absolutePath(target.path)], () =>
+      share.volume.link(ofile.file, ofile.node.key, target.path, { replace: target.found !== undefined }),
+    );
+    reportChange(share, target.path, FileAction.ADDED, NotifyFilter.FILE_NAME);
     audit("link", ofile, { to: target.path });
     return undefined;
   });
@@ -117,8 +115,9 @@ function isRespelling({ path, requestedPath }: Lookup): boolean {
 }
 
 function checkTarget(ofile: Ofile, { found, parent, path }: Lookup, name: NewName): Promise<unknown> | undefined {
-  if (!found) return undefined;
   const { share, user } = ofile;
+  checkNewName(share, path);
+  if (!found) return undefined;
   if (!name.replace) throw new SmbError(Status.OBJECT_NAME_COLLISION);
   const { stat } = found;
   if (

@@ -102,7 +102,8 @@ export class FolderNames {
       const taken =
         rivals.some((other) => other !== name && generateShortName(other) === short) ||
         this.#spellings(short).length > 0 ||
-        (attempt > 0 && [...this.#contested].some((other) => other !== name && generateShortName(other, attempt) === short));
+        (attempt > 0 &&
+          [...this.#contested].some((other) => other !== name && generateShortName(other, attempt) === short));
       if (!taken) return short;
     }
   }

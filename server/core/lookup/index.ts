@@ -1,5 +1,14 @@
 /** From a client's path to a file on the volume: case, composition, short names, mappings, links and private names. */
-import { generateShortName, hasForbiddenCharacter, hashInShortName, isAscii, isReserved, isValid83, toClientName, toDiskName } from "../../names/index.ts";
+import {
+  generateShortName,
+  hasForbiddenCharacter,
+  hashInShortName,
+  isAscii,
+  isReserved,
+  isValid83,
+  toClientName,
+  toDiskName,
+} from "../../names/index.ts";
 import type { FileStat } from "../../storage/file-stat.ts";
 import { childOf, leafOf, parentOf } from "../../storage/paths.ts";
 import type { DataMode, OpenFile } from "../../storage/volume.ts";
@@ -52,7 +61,13 @@ export async function lookup(share: Share, components: string[], mode: DataMode,
 }
 
 /** One name in one folder. Gives undefined if `folder` is not the disk path of a folder. */
-export async function lookIn(share: Share, folder: string, wanted: string, mode: DataMode, creating = false): Promise<Lookup | undefined> {
+export async function lookIn(
+  share: Share,
+  folder: string,
+  wanted: string,
+  mode: DataMode,
+  creating = false,
+): Promise<Lookup | undefined> {
   const { volume, config } = share;
   const spelled = toDiskName(wanted, config.names.mapping);
   const requestedPath = wanted === "" ? folder : childOf(folder, spelled);
@@ -74,7 +89,8 @@ export async function lookIn(share: Share, folder: string, wanted: string, mode:
   const entry = opened?.found;
   if (!entry) return { path, requestedPath, parent };
   const entryKey = entry.stat.key;
-  if (entry.stat.kind !== "symlink") return { path, requestedPath, parent, found: { ...entry, realPath: path, entryKey } };
+  if (entry.stat.kind !== "symlink")
+    return { path, requestedPath, parent, found: { ...entry, realPath: path, entryKey } };
 
   const target = await followLink(share, path, mode).catch(async (error: unknown) => {
     await entry.file.close();
@@ -104,7 +120,8 @@ export async function statOf(share: Share, path: string): Promise<FileStat | und
 
 /** Refuses a new name that no listing would show. */
 export function checkNewName(share: Share, path: string): void {
-  if (share.volume.isPrivate(parentOf(path), leafOf(path))) throw new SmbError(Status.ACCESS_DENIED, "the name is private");
+  if (share.volume.isPrivate(parentOf(path), leafOf(path)))
+    throw new SmbError(Status.ACCESS_DENIED, "the name is private");
   if (share.config.names.reserved === "Hide" && isReserved(leafOf(path))) {
     throw new SmbError(Status.OBJECT_NAME_INVALID, "the name is a DOS device's");
   }

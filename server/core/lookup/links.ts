@@ -9,7 +9,11 @@ const MAX_LINKS = 40;
  * Opens what a symbolic link leads to. Gives undefined if that is missing, outside the share or private, or is a
  * folder while `directorySymlinks` is off. The kernel follows no link for us, so a race cannot lead anywhere else.
  */
-export async function followLink(share: Share, linkPath: string, mode: DataMode): Promise<(OpenFile & { path: string }) | undefined> {
+export async function followLink(
+  share: Share,
+  linkPath: string,
+  mode: DataMode,
+): Promise<(OpenFile & { path: string }) | undefined> {
   try {
     const target = await resolve(share, linkPath, mode);
     if (target?.stat.kind !== "directory" || share.config.directorySymlinks) return target;
@@ -21,7 +25,11 @@ export async function followLink(share: Share, linkPath: string, mode: DataMode)
   return undefined;
 }
 
-async function resolve(share: Share, linkPath: string, mode: DataMode): Promise<(OpenFile & { path: string }) | undefined> {
+async function resolve(
+  share: Share,
+  linkPath: string,
+  mode: DataMode,
+): Promise<(OpenFile & { path: string }) | undefined> {
   const { volume } = share;
   let path = parentOf(linkPath);
   const ahead: string[] = [];

@@ -15,7 +15,11 @@ export class History {
   keyFor(previous: number, place: FolderOffset, name: string): number {
     const at = previous * FIELDS;
     const fields = this.#fields;
-    const same = previous < this.#count && fields[at] === place.high && fields[at + 1] === place.low && fields[at + 2] === hashName(name);
+    const same =
+      previous < this.#count &&
+      fields[at] === place.high &&
+      fields[at + 1] === place.low &&
+      fields[at + 2] === hashName(name);
     return same ? previous + 1 : this.#count + 1;
   }
 

@@ -110,7 +110,9 @@ export class OdirTable implements Iterable<Odir> {
     const { core } = this.#tree;
     const full = core.odirs.size >= core.config.limits.maxOdirs;
     if (!full && this.#odirs.size < MAX_RECYCLABLE) return;
-    const idle = [...this].filter((odir) => odir.recyclable && odir.state === "open").sort((a, b) => a.usedAt - b.usedAt);
+    const idle = [...this]
+      .filter((odir) => odir.recyclable && odir.state === "open")
+      .sort((a, b) => a.usedAt - b.usedAt);
     if (full || idle.length >= MAX_RECYCLABLE) idle[0]?.close();
   }
 }

@@ -69,7 +69,14 @@ export class Odir {
   #holders = 0;
   #closing = false;
 
-  constructor(id: number, caller: Caller, folder: Folder, query: Query, ofile: Ofile | undefined, onClosed: () => void) {
+  constructor(
+    id: number,
+    caller: Caller,
+    folder: Folder,
+    query: Query,
+    ofile: Ofile | undefined,
+    onClosed: () => void,
+  ) {
     this.id = id;
     this.session = caller.session;
     this.pid = caller.pid;
@@ -176,7 +183,10 @@ export class Odir {
         this.#taken++;
         count++;
       }
-      if (count > 1) setImmediate(() => void this.#readAhead(Math.max(count, this.#scan.provisional ? Math.min(limit, MAX_READ_AHEAD) : 0)));
+      if (count > 1)
+        setImmediate(
+          () => void this.#readAhead(Math.max(count, this.#scan.provisional ? Math.min(limit, MAX_READ_AHEAD) : 0)),
+        );
       return { count, ended: false };
     } finally {
       metrics.find(command, (performance.now() - start) / 1000, count);
@@ -239,7 +249,10 @@ export class Odir {
     const scan = this.#scan;
     const idle = this.#filling?.catch(() => undefined) ?? Promise.resolve();
     this.#filling = undefined;
-    this.share.core.background("closing a search", idle.then(() => scan.close()));
+    this.share.core.background(
+      "closing a search",
+      idle.then(() => scan.close()),
+    );
   }
 
   #release(): void {

@@ -2,6 +2,7 @@
 import { hasWildcards, isReserved, isValid83, parsePath, toClientName } from "../../names/index.ts";
 import { Access } from "../../security/access-mask.ts";
 import type { DirectoryReader, FolderEntry, FolderOffset } from "../../storage/directory-reader.ts";
+import { examineEntries } from "../../storage/entries.ts";
 import type { EntryStat, FileStat } from "../../storage/file-stat.ts";
 import { childOf, leafOf, parentOf } from "../../storage/paths.ts";
 import { hasStatus, SmbError, Status } from "../../wire/status.ts";
@@ -95,14 +96,18 @@ export class Scan {
     }
     if (chosen.length === 0) return [];
 
-    const stats = await share.volume.examineEntries(this.#reader, chosen.map(({ candidate }) => candidate.name));
+    const stats = await examineEntries(
+      share.volume,
+      this.#reader,
+      chosen.map(({ candidate }) => candidate.name),
+    );
     const folder = this.#folder.path();
     const entries: Entry[] = [];
     for (const [index, { candidate, naming }] of chosen.entries()) {
       const path = childOf(folder, candidate.name);
-      let stat = stats[index];
-      if (stat?.kind === "symlink") stat = (await this.#target(path)) ?? stat;
-      if (!stat) share.metrics.skipped("unreadable");
+      let stat = stats[index] ?? "unreadable";
+      if (typeof stat !== "string" && stat.kind === "symlink") stat = (await this.#target(path)) ?? stat;
+      if (typeof stat === "string") share.metrics.skipped(stat);
       else if (this.#wants(stat)) {
         entries.push({ name: naming.name, shortName: naming.shortName, path, stat, next: candidate, resumeKey: 0 });
       }
@@ -182,7 +187,10 @@ export class Scan {
     const naming = this.#shows(folder, leafOf(path)) ? this.#nameFor(names, leafOf(path)) : undefined;
     if (!naming || !this.#wants(found.stat)) return [];
     // macOS asks for a name to see whether it exists, so one that has a twin is given as it was asked for.
-    const name = !this.#query.shortNamesOnly && toClientName(leafOf(path), share.config.names.mapping) === pattern ? pattern : naming.name;
+    const name =
+      !this.#query.shortNamesOnly && toClientName(leafOf(path), share.config.names.mapping) === pattern
+        ? pattern
+        : naming.name;
     return [{ name, shortName: naming.shortName, path, stat: found.stat, next: END, resumeKey: 0 }];
   }
 
@@ -195,8 +203,8 @@ export class Scan {
 
   #shows(folder: string, name: string): boolean {
     const { volume, config, metrics } = this.#folder.share;
-    if (volume.isPrivate(folder, name)) metrics.skipped("private");
-    else if (config.names.reserved === "Hide" && isReserved(name)) metrics.skipped("reserved");
+    if (volume.isPrivate(folder, name)) metrics.skipped("private_name");
+    else if (config.names.reserved === "Hide" && isReserved(name)) metrics.skipped("reserved_name");
     else return true;
     return false;
   }
@@ -206,7 +214,7 @@ export class Scan {
     if (!passesSearchAttributes(stat.attributes, this.#query.searchAttributes)) return false;
     if (!share.config.accessBasedEnumeration) return true;
     if ((share.allowedAccess(this.#user, stat, this.#query.backupIntent) & READABLE) === READABLE) return true;
-    share.metrics.skipped("access");
+    share.metrics.skipped("access_denied");
     return false;
   }
 

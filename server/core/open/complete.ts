@@ -24,9 +24,11 @@ export async function complete(attempt: Attempt, ofile: Ofile, { action, stat, p
   let current = stat;
   try {
     checkConnected(caller);
-    if (named)
-      ofile.content = await ofile.file.openStream(ofile.stream.name, { create: action === CreateAction.CREATED });
-    if (named && action === CreateAction.CREATED) ofile.notify(FileAction.ADDED_STREAM, NotifyFilter.STREAM_NAME);
+
+    if (named && action === CreateAction.CREATED) {
+      await ofile.file.streams.create(ofile.stream.name);
+      ofile.notify(FileAction.ADDED_STREAM, NotifyFilter.STREAM_NAME);
+    }
     if (truncates) await overwrite(attempt, ofile, stat);
     if (allocation > 0) await ofile.content.allocate(allocation);
     if (named || truncates || allocation > 0) current = await ofile.info();
@@ -51,8 +53,8 @@ async function overwrite({ request, caller }: Attempt, ofile: Ofile, stat: FileS
   if (ofile.stream.name === "") {
     const attributes = ((request.attributes ?? 0) & SETTABLE_ATTRIBUTES) | Attribute.ARCHIVE;
     if (attributes !== stat.attributes) await file.setBasic({ attributes });
-    for (const { name } of stat.hasStreams ? await file.streams() : []) {
-      if (!node.stream(name)) await file.removeStream(name);
+    for (const { name } of stat.hasStreams ? await file.streams.list() : []) {
+      if (!node.stream(name)) await file.streams.remove(name);
     }
     if (request.eas?.length) await file.setEas(request.eas);
   }

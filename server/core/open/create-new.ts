@@ -3,6 +3,8 @@ import { descriptorForNew } from "../../security/index.ts";
 import { Attribute, SETTABLE_ATTRIBUTES } from "../../wire/attributes.ts";
 import { hasStatus, SmbError, Status } from "../../wire/status.ts";
 import { audit } from "../audit.ts";
+import { reportChange } from "../changes.ts";
+import { checkNewName } from "../lookup/index.ts";
 import { Node } from "../node.ts";
 import { FileAction, NotifyFilter } from "../notify/index.ts";
 import { Ofile } from "../ofile.ts";
@@ -25,6 +27,7 @@ export async function createNew(attempt: Attempt, mark: number): Promise<Opened 
   if (disposition === Disposition.OPEN || disposition === Disposition.OVERWRITE) {
     throw new SmbError(Status.OBJECT_NAME_NOT_FOUND);
   }
+  checkNewName(share, place.path);
   const directory = (options & CreateOption.DIRECTORY_FILE) !== 0;
   if (attempt.mustBeDirectory && !directory) throw new SmbError(Status.OBJECT_NAME_INVALID);
   if (core.leases.get(request.caching?.lease))
@@ -58,13 +61,7 @@ export async function createNew(attempt: Attempt, mark: number): Promise<Opened 
       });
     if (!created) return new Retry(Promise.resolve());
     const { file, stat } = created;
-    share.names.added(place.path);
-    core.notifier.report(
-      share,
-      place.path,
-      FileAction.ADDED,
-      directory ? NotifyFilter.DIR_NAME : NotifyFilter.FILE_NAME,
-    );
+    reportChange(share, place.path, FileAction.ADDED, directory ? NotifyFilter.DIR_NAME : NotifyFilter.FILE_NAME);
 
     const where = Node.placeFor(share, stat, place.path, stat.key, attempt.streamName);
     const ofile = new Ofile({ ...where, share, user, file, access, shareAccess: request.shareAccess, options });
@@ -73,10 +70,7 @@ export async function createNew(attempt: Attempt, mark: number): Promise<Opened 
       return await complete(attempt, ofile, { action: CreateAction.CREATED, stat, parent: place.parent });
     } catch (error) {
       // The client is told that the create failed, so it leaves no file.
-      await share.volume.remove(place.path, stat.key).then(
-        () => share.names.removed(place.path),
-        () => undefined,
-      );
+      await share.volume.remove(place.path, stat.key).catch(() => undefined);
       throw error;
     }
   });

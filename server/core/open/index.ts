@@ -29,7 +29,7 @@ export async function openFile(caller: Caller, request: OpenRequest): Promise<Op
     checkConnected(caller);
     core.checkLimit("maxOpenFiles", core.ofiles.size, Status.TOO_MANY_OPENED_FILES);
     const mark = core.namespace.mark();
-    const place = await lookup(share, components, mode);
+    const place = await lookup(share, components, mode, request.disposition === Disposition.CREATE);
     const attempt: Attempt = {
       caller,
       share,
@@ -54,7 +54,7 @@ export async function openFile(caller: Caller, request: OpenRequest): Promise<Op
 function dataMode({ desiredAccess, disposition }: OpenRequest, shareMask: number): DataMode {
   if (disposition === Disposition.CREATE) return "none";
   const access = mapGeneric(desiredAccess);
-  if (access & Access.MAXIMUM_ALLOWED) return shareMask & WRITE_ACCESS ? "best" : "read";
+  if (access & Access.MAXIMUM_ALLOWED) return shareMask & WRITE_ACCESS ? "write" : "read";
   if ((overwrites(disposition) ? WRITE_ACCESS : access) & shareMask & WRITE_ACCESS) return "write";
   return access & READ_ACCESS ? "read" : "none";
 }

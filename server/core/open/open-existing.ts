@@ -4,7 +4,7 @@ import type { FileStat } from "../../storage/file-stat.ts";
 import { Attribute } from "../../wire/attributes.ts";
 import { SmbError, Status } from "../../wire/status.ts";
 import { breakForOpen, breakHandles } from "../caching/breaks.ts";
-import type { Lookup } from "../lookup/index.ts";
+import type { Found } from "../lookup/index.ts";
 import { Node } from "../node.ts";
 import { Ofile } from "../ofile.ts";
 import { grantAccess, hasBackupIntent, isReadOnlyFile, maximalAccess, READ_ACCESS, WRITE_ACCESS } from "./access.ts";
@@ -12,8 +12,6 @@ import { type Attempt, Retry } from "./attempt.ts";
 import { complete } from "./complete.ts";
 import { CreateAction, CreateOption, Disposition, type Opened, overwrites } from "./request.ts";
 import { conflictingOpens } from "./share-modes.ts";
-
-type Found = NonNullable<Lookup["found"]>;
 
 /** Opens a file that exists, or opens or creates one of its streams (MS-FSA 2.1.5.1.2). */
 export async function openExisting(attempt: Attempt, found: Found, mark: number): Promise<Opened | Retry> {
@@ -46,12 +44,13 @@ export async function openExisting(attempt: Attempt, found: Found, mark: number)
   const where = Node.placeFor(share, stat, place.path, found.entryKey, streamName);
   const { shareAccess, options = 0 } = request;
   const ofile = new Ofile({ ...where, share, user: caller.session.user, file, access, shareAccess, options });
+  if (found.realPath !== place.path) ofile.linkTarget = found.realPath;
   const join = (): Promise<Opened> => complete(attempt, ofile, { action, stat, parent: place.parent });
   return action === CreateAction.CREATED ? core.namespace.change([absolutePath], join) : join();
 }
 
 async function findStream({ file, stat }: Found, name: string): Promise<string | undefined> {
-  const streams = stat.hasStreams ? await file.streams() : [];
+  const streams = stat.hasStreams ? await file.streams.list() : [];
   return (streams.find((it) => it.name === name) ?? streams.find((it) => fold(it.name) === fold(name)))?.name;
 }
 

@@ -1,5 +1,4 @@
-import type { Ea } from "../../storage/file-stat.ts";
-import type { FileStat } from "../../storage/file-stat.ts";
+import type { Ea, FileStat } from "../../storage/file-stat.ts";
 import type { CachingRequest } from "../caching/lease.ts";
 import type { Ofile } from "../ofile.ts";
 import type { Waiting } from "../waiting.ts";

@@ -27,7 +27,11 @@ export function levelOfOplock(state: number): number {
 }
 
 /** MS-SMB2 2.2.13.2.8 and 2.2.13.2.10. Before SMB 3, the longer form counts as the shorter. */
-export function decodeLease(data: Reader, clientGuid: string, smb3: boolean): Required<Omit<CachingRequest, "noLevelII">> {
+export function decodeLease(
+  data: Reader,
+  clientGuid: string,
+  smb3: boolean,
+): Required<Omit<CachingRequest, "noLevelII">> {
   const size = data.remaining;
   if (size !== LEASE_V1_SIZE && size !== LEASE_V2_SIZE) throw new SmbError(Status.INVALID_PARAMETER);
   const key = data.bytes(16).toString("hex");

@@ -33,7 +33,8 @@ export function decodeDurable(contexts: Contexts, smb3: boolean): { wanted?: Dur
     throw new SmbError(Status.INVALID_PARAMETER, "the durable handle contexts contradict each other");
   }
   if (reconnect) return { reconnect: { id: reconnect.size() } };
-  if (reconnectV2) return { reconnect: { id: reconnectV2.size(), createGuid: reconnectV2.skip(8).bytes(16).toString("hex") } };
+  if (reconnectV2)
+    return { reconnect: { id: reconnectV2.size(), createGuid: reconnectV2.skip(8).bytes(16).toString("hex") } };
   if (requestV2) {
     const [timeoutMs, flags] = [requestV2.u32(), requestV2.u32()];
     const createGuid = requestV2.skip(8).bytes(16).toString("hex");
@@ -63,7 +64,8 @@ export async function reconnectHandle(
   if (!sameLease || (createGuid !== undefined && createGuid !== ofile.origin?.createGuid)) {
     throw new SmbError(Status.OBJECT_NAME_NOT_FOUND);
   }
-  if (held && !(await leadsTo(path, ofile))) throw new SmbError(Status.INVALID_PARAMETER, "the lease is another file's");
+  if (held && !(await leadsTo(path, ofile)))
+    throw new SmbError(Status.INVALID_PARAMETER, "the lease is another file's");
   await durable.reclaim(caller, ofile);
   return ofile;
 }
@@ -79,5 +81,7 @@ export async function replayHandle(caller: Caller, ofile: Ofile, asked: CachingR
 async function leadsTo(path: string, ofile: Ofile): Promise<boolean> {
   const { found } = await lookup(ofile.share, parsePath(path).components, "none");
   await found?.file.close();
-  return found === undefined ? fold(path) === fold(clientPath(ofile.share, ofile.path)) : found.stat.key === ofile.node.key;
+  return found === undefined
+    ? fold(path) === fold(clientPath(ofile.share, ofile.path))
+    : found.stat.key === ofile.node.key;
 }

@@ -1,0 +1,156 @@
+/** CREATE (MS-SMB2 2.2.13 and 3.3.5.9). */
+import { answerAppleContext } from "../../core/apple/index.ts";
+import type { CachingRequest } from "../../core/caching/lease.ts";
+import type { Ofile } from "../../core/ofile.ts";
+import { CreateAction, type Opened, type OpenRequest, openFile } from "../../core/open/index.ts";
+import type { Caller } from "../../core/session.ts";
+import { decodeEas } from "../../fscc/ea.ts";
+import { SmbError, Status } from "../../wire/status.ts";
+import { Writer } from "../../wire/writer.ts";
+import type { Command, TreeRequest } from "../command.ts";
+import { Dialect } from "../dialect.ts";
+import { HEADER_SIZE } from "../header.ts";
+import { writeTimesAndSizes } from "./close.ts";
+import { decodeLease, encodeLease, levelOfOplock, OplockLevel, oplockOfLevel } from "./create-caching.ts";
+import { Context, type Contexts, decodeContexts, encodeContexts, type ReplyContext } from "./create-contexts.ts";
+import { type DurableRequest, decodeDurable, encodeDurable, reconnectHandle, replayHandle } from "./create-durable.ts";
+
+const REPLY_SIZE = 88;
+const IMPERSONATION_DELEGATE = 3;
+const REANNOUNCE_MS = 100;
+
+export const create: Command = {
+  needs: "diskTree",
+  async run(request) {
+    const { body, dialect, session, tree } = request;
+    const level = body.skip(1).u8();
+    const impersonation = body.u32();
+    const desiredAccess = body.skip(16).u32();
+    const [attributes, shareAccess, disposition, options] = [body.u32(), body.u32(), body.u32(), body.u32()];
+    const name = body.at(body.u16(), body.u16());
+    const path = name.utf16(name.remaining);
+    const contexts = decodeContexts(body.at(body.u32(), body.u32()));
+
+    const caller = { session, tree };
+    const smb3 = dialect >= Dialect.SMB_3_0;
+    const { wanted, reconnect } = decodeDurable(contexts, smb3);
+    const leaseData = dialect === Dialect.SMB_2_0_2 ? undefined : contexts.get(Context.REQUEST_LEASE);
+    const lease = leaseData && decodeLease(leaseData, session.client.guid ?? "", smb3);
+    if (reconnect) {
+      const ofile = await reconnectHandle(caller, reconnect, path, lease?.lease);
+      return reply(request, await reopened(ofile, CreateAction.OPENED), contexts, []);
+    }
+
+    if (impersonation > IMPERSONATION_DELEGATE) throw new SmbError(Status.BAD_IMPERSONATION_LEVEL);
+    if (path.startsWith("\\")) throw new SmbError(Status.INVALID_PARAMETER, "the path begins with a backslash");
+    if (contexts.has(Context.TIMEWARP_TOKEN))
+      throw new SmbError(Status.OBJECT_NAME_NOT_FOUND, "there are no snapshots");
+    const oplock = oplockOfLevel(level);
+    const eas = contexts.get(Context.EA_BUFFER);
+    const open: OpenRequest = {
+      path,
+      desiredAccess,
+      shareAccess,
+      disposition,
+      options,
+      attributes,
+      allocationSize: contexts.get(Context.ALLOCATION_SIZE)?.size(),
+      securityDescriptor: contexts.get(Context.SD_BUFFER)?.rest(),
+      eas: eas && decodeEas(eas.rest()),
+      caching: level === OplockLevel.LEASE ? lease : oplock ? { state: oplock } : undefined,
+      appInstanceId: smb3 ? contexts.get(Context.APP_INSTANCE_ID)?.skip(4).bytes(16).toString("hex") : undefined,
+      waiting: request.waiting,
+    };
+    if (!wanted) return reply(request, await openFile(caller, open), contexts, []);
+    return createDurable(request, caller, open, wanted, contexts);
+  },
+};
+
+async function createDurable(
+  request: TreeRequest,
+  caller: Caller,
+  open: OpenRequest,
+  wanted: DurableRequest,
+  contexts: Contexts,
+): Promise<Buffer> {
+  const { durable } = request.core;
+  const { createGuid } = wanted;
+  const origin = createGuid === undefined ? undefined : { createGuid, clientGuid: caller.session.client.guid ?? "" };
+  const earlier = origin && durable.replays.find(origin);
+  if (earlier) {
+    if (!request.isReplay) throw new SmbError(Status.DUPLICATE_OBJECTID);
+    await replayHandle(caller, earlier, open.caching?.lease);
+    const oplock = oplockInReplay(earlier, open.caching);
+    const granted =
+      oplock === earlier.lease?.state || earlier.durability?.persistent ? encodeDurable(earlier, wanted) : [];
+    return reply(request, await reopened(earlier, earlier.createAction), contexts, granted, oplock);
+  }
+  const attempt = async (): Promise<Opened> => {
+    const opened = await openFile(caller, open);
+    opened.ofile.origin = origin;
+    durable.replays.remember(opened.ofile);
+    await durable.grant(opened.ofile, wanted);
+    return opened;
+  };
+  const opened = await (origin ? durable.replays.during(origin, attempt) : attempt());
+  return reply(request, opened, contexts, encodeDurable(opened.ofile, wanted));
+}
+
+/** A replay is told no more of an oplock than it asks for. */
+function oplockInReplay({ lease }: Ofile, asked: CachingRequest | undefined): number | undefined {
+  return lease && (lease.identity ? lease.state : lease.state & (asked?.state ?? 0));
+}
+
+async function reopened(ofile: Ofile, action: number): Promise<Opened> {
+  const stat = await ofile.info();
+  // A break that began while the client was away is sent once it has its handle back.
+  if (ofile.lease?.breaking) setTimeout(() => ofile.lease?.announce(), REANNOUNCE_MS).unref();
+  return { ofile, action, stat, maximalAccess: ofile.share.allowedAccess(ofile.user, stat) };
+}
+
+function reply(
+  request: TreeRequest,
+  opened: Opened,
+  asked: Contexts,
+  granted: ReplyContext[],
+  oplock = opened.ofile.lease?.state,
+): Buffer {
+  const { ofile, action, stat } = opened;
+  const { lease } = ofile;
+  request.opened(ofile.id);
+  const contexts = asked.size === 0 ? [] : [...granted, ...answers(request, opened, asked)];
+  if (lease?.identity) contexts.push([Context.REQUEST_LEASE, encodeLease(lease)]);
+  const list = contexts.length > 0 ? encodeContexts(contexts) : undefined;
+
+  const body = new Writer(REPLY_SIZE + (list?.length ?? 0)).u16(REPLY_SIZE + 1);
+  body
+    .u8(lease?.identity ? OplockLevel.LEASE : levelOfOplock(oplock ?? 0))
+    .u8(0)
+    .u32(action);
+  writeTimesAndSizes(body, stat).u32(0).u64(ofile.id).u64(ofile.id);
+  return (
+    list
+      ? body
+          .u32(HEADER_SIZE + REPLY_SIZE)
+          .u32(list.length)
+          .bytes(list)
+      : body.u32(0).u32(0)
+  ).finish();
+}
+
+function answers({ tree }: TreeRequest, { ofile, stat, maximalAccess }: Opened, asked: Contexts): ReplyContext[] {
+  const contexts: ReplyContext[] = [];
+  if (asked.has(Context.QUERY_MAXIMAL_ACCESS)) {
+    contexts.push([Context.QUERY_MAXIMAL_ACCESS, new Writer(8).u32(Status.SUCCESS).u32(maximalAccess).finish()]);
+  }
+  if (asked.has(Context.QUERY_ON_DISK_ID)) {
+    contexts.push([
+      Context.QUERY_ON_DISK_ID,
+      new Writer(32).u64(stat.fileId).u64(ofile.share.serial).zeros(16).finish(),
+    ]);
+  }
+  const apple = asked.get(Context.AAPL);
+  const answer = apple && answerAppleContext(apple.rest(), tree);
+  if (answer) contexts.push([Context.AAPL, answer]);
+  return contexts;
+}

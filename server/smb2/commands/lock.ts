@@ -1,0 +1,66 @@
+import * as file from "../../core/file/index.ts";
+import type { Ofile } from "../../core/ofile.ts";
+import type { Waiting } from "../../core/waiting.ts";
+import { SmbError, Status } from "../../wire/status.ts";
+import { type Command, emptyReply } from "../command.ts";
+import { Dialect } from "../dialect.ts";
+
+const Flag = { SHARED: 0x01, EXCLUSIVE: 0x02, UNLOCK: 0x04, FAIL_IMMEDIATELY: 0x10 } as const;
+const SEQUENCE_SLOTS = 64;
+
+interface Element {
+  offset: bigint;
+  length: bigint;
+  flags: number;
+}
+
+/** LOCK (MS-SMB2 2.2.26 and 3.3.5.14). */
+export const lock: Command = {
+  needs: "file",
+  async run({ body, ofile, dialect, waiting, core }) {
+    const count = body.u16();
+    const sequence = body.u32();
+    body.skip(16); // FileId
+    const elements = Array.from({ length: count }, (): Element => {
+      const element = { offset: body.u64(), length: body.u64(), flags: body.u32() };
+      body.skip(4);
+      return element;
+    });
+    if (!elements[0]) throw new SmbError(Status.INVALID_PARAMETER);
+
+    // A client that may send a request again numbers it, in one of its slots.
+    const [slot, number] = [sequence >>> 4, sequence & 0xf];
+    const replayable = dialect >= Dialect.SMB_3_0 || (dialect === Dialect.SMB_2_1 && ofile.durability !== undefined);
+    const slots = replayable && slot >= 1 && slot <= SEQUENCE_SLOTS ? (ofile.lockSequences ??= new Map()) : undefined;
+    if (slots?.get(slot) === number) return emptyReply;
+    slots?.delete(slot);
+    try {
+      if (elements[0].flags & Flag.UNLOCK) unlockAll(ofile, elements);
+      else await lockAll(ofile, elements, waiting);
+      slots?.set(slot, number);
+    } finally {
+      await core.durable.changed(ofile);
+    }
+    return emptyReply;
+  },
+};
+
+/** Those before a failure stay unlocked. */
+function unlockAll(ofile: Ofile, elements: Element[]): void {
+  for (const element of elements) {
+    if (element.flags !== Flag.UNLOCK) throw new SmbError(Status.INVALID_PARAMETER);
+    file.unlock(ofile, element);
+  }
+}
+
+function lockAll(ofile: Ofile, elements: Element[], waiting: Waiting): Promise<void> {
+  const blocks = elements.some(({ flags }) => !(flags & Flag.FAIL_IMMEDIATELY));
+  const ranges = elements.map(({ offset, length, flags }) => {
+    const kind = flags & ~Flag.FAIL_IMMEDIATELY;
+    if ((kind !== Flag.SHARED && kind !== Flag.EXCLUSIVE) || (blocks && elements.length > 1)) {
+      throw new SmbError(Status.INVALID_PARAMETER);
+    }
+    return { offset, length, exclusive: kind === Flag.EXCLUSIVE };
+  });
+  return file.lock(ofile, ranges, blocks ? { waiting } : undefined);
+}

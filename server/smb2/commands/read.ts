@@ -1,0 +1,41 @@
+import * as file from "../../core/file/index.ts";
+import type { Reader } from "../../wire/reader.ts";
+import { SmbError, Status } from "../../wire/status.ts";
+import { Writer } from "../../wire/writer.ts";
+import type { Command } from "../command.ts";
+import { HEADER_SIZE } from "../header.ts";
+
+const REPLY_SIZE = 16;
+const FILE_ID_SIZE = 16;
+
+/** READ (MS-SMB2 2.2.19). */
+export const read: Command = {
+  needs: "file",
+  async run(request) {
+    const { body, ofile } = request;
+    const length = body.skip(2).u32();
+    const offset = decodeOffset(body, length);
+    const minimum = body.skip(FILE_ID_SIZE).u32();
+    request.checkPayload(length);
+    const buffer = request.replyBuffer(length);
+    const count = await file.read(ofile, buffer, offset);
+    if (count < minimum || (count === 0 && length > 0)) throw new SmbError(Status.END_OF_FILE);
+    return { body: readReply(count), data: buffer.subarray(0, count) };
+  },
+};
+
+export function readReply(count: number): Buffer {
+  return new Writer(REPLY_SIZE)
+    .u16(REPLY_SIZE + 1)
+    .u16(HEADER_SIZE + REPLY_SIZE)
+    .u32(count)
+    .u64(0)
+    .finish();
+}
+
+/** The range must fit in 63 bits. */
+export function decodeOffset(body: Reader, length: number): number {
+  const [low, high] = [body.u32(), body.u32()];
+  if (high + Math.floor((low + length) / 2 ** 32) >= 2 ** 31) throw new SmbError(Status.INVALID_PARAMETER);
+  return high * 2 ** 32 + low;
+}

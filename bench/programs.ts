@@ -1,0 +1,65 @@
+import { type ChildProcess, spawn } from "node:child_process";
+import { once } from "node:events";
+import { type AddressInfo, connect, createServer } from "node:net";
+import { setTimeout } from "node:timers/promises";
+
+export interface Outcome {
+  /** Null if it was ended for taking too long. */
+  code: number | null;
+  output: string;
+  seconds: number;
+}
+
+/** Runs a program to its end, with its two output streams joined. */
+export async function run(
+  program: string,
+  args: string[],
+  options: { cwd?: string; timeout?: number } = {},
+): Promise<Outcome> {
+  const start = performance.now();
+  const child = spawn(program, args, { ...options, stdio: ["ignore", "pipe", "pipe"], killSignal: "SIGKILL" });
+  const chunks: Buffer[] = [];
+  for (const stream of [child.stdout, child.stderr]) stream.on("data", (chunk: Buffer) => chunks.push(chunk));
+  const [code] = (await once(child, "close")) as [number | null];
+  return { code, seconds: (performance.now() - start) / 1000, output: Buffer.concat(chunks).toString() };
+}
+
+export async function freePort(): Promise<number> {
+  const server = createServer().listen(0, "127.0.0.1");
+  await once(server, "listening");
+  const { port } = server.address() as AddressInfo;
+  await once(server.close(), "close");
+  return port;
+}
+
+export function hasEnded(child: ChildProcess): boolean {
+  return child.exitCode !== null || child.signalCode !== null;
+}
+
+/** False if the server ends, or a minute passes, before it listens. */
+export async function listens(server: ChildProcess, port: number): Promise<boolean> {
+  for (const deadline = Date.now() + 60_000; Date.now() < deadline && !hasEnded(server); await setTimeout(50)) {
+    const socket = connect(port, "127.0.0.1");
+    const connected = await once(socket, "connect").then(
+      () => true,
+      () => false,
+    );
+    socket.destroy();
+    if (connected) return true;
+  }
+  return false;
+}
+
+export async function terminate(child: ChildProcess): Promise<void> {
+  if (hasEnded(child)) return;
+  const ended = once(child, "exit");
+  child.kill("SIGTERM");
+  await Promise.race([ended, setTimeout(10_000, undefined, { ref: false }).then(() => child.kill("SIGKILL"))]);
+}
+
+/** Columns for a terminal that are a Markdown table too. */
+export function markdownTable([head = [], ...rows]: string[][]): string {
+  const widths = head.map((title, at) => Math.max(title.length, ...rows.map((row) => row[at]?.length ?? 0)));
+  const line = (row: string[]): string => `| ${widths.map((width, at) => (row[at] ?? "").padEnd(width)).join(" | ")} |`;
+  return [head, widths.map((width) => "-".repeat(width)), ...rows].map(line).join("\n");
+}

@@ -1,0 +1,105 @@
+import { Caching } from "../core/caching/lease.ts";
+import type { Core } from "../core/core.ts";
+import type { Ofile } from "../core/ofile.ts";
+import type { Session } from "../core/session.ts";
+import { Access } from "../security/access-mask.ts";
+
+/** What `kubesmb status --json` prints. Ids and lock ranges are strings, as JSON numbers cannot hold them all. */
+export interface Snapshot {
+  version: 1;
+  sessions: {
+    id: string;
+    user: string;
+    address: string;
+    dialect: string;
+    signing: string | null;
+    cipher: string | null;
+    shares: string[];
+    ageSeconds: number;
+  }[];
+  files: {
+    handle: string;
+    /** Null for a durable handle that waits for its client. */
+    session: string | null;
+    user: string;
+    share: string;
+    path: string;
+    access: string;
+    caching: string;
+    durability: "persistent" | "durable" | null;
+    ageSeconds: number;
+  }[];
+  odirs: { session: string; share: string; path: string; pattern: string; state: string; ageSeconds: number }[];
+  locks: { handle: string; share: string; path: string; offset: string; length: string; exclusive: boolean }[];
+}
+
+const ACCESS_LETTERS = {
+  R: Access.FILE_READ_DATA,
+  W: Access.FILE_WRITE_DATA | Access.FILE_APPEND_DATA,
+  D: Access.DELETE,
+};
+const CACHING_LETTERS = { R: Caching.READ, W: Caching.WRITE, H: Caching.HANDLE };
+
+export function takeSnapshot(core: Core): Snapshot {
+  const trees = [...core.trees];
+  const sharesOf = new Map<Session, string[]>();
+  for (const { session, share } of trees) {
+    if (share) sharesOf.set(session, [...(sharesOf.get(session) ?? []), share.name]);
+  }
+  return {
+    version: 1,
+    sessions: [...core.sessions.values()]
+      .filter((session) => session.state === "active")
+      .map((session) => ({
+        id: String(session.id),
+        user: session.user.name,
+        address: session.client.address,
+        dialect: session.client.dialect,
+        signing: session.client.signing ?? null,
+        cipher: session.client.cipher ?? null,
+        shares: sharesOf.get(session) ?? [],
+        ageSeconds: age(session.startedAt),
+      })),
+    files: [...core.ofiles.values()].map((ofile) => ({
+      ...placeOf(ofile),
+      session: ofile.caller ? String(ofile.caller.session.id) : null,
+      user: ofile.user.name,
+      access: letters(ACCESS_LETTERS, ofile.access),
+      caching: letters(CACHING_LETTERS, ofile.lease?.state ?? Caching.NONE),
+      durability: ofile.durability ? (ofile.durability.persistent ? "persistent" : "durable") : null,
+      ageSeconds: age(ofile.openedAt),
+    })),
+    odirs: trees.flatMap((tree) =>
+      [...tree.odirs].map((odir) => ({
+        session: String(odir.session.id),
+        share: tree.disk.name,
+        path: `/${odir.path}`,
+        pattern: odir.pattern,
+        state: odir.state,
+        ageSeconds: age(odir.openedAt),
+      })),
+    ),
+    locks: [...core.nodes.values()]
+      .flatMap((node) => [...node.streams].flatMap((stream) => stream.locks.held))
+      .map(({ ofile, offset, length, exclusive }) => ({
+        ...placeOf(ofile),
+        offset: String(offset),
+        length: String(length),
+        exclusive,
+      })),
+  };
+}
+
+function placeOf({ id, share, path, stream }: Ofile): { handle: string; share: string; path: string } {
+  return { handle: String(id), share: share.name, path: `/${path}${stream.name && `:${stream.name}`}` };
+}
+
+function age(since: number): number {
+  return Math.floor((Date.now() - since) / 1000);
+}
+
+function letters(meanings: Record<string, number>, bits: number): string {
+  return Object.entries(meanings)
+    .map(([letter, mask]) => (bits & mask ? letter : ""))
+    .join("");
+}

@@ -1,0 +1,48 @@
+import { readFileSync, writeFileSync } from "node:fs";
+
+export type Result = "pass" | "fail" | "skip";
+
+export interface Case {
+  name: string;
+  /** Such as `smb2.lease`. */
+  suite: string;
+  samba: Result;
+  sambaSeconds: number;
+}
+
+/** This file runs from `dist`, and the tables stay with the source. */
+const SOURCE = new URL("../../../test/conformance/", import.meta.url);
+const PASSING = new URL("passing.txt", SOURCE);
+const SLOW_SECONDS = 10;
+
+function lines(file: URL): string[] {
+  return readFileSync(file, "utf8")
+    .split("\n")
+    .filter((line) => line !== "" && !line.startsWith("#"));
+}
+
+export function allCases(): Case[] {
+  return lines(new URL("samba-4.17.tsv", SOURCE)).map((line) => {
+    const [name = "", samba, seconds] = line.split("\t");
+    return { name, suite: name.split(".", 2).join("."), samba: samba as Result, sambaSeconds: Number(seconds) };
+  });
+}
+
+/** A filter is a case's name, a suite's, or a pattern with `*`. */
+export function matches({ name }: Case, filter: string): boolean {
+  const pattern = filter.replace(/[^\w*]/g, "\\$&").replaceAll("*", ".*");
+  return new RegExp(`^${pattern}($|\\.)`).test(name);
+}
+
+export function runsInCi({ suite, sambaSeconds }: Case): boolean {
+  return sambaSeconds < SLOW_SECONDS || suite === "raw.search" || suite === "raw.write";
+}
+
+export function readPassing(): Set<string> {
+  return new Set(lines(PASSING));
+}
+
+export function writePassing(names: Iterable<string>): void {
+  const heading = "# The smbtorture cases that kubesmb passes. Written by `npm run conformance -- --update`.";
+  writeFileSync(PASSING, `${[heading, ...[...names].sort()].join("\n")}\n`);
+}

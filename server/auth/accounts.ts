@@ -1,0 +1,41 @@
+import { randomBytes } from "node:crypto";
+import type { Core } from "../core/core.ts";
+import type { User } from "../core/user.ts";
+import { refuseLogin, takeTurn } from "./failures.ts";
+import { isNtlmV1, type Responses, verifyResponses } from "./ntlm/responses.ts";
+
+export interface Identity {
+  user: User;
+  /** A guest has none, and so cannot sign or encrypt. */
+  sessionKey: Buffer | undefined;
+  /** The response that matched. Without extended security, SMB1 signs with it. */
+  response?: Buffer;
+}
+
+const GUEST: User = { name: "guest", kind: "guest" };
+const ANONYMOUS: User = { name: "anonymous", kind: "anonymous" };
+/** An unknown user costs the same work as a known one. */
+const DECOY_HASH = randomBytes(16);
+
+/**
+ * Decides who answered a challenge. Where a share allows guests, an unknown name is a guest, since desktops first
+ * try the name of whoever sits at them. A known name with a wrong password never is.
+ */
+export async function logOnWithResponses(core: Core, address: string, responses: Responses): Promise<Identity> {
+  const { user: name, lmResponse, ntResponse } = responses;
+  if (name === "" && ntResponse.length === 0 && lmResponse.length <= 1) {
+    if (core.allowsGuests) return { user: ANONYMOUS, sessionKey: undefined };
+    return refuseLogin(core, address, "guest_disabled");
+  }
+  await takeTurn(core, address);
+  const account = core.findUser(name) ?? core.findUser(withoutDomain(name));
+  if (!account && core.allowsGuests) return { user: GUEST, sessionKey: undefined };
+  const { ntlmv1 } = core.config.protocol;
+  const proof = await verifyResponses(account ? Buffer.from(account.ntHash, "hex") : DECOY_HASH, responses, ntlmv1);
+  if (account && proof) return { user: { name: account.name, kind: "user" }, ...proof };
+  return refuseLogin(core, address, isNtlmV1(responses) && !ntlmv1 ? "ntlmv1_disabled" : "bad_credentials", name);
+}
+
+function withoutDomain(name: string): string {
+  return name.replace(/^[^\\]*\\/, "").replace(/@[^@]*$/, "");
+}

@@ -1,0 +1,73 @@
+/**
+ * Slows down guessing. Failures are counted by address, never by user, and nothing is ever locked: past a few
+ * failures, the logins from that address take turns, right or wrong, so that a guesser learns nothing by not waiting.
+ */
+import { setTimeout as sleep } from "node:timers/promises";
+import type { Core } from "../core/core.ts";
+import { SmbError, Status } from "../wire/status.ts";
+
+const ADVICE = {
+  bad_credentials: "unknown user or wrong password",
+  guest_disabled: "no share allows guests",
+  ntlmv1_disabled: "the client uses NTLMv1, which protocol.ntlmv1 turns on",
+  bad_mic: "the login messages were changed on their way",
+  unsupported_mechanism: "the client does not offer NTLM",
+} as const;
+
+const FREE_FAILURES = 5;
+const TURN_MS = 100;
+/** Many clients can share a node's address, so even under attack a login waits no longer than this. */
+const MAX_WAIT_MS = 10_000;
+const MAX_PENALTY_MS = 2_000;
+const FORGET_AFTER_MS = 60_000;
+const MAX_ADDRESSES = 4096;
+const MAX_LOGGED_NAME = 128;
+
+interface History {
+  failures: number;
+  lastFailure: number;
+  nextTurn: number;
+}
+
+const histories = new WeakMap<Core, Map<string, History>>();
+
+/** Call it before a password is checked. */
+export async function takeTurn(core: Core, address: string): Promise<void> {
+  const history = recentHistory(core, address);
+  if (!history || history.failures < FREE_FAILURES) return;
+  const now = performance.now();
+  const wait = Math.min(Math.max(history.nextTurn - now, 0), MAX_WAIT_MS);
+  history.nextTurn = now + wait + TURN_MS;
+  await sleep(wait, undefined, { ref: false });
+}
+
+/** Counts and logs a failure, and rejects with the one status that every failure gets. */
+export async function refuseLogin(
+  core: Core,
+  address: string,
+  reason: keyof typeof ADVICE,
+  user?: string,
+): Promise<never> {
+  core.metrics.authFailure(reason);
+  core.log.warn({ client: address, user: user?.slice(0, MAX_LOGGED_NAME) }, `login refused: ${ADVICE[reason]}`);
+  const excess = recordFailure(core, address) - FREE_FAILURES;
+  if (excess > 0) await sleep(Math.min(excess * TURN_MS, MAX_PENALTY_MS), undefined, { ref: false });
+  throw new SmbError(Status.LOGON_FAILURE);
+}
+
+function recentHistory(core: Core, address: string): History | undefined {
+  const history = histories.get(core)?.get(address);
+  return history && performance.now() - history.lastFailure < FORGET_AFTER_MS ? history : undefined;
+}
+
+function recordFailure(core: Core, address: string): number {
+  const history = recentHistory(core, address) ?? { failures: 0, lastFailure: 0, nextTurn: 0 };
+  history.lastFailure = performance.now();
+  const byAddress = histories.get(core) ?? new Map<string, History>();
+  histories.set(core, byAddress);
+  byAddress.delete(address);
+  byAddress.set(address, history);
+  const [oldest] = byAddress.keys();
+  if (oldest !== undefined && byAddress.size > MAX_ADDRESSES) byAddress.delete(oldest);
+  return ++history.failures;
+}

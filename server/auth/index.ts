@@ -1,0 +1,2 @@
+export { type Identity, logOnWithResponses } from "./accounts.ts";
+export { Login, negotiateToken } from "./login.ts";

@@ -1,0 +1,70 @@
+import { CipherKey, Mode } from "../native/cipher.ts";
+import { deriveKey } from "./keys.ts";
+
+export interface Cipher {
+  /** MS-SMB2 2.2.3.1.2. */
+  readonly id: number;
+  readonly name: string;
+  readonly mode: number;
+  readonly keySize: number;
+}
+
+export const AES_128_CCM: Cipher = { id: 1, name: "AES-128-CCM", mode: Mode.CCM, keySize: 16 };
+export const CIPHERS: Cipher[] = [
+  AES_128_CCM,
+  { id: 2, name: "AES-128-GCM", mode: Mode.GCM, keySize: 16 },
+  { id: 3, name: "AES-256-CCM", mode: Mode.CCM, keySize: 32 },
+  { id: 4, name: "AES-256-GCM", mode: Mode.GCM, keySize: 32 },
+];
+
+/** The transform header (MS-SMB2 2.2.41). */
+export const TRANSFORM_SIZE = 52;
+const TRANSFORM_ID = 0x424d53fd;
+const Offset = { SIGNATURE: 4, NONCE: 20, MESSAGE_SIZE: 36, FLAGS: 42, SESSION_ID: 44 } as const;
+const ENCRYPTED = 1;
+const LAYOUT = { tagAt: Offset.SIGNATURE, clearAt: Offset.NONCE, dataAt: TRANSFORM_SIZE };
+
+/** The session that an encrypted message belongs to, or undefined if it has no valid transform header. */
+export function encryptedFor(bytes: Buffer): bigint | undefined {
+  const valid =
+    bytes.length > TRANSFORM_SIZE &&
+    bytes.readUInt32LE(0) === TRANSFORM_ID &&
+    bytes.readUInt16LE(Offset.FLAGS) === ENCRYPTED &&
+    bytes.readUInt32LE(Offset.MESSAGE_SIZE) === bytes.length - TRANSFORM_SIZE;
+  return valid ? bytes.readBigUInt64LE(Offset.SESSION_ID) : undefined;
+}
+
+/** Encrypts and decrypts one session's messages in place. All of its channels share it, so no nonce repeats. */
+export class Sealer {
+  readonly cipher: Cipher;
+  readonly sessionId: bigint;
+  readonly #sealing: CipherKey;
+  readonly #opening: CipherKey;
+  #sent = 0n;
+
+  constructor(cipher: Cipher, sessionId: bigint, sessionKey: Buffer, preauthHash: Buffer | undefined) {
+    const { mode, keySize } = cipher;
+    this.cipher = cipher;
+    this.sessionId = sessionId;
+    this.#sealing = new CipherKey(mode, deriveKey(sessionKey, "toClient", preauthHash, keySize), "seal", LAYOUT);
+    this.#opening = new CipherKey(mode, deriveKey(sessionKey, "toServer", preauthHash, keySize), "open", LAYOUT);
+  }
+
+  /** `message` starts with room for the transform header. */
+  encrypt(message: Buffer): boolean | Promise<boolean> {
+    message.fill(0, 0, TRANSFORM_SIZE).writeUInt32LE(TRANSFORM_ID);
+    message.writeBigUInt64LE(++this.#sent, Offset.NONCE);
+    message.writeUInt32LE(message.length - TRANSFORM_SIZE, Offset.MESSAGE_SIZE);
+    message.writeUInt16LE(ENCRYPTED, Offset.FLAGS);
+    message.writeBigUInt64LE(this.sessionId, Offset.SESSION_ID);
+    return this.#sealing.apply(nonceOf(message), message);
+  }
+
+  decrypt(message: Buffer): boolean | Promise<boolean> {
+    return this.#opening.apply(nonceOf(message), message);
+  }
+}
+
+function nonceOf(message: Buffer): Buffer {
+  return message.subarray(Offset.NONCE, Offset.MESSAGE_SIZE);
+}

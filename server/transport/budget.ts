@@ -1,0 +1,88 @@
+const KIB = 1024;
+const MIB = KIB * KIB;
+
+export interface BudgetLimits {
+  /** For all connections together. */
+  total: number;
+  perConnection: number;
+  /** What a connection may hold even when the total is spent, so that small requests never wait for large ones. */
+  floor: number;
+}
+
+export const DEFAULT_BUDGET: BudgetLimits = { total: 32 * MIB, perConnection: 6 * MIB, floor: 16 * KIB };
+
+/** Bounds the bytes that the server buffers in one direction. */
+export class Budget {
+  readonly limits: BudgetLimits;
+  used = 0;
+  /** The accounts that wait, longest first. */
+  readonly waiting = new Set<Account>();
+
+  constructor(limits: BudgetLimits) {
+    this.limits = limits;
+  }
+
+  /** Whether a connection waits for memory that others hold. */
+  get exhausted(): boolean {
+    return [...this.waiting].some((account) => account.starved);
+  }
+}
+
+/** One connection's part of a budget. Its claims are granted in order. */
+export class Account {
+  held = 0;
+  readonly #budget: Budget;
+  readonly #claims: { size: number; grant: () => void }[] = [];
+
+  constructor(budget: Budget) {
+    this.#budget = budget;
+  }
+
+  get starved(): boolean {
+    const [next] = this.#claims;
+    return next !== undefined && this.#withinOwnLimit(next.size);
+  }
+
+  /** Gives a promise only if the claim has to wait. */
+  claim(size: number): Promise<void> | undefined {
+    if (this.#claims.length === 0 && this.#fits(size)) {
+      this.#add(size);
+      return undefined;
+    }
+    this.#budget.waiting.add(this);
+    return new Promise((grant) => this.#claims.push({ size, grant }));
+  }
+
+  release(size: number): void {
+    this.#add(-size);
+    const { waiting } = this.#budget;
+    if (waiting.size === 0) return;
+    for (const account of Array.from(waiting)) account.#grant();
+  }
+
+  #grant(): void {
+    const { waiting } = this.#budget;
+    for (let [next] = this.#claims; next && this.#fits(next.size); [next] = this.#claims) {
+      this.#claims.shift();
+      this.#add(next.size);
+      next.grant();
+      waiting.delete(this);
+      if (this.#claims.length > 0) waiting.add(this);
+    }
+  }
+
+  #fits(size: number): boolean {
+    const { used, limits } = this.#budget;
+    if (this.held + size <= limits.floor) return true;
+    return this.#withinOwnLimit(size) && used < limits.total;
+  }
+
+  #withinOwnLimit(size: number): boolean {
+    return this.held === 0 || this.held + size <= this.#budget.limits.perConnection;
+  }
+
+  #add(size: number): void {
+    this.held += size;
+    this.#budget.used += size;
+  }
+}

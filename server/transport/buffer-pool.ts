@@ -1,0 +1,36 @@
+const KIB = 1024;
+/** Room for headers, so that a payload of a round size fits its class. */
+const SLACK = 4 * KIB;
+const CLASSES = [4, 16, 32, 64, 128, 256, 512, 1024].map((size) => size * KIB + SLACK);
+const MAX_IDLE_BYTES = 32 * KIB * KIB;
+const TRIM_AFTER_MS = 10_000;
+
+/** Reuses large buffers: fresh ones cost page faults, and pile up until the collector runs. */
+export class BufferPool {
+  readonly #idle = new Map<number, Buffer[]>(CLASSES.map((size) => [size, []]));
+  #idleBytes = 0;
+  readonly #trim = setTimeout(() => this.#clear(), TRIM_AFTER_MS).unref();
+
+  /** At least `size` bytes, not zeroed. */
+  take(size: number): Buffer {
+    const capacity = CLASSES.find((it) => it >= size) ?? size;
+    const reused = this.#idle.get(capacity)?.pop();
+    if (!reused) return Buffer.allocUnsafeSlow(capacity);
+    this.#idleBytes -= capacity;
+    return reused;
+  }
+
+  /** Takes back exactly what `take` gave. */
+  give(buffer: Buffer): void {
+    const idle = this.#idle.get(buffer.length);
+    if (!idle || this.#idleBytes + buffer.length > MAX_IDLE_BYTES) return;
+    idle.push(buffer);
+    this.#idleBytes += buffer.length;
+    this.#trim.refresh();
+  }
+
+  #clear(): void {
+    for (const idle of this.#idle.values()) idle.length = 0;
+    this.#idleBytes = 0;
+  }
+}

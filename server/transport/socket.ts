@@ -1,0 +1,27 @@
+import { type OnReadOpts, Socket, type SocketConstructorOpts } from "node:net";
+import { limitSilence } from "../native/socket.ts";
+
+const KEEP_ALIVE_IDLE_MS = 30_000;
+/** How long a peer may leave data or keep-alive probes unanswered. */
+const SILENCE_MS = 60_000;
+
+interface WithHandle {
+  _handle: { fd: number } | null;
+}
+
+/** Node offers `onread` only to a socket's constructor, so an accepted socket's handle moves to a new one. */
+export function adopt(accepted: Socket, onread: OnReadOpts): Socket {
+  const donor = accepted as unknown as WithHandle;
+  const handle = donor._handle;
+  donor._handle = null;
+  accepted.destroy();
+  const socket = new Socket({ handle, onread, readable: true, writable: true } as SocketConstructorOpts);
+  socket.setNoDelay(true).setKeepAlive(true, KEEP_ALIVE_IDLE_MS);
+  if (handle) limitSilence(handle.fd, SILENCE_MS);
+  return socket;
+}
+
+/** An IPv4 client of a dual-stack socket is shown as IPv4. */
+export function plainAddress(address: string | undefined): string {
+  return address?.replace(/^::ffff:(?=\d+\.)/, "") ?? "";
+}

@@ -1,0 +1,37 @@
+import { type Problem, resolveServer, type SmbShare } from "../../crds/index.ts";
+import type { Fault } from "./fault.ts";
+import { inSameNamespace, type Manifests } from "./manifests.ts";
+
+export function missingServer(manifests: Manifests, share: SmbShare): Fault[] {
+  const name = share.spec.serverRef?.name;
+  if (!name || manifests.serverOf(share)) return [];
+  return [manifests.fault(share, ["spec", "serverRef", "name"], `SmbServer "${name}" is not in these files`)];
+}
+
+/** What is wrong between objects. A reference that leads out of the files is only a warning: the cluster may have it. */
+export function checkReferences(manifests: Manifests): { faults: Fault[]; warnings: Fault[] } {
+  const faults: Fault[] = [];
+  const warnings: Fault[] = [];
+  for (const share of manifests.shares) {
+    warnings.push(...missingServer(manifests, share));
+    for (const { reason, field, message } of problemsOf(manifests, share)) {
+      if (reason !== "SecretNotFound") faults.push(manifests.fault(share, field, message));
+      else if (share.spec.users) warnings.push(manifests.fault(share, field, message.replace(/does not exist.*/, "is not in these files")));
+    }
+  }
+  return { faults, warnings };
+}
+
+function problemsOf(manifests: Manifests, share: SmbShare): Problem[] {
+  const server = share.spec.serverRef?.name;
+  const isNeighbour = (other: SmbShare): boolean => other.spec.serverRef?.name === server && inSameNamespace(other, share);
+  const { problems } = resolveServer({
+    name: "",
+    identity: "",
+    spec: undefined,
+    shares: server ? manifests.shares.filter(isNeighbour) : [share],
+    secret: (name) => manifests.secretFor(share, name),
+    volumePath: () => undefined,
+  });
+  return problems.get(share.metadata.name) ?? [];
+}

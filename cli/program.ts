@@ -1,0 +1,124 @@
+/** Each command's code is imported when it runs: `validate` needs no addon, and `serve` no Kubernetes client. */
+import { Command, InvalidArgumentError, Option } from "commander";
+import type { LogLevel } from "../crds/config.ts";
+import { type Address, parseAddress } from "./address.ts";
+import type { ServeOptions } from "./serve/serve.ts";
+import { stopSignal } from "./signals.ts";
+import { version } from "./version.ts";
+
+const filesOption = (): Option => new Option("-f, --filename <file...>", 'manifests: files, folders, or "-" for standard input');
+
+function listenOption(flag: string, description: string, fallback?: string): Option {
+  const option = new Option(`${flag} <host:port>`, description).argParser(parseAddress);
+  return fallback ? option.default(parseAddress(fallback), fallback) : option;
+}
+
+function addVolume(text: string, volumes = new Map<string, string>()): Map<string, string> {
+  const [, claim, folder] = /^([^=]+)=(.+)$/s.exec(text) ?? [];
+  if (!claim || !folder) throw new InvalidArgumentError("Give CLAIM=DIR, such as photos=/srv/photos.");
+  if (volumes.has(claim)) throw new InvalidArgumentError(`"${claim}" already has a folder.`);
+  return volumes.set(claim, folder);
+}
+
+const examples = (...lines: string[]): string => `\nExamples:\n${lines.map((line) => `  ${line}`).join("\n")}`;
+
+function addServe(program: Command): void {
+  const forFolder = (flags: string, description: string): Option =>
+    new Option(flags, `with a folder: ${description}`).conflicts(["filename", "config"]);
+  program
+    .command("serve")
+    .description("serve a folder, or the shares in manifests, with no cluster")
+    .argument("[dir]", "a folder to share")
+    .addOption(filesOption())
+    .option("--volume <claim=dir...>", "with -f: the folder that stands for a claim", addVolume)
+    .option("--config <file>", "serve a config that the operator wrote, as server pods do")
+    .addOption(listenOption("--listen", "where to serve SMB", "127.0.0.1:4445"))
+    .addOption(listenOption("--metrics-listen", "where to serve /metrics, /healthz and /readyz"))
+    .addOption(forFolder("--name <name>", 'the name of the share (default: "share")'))
+    .addOption(forFolder("--user <name>", 'who logs in, with $KUBESMB_PASSWORD or a new password (default: "kubesmb")'))
+    .addOption(forFolder("--read-only", "write nothing to it"))
+    .addOption(forFolder("--guest", "also let clients in with no password"))
+    .addHelpText(
+      "after",
+      examples(
+        "kubesmb serve ~/photos",
+        "kubesmb serve -f share.yaml --volume photos=/srv/photos --listen :4445 --metrics-listen :9090",
+      ),
+    )
+    .action(async (dir: string | undefined, options: ServeOptions, command: Command) => {
+      if ([dir, options.filename, options.config].filter((given) => given !== undefined).length !== 1) {
+        command.error("error: give one thing to serve: a folder, -f FILE or --config FILE");
+      }
+      if (options.volume && !options.filename) command.error("error: --volume goes with -f");
+      const signal = stopSignal();
+      await (await import("./serve/serve.ts")).serve({ ...options, dir }, signal);
+      process.exit();
+    });
+}
+
+function addManifestCommands(program: Command): void {
+  program
+    .command("validate")
+    .description("check manifests, and name the file, line and field of each fault")
+    .addOption(filesOption().makeOptionMandatory())
+    .addHelpText("after", examples("kubesmb validate -f share.yaml", "kubectl get smbshares -o yaml | kubesmb validate -f -"))
+    .action(async (options: { filename: string[] }) => (await import("./validate.ts")).validate(options));
+  program
+    .command("render")
+    .description("print the objects that the operator would create")
+    .addOption(filesOption().makeOptionMandatory())
+    .option("--image <image>", "the server's image", `kubesmb:${version}`)
+    .addHelpText("after", examples("kubesmb render -f share.yaml"))
+    .action(async (options: { filename: string[]; image: string }) => (await import("./render.ts")).render(options));
+}
+
+interface OperatorFlags {
+  image: string;
+  imagePullPolicy?: string;
+  imagePullSecret?: string[];
+  namespace?: string[];
+  name: string;
+  clusterDomain: string;
+  metricsListen: Address;
+  webhookListen?: Address;
+  forbidCustomImages: boolean;
+  logLevel: LogLevel;
+}
+
+function addOperator(program: Command): void {
+  const levels: LogLevel[] = ["trace", "debug", "info", "warn", "error"];
+  program
+    .command("operator")
+    .description("run the operator, in a pod or from a kubeconfig")
+    .option("--image <image>", "the image of the servers that it starts", `kubesmb:${version}`)
+    .addOption(new Option("--image-pull-policy <policy>", "for that image").choices(["Always", "IfNotPresent", "Never"]))
+    .option("--image-pull-secret <name...>", "Secrets to pull that image with")
+    .option("--namespace <name...>", "the namespaces to serve (default: all)")
+    .option("--name <name>", "the name of this installation's own objects", "kubesmb")
+    .option("--cluster-domain <domain>", "the cluster's DNS suffix, for the addresses in a status", "cluster.local")
+    .addOption(listenOption("--metrics-listen", "where to serve /metrics, /healthz and /readyz", ":9090"))
+    .addOption(listenOption("--webhook-listen", "where to serve the sidecar webhook"))
+    .option("--forbid-custom-images", "refuse shares and servers that set pod.image", false)
+    .addOption(new Option("--log-level <level>", "the least level logged").choices(levels).default("info"))
+    .addHelpText("after", examples(`kubesmb operator --image kubesmb:${version} --namespace media`))
+    .action(async ({ imagePullSecret = [], namespace = [], logLevel, ...flags }: OperatorFlags) => {
+      const signal = stopSignal();
+      const { createLogger } = await import("../server/telemetry/log.ts");
+      const { runOperator } = await import("../operator/index.ts");
+      await runOperator({ ...flags, imagePullSecrets: imagePullSecret, namespaces: namespace, log: createLogger(logLevel), signal });
+      process.exit();
+    });
+}
+
+export function createProgram(): Command {
+  const program = new Command("kubesmb")
+    .description("SMB file shares for Kubernetes")
+    .version(version)
+    .exitOverride()
+    .showHelpAfterError("(add --help for usage)")
+    .addHelpText("after", examples("kubesmb serve ~/photos", "kubesmb validate -f share.yaml", "kubesmb help serve"));
+  addServe(program);
+  addManifestCommands(program);
+  addOperator(program);
+  return program;
+}

@@ -1,0 +1,100 @@
+import type { SmbServer } from "../../server/server.ts";
+import { createLogger } from "../../server/telemetry/log.ts";
+import { type Address, formatAddress } from "../address.ts";
+import { causeOf } from "../errors.ts";
+import { version } from "../version.ts";
+import { configSource } from "./config-source.ts";
+import { connectHint } from "./connect-hint.ts";
+import type { FolderOptions } from "./folder-source.ts";
+import { localIdentity } from "./local-identity.ts";
+import { checkPlatform } from "./platform.ts";
+import { Reloader } from "./reloader.ts";
+import type { ConfigSource, Loaded } from "./source.ts";
+
+export interface ServeOptions extends FolderOptions {
+  dir?: string;
+  filename?: string[];
+  volume?: Map<string, string>;
+  config?: string;
+  listen: Address;
+  metricsListen?: Address;
+}
+
+/** Serves until `signal` aborts. */
+export async function serve(options: ServeOptions, signal: AbortSignal): Promise<void> {
+  checkPlatform();
+  const log = createLogger("info");
+  const source = await sourceFor(options);
+  const reloader = new Reloader(source, log);
+  process.on("SIGHUP", () => reloader.wake());
+  const first = await reloader.first(signal);
+  if (!first) return;
+
+  const [{ startServer }, { startHttp }, { startControlSocket }] = await Promise.all([
+    import("../../server/server.ts"),
+    import("../../server/telemetry/http.ts"),
+    import("../../server/telemetry/control-socket.ts"),
+  ]);
+  // A folder that does not open is said once, as the reason for not starting.
+  log.level = source.needsEveryVolume ? "silent" : first.config.log.level;
+  const server = await listenOn("--listen", options.listen, (at) => startServer({ ...at, config: first.config, log }));
+  const { core } = server;
+  const closers: { close(): Promise<void> }[] = [];
+  process.on("unhandledRejection", (error) => core.report("background work", error));
+
+  const announce = ({ config, warnings = [], newLogins = [] }: Loaded): void => {
+    log.level = config.log.level;
+    for (const warning of warnings) log.warn(warning);
+    for (const login of newLogins) console.log(connectHint(login, server.address));
+  };
+
+  try {
+    const unwritable = source.needsEveryVolume ? await checkVolumes(server) : [];
+    const report = async () => ({ ...reloader.state, shares: await core.shareReports() });
+    const http =
+      options.metricsListen &&
+      (await listenOn("--metrics-listen", options.metricsListen, (at) => startHttp({ ...at, core, ready: () => !signal.aborted, report })));
+    log.level = "info";
+    closers.push(...(http ? [http] : []), await startControlSocket(core));
+    const [smb, metrics] = [server, http].map((it) => it && formatAddress({ host: it.address.address, port: it.address.port }));
+    log.info({ version, smb, metrics, shares: first.config.shares.map(({ name }) => name) }, "listening");
+    announce({ ...first, warnings: [...(first.warnings ?? []), ...unwritable] });
+
+    await reloader.follow(async (loaded) => {
+      await server.reload(loaded.config);
+      announce(loaded);
+    }, signal);
+    log.info("stopping");
+  } finally {
+    await server.stop();
+    await Promise.all(closers.map((it) => it.close()));
+  }
+}
+
+/** A pod's config needs neither zod nor YAML, so only the other sources load them. */
+async function sourceFor(options: ServeOptions): Promise<ConfigSource> {
+  const { config, filename, dir = "", volume = new Map<string, string>() } = options;
+  if (config !== undefined) return configSource(config);
+  const server = localIdentity(options.listen.port);
+  if (filename) return new (await import("./manifest-source.ts")).ManifestSource(filename, volume, server);
+  return (await import("./folder-source.ts")).folderSource(dir, options, server);
+}
+
+/** Throws for a folder that did not open. One that can be read but not written is served, with a warning. */
+async function checkVolumes({ core }: SmbServer): Promise<string[]> {
+  const reports = await core.shareReports();
+  const closed = reports.find(({ name }) => !core.shares.get(name));
+  if (closed) throw new Error(closed.problem?.message);
+  return reports.flatMap(({ problem }) => problem?.message ?? []);
+}
+
+async function listenOn<T>(flag: string, address: Address, start: (address: Address) => Promise<T>): Promise<T> {
+  try {
+    return await start(address);
+  } catch (error) {
+    const { syscall, code } = error as NodeJS.ErrnoException;
+    if (syscall !== "listen" && syscall !== "getaddrinfo") throw error;
+    const cure = code === "EACCES" ? "a port above 1023" : code === "EADDRINUSE" ? "another port" : "an address of this machine";
+    throw new Error(`cannot listen on ${formatAddress(address)}: ${causeOf(error)}; choose ${cure} with ${flag}`);
+  }
+}

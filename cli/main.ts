@@ -13,7 +13,8 @@ try {
   await createProgram().parseAsync();
 } catch (error) {
   if (error instanceof CommanderError) {
-    process.exitCode = error.exitCode === 0 ? 0 : EXIT_USAGE;
+    const isParserError = error.exitCode !== 0 && error.code !== "commander.error";
+    process.exitCode = isParserError ? EXIT_USAGE : error.exitCode;
   } else {
     const message = error instanceof ManifestError ? error.message : `kubesmb: ${messageOf(error)}`;
     process.stderr.write(`${message}\n`, () => process.exit(EXIT_FAILURE));

@@ -2,11 +2,14 @@
 import { Command, InvalidArgumentError, Option } from "commander";
 import type { LogLevel } from "../crds/config.ts";
 import { type Address, parseAddress } from "./address.ts";
+import { EXIT_USAGE } from "./errors.ts";
 import type { ServeOptions } from "./serve/serve.ts";
 import { stopSignal } from "./signals.ts";
+import { addStatusCommand } from "./status.ts";
 import { version } from "./version.ts";
 
-const filesOption = (): Option => new Option("-f, --filename <file...>", 'manifests: files, folders, or "-" for standard input');
+const filesOption = (): Option =>
+  new Option("-f, --filename <file...>", 'manifests: files, folders, or "-" for standard input');
 
 function listenOption(flag: string, description: string, fallback?: string): Option {
   const option = new Option(`${flag} <host:port>`, description).argParser(parseAddress);
@@ -47,9 +50,9 @@ function addServe(program: Command): void {
     )
     .action(async (dir: string | undefined, options: ServeOptions, command: Command) => {
       if ([dir, options.filename, options.config].filter((given) => given !== undefined).length !== 1) {
-        command.error("error: give one thing to serve: a folder, -f FILE or --config FILE");
+        command.error("error: give one thing to serve: a folder, -f FILE or --config FILE", { exitCode: EXIT_USAGE });
       }
-      if (options.volume && !options.filename) command.error("error: --volume goes with -f");
+      if (options.volume && !options.filename) command.error("error: --volume goes with -f", { exitCode: EXIT_USAGE });
       const signal = stopSignal();
       await (await import("./serve/serve.ts")).serve({ ...options, dir }, signal);
       process.exit();
@@ -61,7 +64,10 @@ function addManifestCommands(program: Command): void {
     .command("validate")
     .description("check manifests, and name the file, line and field of each fault")
     .addOption(filesOption().makeOptionMandatory())
-    .addHelpText("after", examples("kubesmb validate -f share.yaml", "kubectl get smbshares -o yaml | kubesmb validate -f -"))
+    .addHelpText(
+      "after",
+      examples("kubesmb validate -f share.yaml", "kubectl get smbshares -o yaml | kubesmb validate -f -"),
+    )
     .action(async (options: { filename: string[] }) => (await import("./validate.ts")).validate(options));
   program
     .command("render")
@@ -91,7 +97,9 @@ function addOperator(program: Command): void {
     .command("operator")
     .description("run the operator, in a pod or from a kubeconfig")
     .option("--image <image>", "the image of the servers that it starts", `kubesmb:${version}`)
-    .addOption(new Option("--image-pull-policy <policy>", "for that image").choices(["Always", "IfNotPresent", "Never"]))
+    .addOption(
+      new Option("--image-pull-policy <policy>", "for that image").choices(["Always", "IfNotPresent", "Never"]),
+    )
     .option("--image-pull-secret <name...>", "Secrets to pull that image with")
     .option("--namespace <name...>", "the namespaces to serve (default: all)")
     .option("--name <name>", "the name of this installation's own objects", "kubesmb")
@@ -105,7 +113,13 @@ function addOperator(program: Command): void {
       const signal = stopSignal();
       const { createLogger } = await import("../server/telemetry/log.ts");
       const { runOperator } = await import("../operator/index.ts");
-      await runOperator({ ...flags, imagePullSecrets: imagePullSecret, namespaces: namespace, log: createLogger(logLevel), signal });
+      await runOperator({
+        ...flags,
+        imagePullSecrets: imagePullSecret,
+        namespaces: namespace,
+        log: createLogger(logLevel),
+        signal,
+      });
       process.exit();
     });
 }
@@ -115,10 +129,10 @@ export function createProgram(): Command {
     .description("SMB file shares for Kubernetes")
     .version(version)
     .exitOverride()
-    .showHelpAfterError("(add --help for usage)")
     .addHelpText("after", examples("kubesmb serve ~/photos", "kubesmb validate -f share.yaml", "kubesmb help serve"));
   addServe(program);
   addManifestCommands(program);
+  addStatusCommand(program);
   addOperator(program);
   return program;
 }

@@ -8,7 +8,8 @@ export async function render({ filename, image }: { filename: string[]; image: s
   const manifests = await loadValid(filename);
   const { shares, servers } = manifests;
   const orphans = shares.flatMap((share) => missingServer(manifests, share));
-  if (orphans.length > 0) throw new ManifestError(orphans.map((it) => ({ ...it, message: "add its file with -f to render it" })));
+  if (orphans.length > 0)
+    throw new ManifestError(orphans.map((it) => ({ ...it, message: "add its file with -f to render it" })));
   const options = { version: "1.1", lineWidth: 0, aliasDuplicateObjects: false } as const;
   const documents = renderObjects({ shares, servers, image }).map((object) => stringify(object, options));
   process.stdout.write(documents.join("---\n"));

@@ -1,4 +1,15 @@
-import { type Document, isAlias, isMap, isNode, isScalar, isSeq, LineCounter, parseAllDocuments, type Tags, visit } from "yaml";
+import {
+  type Document,
+  isAlias,
+  isMap,
+  isNode,
+  isScalar,
+  isSeq,
+  LineCounter,
+  parseAllDocuments,
+  type Tags,
+  visit,
+} from "yaml";
 import { messageOf } from "../errors.ts";
 import type { Fault, FieldPath } from "./fault.ts";
 import type { ManifestFile } from "./files.ts";
@@ -25,8 +36,18 @@ export function parseDocuments(file: ManifestFile): { sources: Source[]; faults:
   if (typeof text !== "string") return { sources: [], faults: [text] };
 
   const lineCounter = new LineCounter();
-  const at = (offset: number, message: string): Fault => ({ file: file.name, line: lineCounter.linePos(offset).line, message });
-  const options = { version: "1.1", customTags: kubectlTags, lineCounter, prettyErrors: false, logLevel: "error" } as const;
+  const at = (offset: number, message: string): Fault => ({
+    file: file.name,
+    line: lineCounter.linePos(offset).line,
+    message,
+  });
+  const options = {
+    version: "1.1",
+    customTags: kubectlTags,
+    lineCounter,
+    prettyErrors: false,
+    logLevel: "error",
+  } as const;
   const sources: Source[] = [];
   const faults: Fault[] = [];
   for (const document of parseAllDocuments(text, options)) {
@@ -37,7 +58,10 @@ export function parseDocuments(file: ManifestFile): { sources: Source[]; faults:
     }
     try {
       const value: unknown = JSON.parse(JSON.stringify(document.toJS()), dropNull);
-      const fault = (field: FieldPath, message: string): Fault => ({ ...at(offsetOf(document, field), message), field });
+      const fault = (field: FieldPath, message: string): Fault => ({
+        ...at(offsetOf(document, field), message),
+        field,
+      });
       if (value !== undefined) sources.push(...unwrapLists({ value, fault }));
     } catch (error) {
       faults.push(at(document.range[0], `invalid YAML: ${messageOf(error).split("\n")[0]}`));

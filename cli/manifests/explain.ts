@@ -44,7 +44,8 @@ function bound(side: string, limit: number | bigint, origin: string): string {
 }
 
 function unknownField(key: string, known: string[]): string {
-  if (/[^\x20-\x7e]/.test(key)) return "unknown field; it holds a character that is not ASCII, such as a no-break space";
+  if (/[^\x20-\x7e]/.test(key))
+    return "unknown field; it holds a character that is not ASCII, such as a no-break space";
   const bare = (name: string): string => name.toLowerCase().replace(/[-_ ]|s$/g, "");
   const meant = known.find((name) => bare(name) === bare(key));
   return meant ? `unknown field; did you mean ${meant}?` : `unknown field; the fields here are ${known.join(", ")}`;

@@ -41,7 +41,8 @@ export class Manifests {
       for (const source of parsed.sources) this.#add(source, faults);
     }
     if (faults.length > 0) throw new ManifestError(faults);
-    if (objects === 0) throw new Error(`there is no manifest in ${files.map(({ name }) => name).join(", ") || "that folder"}`);
+    if (objects === 0)
+      throw new Error(`there is no manifest in ${files.map(({ name }) => name).join(", ") || "that folder"}`);
   }
 
   fault(resource: Resource, field: FieldPath, message: string): Fault {

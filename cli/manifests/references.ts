@@ -16,7 +16,8 @@ export function checkReferences(manifests: Manifests): { faults: Fault[]; warnin
     warnings.push(...missingServer(manifests, share));
     for (const { reason, field, message } of problemsOf(manifests, share)) {
       if (reason !== "SecretNotFound") faults.push(manifests.fault(share, field, message));
-      else if (share.spec.users) warnings.push(manifests.fault(share, field, message.replace(/does not exist.*/, "is not in these files")));
+      else if (share.spec.users)
+        warnings.push(manifests.fault(share, field, message.replace(/does not exist.*/, "is not in these files")));
     }
   }
   return { faults, warnings };
@@ -24,7 +25,8 @@ export function checkReferences(manifests: Manifests): { faults: Fault[]; warnin
 
 function problemsOf(manifests: Manifests, share: SmbShare): Problem[] {
   const server = share.spec.serverRef?.name;
-  const isNeighbour = (other: SmbShare): boolean => other.spec.serverRef?.name === server && inSameNamespace(other, share);
+  const isNeighbour = (other: SmbShare): boolean =>
+    other.spec.serverRef?.name === server && inSameNamespace(other, share);
   const { problems } = resolveServer({
     name: "",
     identity: "",

@@ -25,5 +25,7 @@ export function decodeText({ name: file, bytes }: ManifestFile): string | Fault 
   // Files that were joined with `cat` have a mark at the start of each.
   text = text.replace(/\r\n?/g, "\n").replace(/^\ufeff+/gm, "");
   const line = text.split("\n").findIndex((it) => it.includes("\0")) + 1;
-  return line ? { file, line, message: "this line holds zero bytes, as if part of the file were UTF-16: save it as UTF-8" } : text;
+  return line
+    ? { file, line, message: "this line holds zero bytes, as if part of the file were UTF-16: save it as UTF-8" }
+    : text;
 }

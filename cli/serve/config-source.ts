@@ -30,7 +30,13 @@ const SHAPE: Shape<ServerConfig> = {
   version: "number",
   name: "string",
   identity: "string",
-  protocol: { smb1: "boolean", ntlmv1: "boolean", signing: /^(Required|Optional)$/, timeZone: "string", codePage: "string" },
+  protocol: {
+    smb1: "boolean",
+    ntlmv1: "boolean",
+    signing: /^(Required|Optional)$/,
+    timeZone: "string",
+    codePage: "string",
+  },
   limits: {
     maxConnections: "number",
     maxSessions: "number",
@@ -52,7 +58,12 @@ const SHAPE: Shape<ServerConfig> = {
       users: [{ name: "string", access: /^(ReadOnly|ReadWrite|Admin)$/ }],
       guest: /^(None|ReadOnly|ReadWrite)$/,
       encryption: /^(Optional|Required)$/,
-      names: { caseSensitive: "boolean", shortNames: "boolean", mapping: /^(PrivateUse|Catia|None)$/, reserved: /^(Hide|Show)$/ },
+      names: {
+        caseSensitive: "boolean",
+        shortNames: "boolean",
+        mapping: /^(PrivateUse|Catia|None)$/,
+        reserved: /^(Hide|Show)$/,
+      },
       accessBasedEnumeration: "boolean",
       directorySymlinks: "boolean",
       fileMode: "number",
@@ -70,7 +81,9 @@ function misfits(value: unknown, shape: unknown, path: string): string[] {
     return Array.isArray(value) ? value.flatMap((item, index) => misfits(item, shape[0], `${path}[${index}]`)) : [path];
   }
   if (typeof value !== "object" || value === null) return [path];
-  return Object.entries(shape as object).flatMap(([key, inner]) => misfits(Reflect.get(value, key), inner, `${path}.${key}`));
+  return Object.entries(shape as object).flatMap(([key, inner]) =>
+    misfits(Reflect.get(value, key), inner, `${path}.${key}`),
+  );
 }
 
 function parseConfig(path: string, bytes: Buffer): ServerConfig {
@@ -81,7 +94,8 @@ function parseConfig(path: string, bytes: Buffer): ServerConfig {
     // The parser's message quotes the file, which holds NT hashes.
     throw new Error(`${path} is not JSON; to serve YAML manifests, use -f`);
   }
-  if (config?.version !== 1) throw new Error(`${path} is not a config of version 1, the only one that this server reads`);
+  if (config?.version !== 1)
+    throw new Error(`${path} is not a config of version 1, the only one that this server reads`);
   const [misfit] = misfits(config, SHAPE, "");
   if (misfit) throw new Error(`${path}: ${misfit.slice(1)} is missing or invalid`);
   return config;

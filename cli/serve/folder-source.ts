@@ -11,7 +11,11 @@ export interface FolderOptions {
 }
 
 /** One folder, as the share that the options describe. */
-export function folderSource(folder: string, options: FolderOptions, server: Pick<ResolveInput, "name" | "identity">): ConfigSource {
+export function folderSource(
+  folder: string,
+  options: FolderOptions,
+  server: Pick<ResolveInput, "name" | "identity">,
+): ConfigSource {
   const { name = "share", user = "kubesmb", readOnly = false, guest = false } = options;
   const { data: share, error } = smbShareSchema.safeParse({
     apiVersion: API_VERSION,
@@ -26,7 +30,9 @@ export function folderSource(folder: string, options: FolderOptions, server: Pic
     },
   });
   if (!share) {
-    throw new Error(error.issues.map(({ path, message }) => `${path.includes("users") ? "--user" : "--name"}: ${message}`).join("; "));
+    throw new Error(
+      error.issues.map(({ path, message }) => `${path.includes("users") ? "--user" : "--name"}: ${message}`).join("; "),
+    );
   }
   if (folder === "") throw new Error("the folder's name is empty");
 
@@ -39,7 +45,11 @@ export function folderSource(folder: string, options: FolderOptions, server: Pic
     secret: () => ({ password: Buffer.from(password) }),
     volumePath: () => resolve(folder),
   });
-  if (problems.size > 0) throw new Error("KUBESMB_PASSWORD is empty: give it a value, or unset it to get a new password");
-  const loaded: Loaded = { config, newLogins: [{ share: name, username: user, password: chosen ? undefined : password }] };
+  if (problems.size > 0)
+    throw new Error("KUBESMB_PASSWORD is empty: give it a value, or unset it to get a new password");
+  const loaded: Loaded = {
+    config,
+    newLogins: [{ share: name, username: user, password: chosen ? undefined : password }],
+  };
   return { needsEveryVolume: true, read: () => Promise.resolve({ revision: "folder", load: () => loaded }) };
 }

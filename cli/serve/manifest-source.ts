@@ -65,13 +65,15 @@ export class ManifestSource implements ConfigSource {
         const [field, claim] = volumeOf(share);
         const folder = this.#volumes.get(claim);
         const missing = missingServer(manifests, share);
-        if (!folder) missing.push(manifests.fault(share, ["spec", "storage", field], `has no folder: add --volume ${claim}=DIR`));
+        if (!folder)
+          missing.push(manifests.fault(share, ["spec", "storage", field], `has no folder: add --volume ${claim}=DIR`));
         faults.push(...missing);
         return folder && missing.length === 0 ? resolve(folder) : undefined;
       },
     });
     for (const share of shares) {
-      for (const { field, message } of problems.get(share.metadata.name) ?? []) faults.push(manifests.fault(share, field, message));
+      for (const { field, message } of problems.get(share.metadata.name) ?? [])
+        faults.push(manifests.fault(share, field, message));
     }
     if (faults.length > 0 && !this.#started) throw new ManifestError(faults);
     this.#started = true;
@@ -97,9 +99,13 @@ function volumeOf({ metadata, spec: { storage } }: SmbShare): [field: string, na
 function serverSpecOf(manifests: Manifests): { spec: SmbServerSpec | undefined; warnings: Fault[] } {
   const stated = [
     ...manifests.servers.map((owner) => ({ owner, spec: owner.spec, field: ["spec"] })),
-    ...manifests.shares.flatMap((owner) => (owner.spec.server ? [{ owner, spec: owner.spec.server, field: ["spec", "server"] }] : [])),
+    ...manifests.shares.flatMap((owner) =>
+      owner.spec.server ? [{ owner, spec: owner.spec.server, field: ["spec", "server"] }] : [],
+    ),
   ];
-  const inUse = stated.filter(({ owner }) => owner.kind === "SmbShare" || manifests.shares.some((it) => manifests.serverOf(it) === owner));
+  const inUse = stated.filter(
+    ({ owner }) => owner.kind === "SmbShare" || manifests.shares.some((it) => manifests.serverOf(it) === owner),
+  );
   const [first, ...others] = inUse.length > 0 ? inUse : stated;
   if (!first) return { spec: undefined, warnings: [] };
 

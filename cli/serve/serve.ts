@@ -53,10 +53,14 @@ export async function serve(options: ServeOptions, signal: AbortSignal): Promise
     const report = async () => ({ ...reloader.state, shares: await core.shareReports() });
     const http =
       options.metricsListen &&
-      (await listenOn("--metrics-listen", options.metricsListen, (at) => startHttp({ ...at, core, ready: () => !signal.aborted, report })));
+      (await listenOn("--metrics-listen", options.metricsListen, (at) =>
+        startHttp({ ...at, core, ready: () => !signal.aborted, report }),
+      ));
     log.level = "info";
     closers.push(...(http ? [http] : []), await startControlSocket(core));
-    const [smb, metrics] = [server, http].map((it) => it && formatAddress({ host: it.address.address, port: it.address.port }));
+    const [smb, metrics] = [server, http].map(
+      (it) => it && formatAddress({ host: it.address.address, port: it.address.port }),
+    );
     log.info({ version, smb, metrics, shares: first.config.shares.map(({ name }) => name) }, "listening");
     announce({ ...first, warnings: [...(first.warnings ?? []), ...unwritable] });
 
@@ -94,7 +98,8 @@ async function listenOn<T>(flag: string, address: Address, start: (address: Addr
   } catch (error) {
     const { syscall, code } = error as NodeJS.ErrnoException;
     if (syscall !== "listen" && syscall !== "getaddrinfo") throw error;
-    const cure = code === "EACCES" ? "a port above 1023" : code === "EADDRINUSE" ? "another port" : "an address of this machine";
+    const cure =
+      code === "EACCES" ? "a port above 1023" : code === "EADDRINUSE" ? "another port" : "an address of this machine";
     throw new Error(`cannot listen on ${formatAddress(address)}: ${causeOf(error)}; choose ${cure} with ${flag}`);
   }
 }

@@ -38,7 +38,8 @@ export function start(command: string, args: string[], { input, env, ...options 
     printed: (pattern: RegExp) =>
       until(`${command} prints ${pattern}`, () => {
         const match = pattern.exec(running.output);
-        if (!match && child.stdout.closed && child.stderr.closed) throw new Error(`${command} ended:\n${running.output}`);
+        if (!match && child.stdout.closed && child.stderr.closed)
+          throw new Error(`${command} ended:\n${running.output}`);
         return match;
       }),
     stop(signal: NodeJS.Signals = "SIGTERM") {

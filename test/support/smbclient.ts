@@ -21,7 +21,10 @@ export interface SmbclientOptions extends RunOptions {
 /** The arguments that reach a share, with no command. This machine's smb.conf plays no part. */
 export function smbclientArgs(target: SmbclientTarget, options: SmbclientOptions = {}): string[] {
   const { user = alice, share = target.share, dialect, args = [] } = options;
-  const settings = { ...(dialect && { "client min protocol": dialect, "client max protocol": dialect }), ...options.settings };
+  const settings = {
+    ...(dialect && { "client min protocol": dialect, "client max protocol": dialect }),
+    ...options.settings,
+  };
   return [
     `//${target.host}/${share}`,
     `--port=${target.port}`,
@@ -42,7 +45,11 @@ export async function trySmbclient(target: SmbclientTarget, commands: string, op
 }
 
 /** Runs commands such as "put a; ls", and gives what they printed. Throws if one fails. */
-export async function smbclient(target: SmbclientTarget, commands: string, options?: SmbclientOptions): Promise<string> {
+export async function smbclient(
+  target: SmbclientTarget,
+  commands: string,
+  options?: SmbclientOptions,
+): Promise<string> {
   const { code, status, stdout, output } = await trySmbclient(target, commands, options);
   if (code !== 0 || status) throw new Error(`smbclient failed at "${commands}":\n${output}`);
   return stdout;

@@ -1,0 +1,18 @@
+import type { Range } from "../../storage/content.ts";
+import { SmbError, Status } from "../../wire/status.ts";
+import { changeData, MAX_FILE_SIZE } from "../file/index.ts";
+import type { Ofile } from "../ofile.ts";
+import { CreateOption } from "../open/request.ts";
+
+/** Changes data with all that a write promises: locks hold, a time that was set stays, and write-through syncs. */
+export async function changeRange<T>(ofile: Ofile, { offset, length }: Range, change: () => Promise<T>): Promise<T> {
+  if (ofile.closed) throw new SmbError(Status.FILE_CLOSED);
+  if (offset + length > MAX_FILE_SIZE) throw new SmbError(Status.INVALID_PARAMETER);
+  ofile.stream.locks.checkIo(ofile, offset, length, true, ofile.caller?.pid);
+  return changeData(ofile, async () => {
+    const result = await change();
+    if (ofile.keptWriteTime !== undefined) await ofile.file.setBasic({ lastWriteTime: ofile.keptWriteTime });
+    if (ofile.options & CreateOption.WRITE_THROUGH || ofile.durability?.persistent) await ofile.content.flush();
+    return result;
+  });
+}

@@ -1,0 +1,82 @@
+import type { Session } from "../core/session.ts";
+import { cutTo, type Output } from "../fscc/output.ts";
+import { SmbError, Status } from "../wire/status.ts";
+import { Association, FRAGMENT_LENGTH_OFFSET, PDU_HEADER_SIZE } from "./association.ts";
+import { dssetup } from "./dssetup.ts";
+import type { RpcInterface } from "./interface.ts";
+import { lsarpc } from "./lsarpc.ts";
+import { srvsvc } from "./srvsvc.ts";
+import { wkssvc } from "./wkssvc.ts";
+
+const endpoints = new Map<string, RpcInterface[]>([
+  ["srvsvc", [srvsvc]],
+  ["wkssvc", [wkssvc]],
+  ["lsarpc", [lsarpc, dssetup]],
+]);
+
+/** A client that sends calls and leaves this many fragments unread is cut off. */
+const MAX_UNREAD_FRAGMENTS = 64;
+
+export function openPipe(path: string, session: Session): Pipe {
+  const name = path.toLowerCase().replace(/^\\?(pipe\\)?/, "");
+  const interfaces = endpoints.get(name);
+  if (!interfaces) throw new SmbError(Status.OBJECT_NAME_NOT_FOUND);
+  return new Pipe(name, new Association(name, interfaces, session));
+}
+
+/** A named pipe in message mode, with an RPC server at its far end. Each fragment of a reply is one message. */
+export class Pipe {
+  readonly name: string;
+  /** Gone once the client has broken the protocol. */
+  #association: Association | undefined;
+  #received: Buffer = Buffer.alloc(0);
+  readonly #messages: Buffer[] = [];
+
+  constructor(name: string, association: Association) {
+    this.name = name;
+    this.#association = association;
+  }
+
+  /** What is left of the next message. */
+  get available(): number {
+    return this.#messages[0]?.length ?? 0;
+  }
+
+  write(bytes: Buffer): void {
+    const association = this.#connected();
+    let received = Buffer.concat([this.#received, bytes]);
+    try {
+      while (received.length >= PDU_HEADER_SIZE) {
+        const length = received.readUInt16LE(FRAGMENT_LENGTH_OFFSET);
+        if (received.length < length) break;
+        if (this.#messages.length > MAX_UNREAD_FRAGMENTS)
+          throw new SmbError(Status.PIPE_DISCONNECTED, "replies are not being read");
+        this.#messages.push(...association.receive(received.subarray(0, length)));
+        received = received.subarray(length);
+      }
+      this.#received = Buffer.from(received);
+    } catch (error) {
+      this.#association = undefined;
+      throw error;
+    }
+  }
+
+  read(maxOutput: number): Output {
+    this.#connected();
+    const message = this.#messages.shift();
+    if (!message) throw new SmbError(Status.PIPE_EMPTY);
+    if (message.length > maxOutput) this.#messages.unshift(message.subarray(maxOutput));
+    return cutTo(maxOutput, message);
+  }
+
+  transceive(bytes: Buffer, maxOutput: number): Output {
+    if (this.#messages.length > 0) throw new SmbError(Status.PIPE_BUSY);
+    this.write(bytes);
+    return this.read(maxOutput);
+  }
+
+  #connected(): Association {
+    if (!this.#association) throw new SmbError(Status.PIPE_DISCONNECTED);
+    return this.#association;
+  }
+}

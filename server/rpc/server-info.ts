@@ -1,0 +1,46 @@
+/** What the server tells of itself and its shares, over RPC and RAP alike. */
+import { type Core, IPC_SHARE } from "../core/core.ts";
+
+export const WORKGROUP = "WORKGROUP";
+export const SERVER_COMMENT = "kubesmb";
+export const PLATFORM_ID_NT = 500;
+/** Clients choose features by the version of Windows that they take the server for. */
+export const OS_VERSION = { major: 10, minor: 0 } as const;
+const ServerType = { WORKSTATION: 0x0001, SERVER: 0x0002, NT: 0x1000, SERVER_NT: 0x8000 } as const;
+export const SERVER_TYPE = ServerType.WORKSTATION | ServerType.SERVER | ServerType.NT | ServerType.SERVER_NT;
+
+/** MS-SRVS 2.2.2.4. */
+const ShareType = { DISK: 0, IPC: 3, SPECIAL: 0x80000000 } as const;
+
+export interface ShareInfo {
+  name: string;
+  type: number;
+  comment: string;
+  browseable: boolean;
+  accessBasedEnumeration: boolean;
+}
+
+const IPC: ShareInfo = {
+  name: IPC_SHARE,
+  type: ShareType.IPC + ShareType.SPECIAL,
+  comment: "Remote IPC",
+  browseable: true,
+  accessBasedEnumeration: false,
+};
+
+export function serverName(core: Core): string {
+  return core.config.name.toUpperCase();
+}
+
+export function listShares(core: Core): ShareInfo[] {
+  return allShares(core).filter((share) => share.browseable);
+}
+
+/** A share that is not browseable is still there for whoever knows its name. */
+export function findShare(core: Core, name: string): ShareInfo | undefined {
+  return allShares(core).find((share) => share.name.toUpperCase() === name.toUpperCase());
+}
+
+function allShares(core: Core): ShareInfo[] {
+  return [...core.config.shares.map((config) => ({ ...config, type: ShareType.DISK })), IPC];
+}

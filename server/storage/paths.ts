@@ -10,3 +10,6 @@ export function leafOf(path: string): string {
 export function childOf(path: string, name: string): string {
   return path === "" ? name : `${path}/${name}`;
 }
+
+/** Begins the name that a hard link has for a moment, before it replaces another. */
+export const LINK_PREFIX = ".kubesmb-link-";

@@ -28,7 +28,7 @@ import { addExamine, addGlance, examine, LONGEST_VALUE } from "./examine.ts";
 import { type Ea, type FileStat, fileStatOf, inodeOf } from "./file-stat.ts";
 import { diagnose, openRoot, readSpace, type Space } from "./mount.ts";
 import { watchedFile } from "./outside-changes.ts";
-import { childOf, leafOf, parentOf } from "./paths.ts";
+import { childOf, LINK_PREFIX, leafOf, parentOf } from "./paths.ts";
 import { PRIVATE_FOLDER, PrivateFiles } from "./private-files.ts";
 import { addOpenFolder, type Root } from "./root.ts";
 import { Sidecars } from "./sidecars.ts";
@@ -209,7 +209,7 @@ export class Volume {
 
   async link(file: DiskFile, key: string, to: string, { replace }: { replace: boolean }): Promise<void> {
     // Linux cannot link over a name, so the link is made beside it and renamed.
-    const path = replace ? childOf(parentOf(to), `.kubesmb-link-${randomUUID()}`) : to;
+    const path = replace ? childOf(parentOf(to), LINK_PREFIX + randomUUID()) : to;
     await byName(key, () =>
       file.descriptor.hold((fd) =>
         this.root.callInParent(path, (job, folder, name) => job.add("link", fd, folder, name)),

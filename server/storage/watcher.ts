@@ -18,7 +18,7 @@ export interface FolderEvent {
 export interface FolderListener {
   event(event: FolderEvent): void;
   /** Events were dropped, or the folder is gone. */
-  lost(): void;
+  lost(reason: "overflow" | "gone"): void;
 }
 
 export interface FolderWatch {
@@ -103,7 +103,7 @@ function deliver(at: number): void {
     const affected =
       mask & Inotify.IGNORED ? [...(listeners.get(id) ?? [])] : [...listeners.values()].flatMap((set) => [...set]);
     if (mask & Inotify.IGNORED) listeners.delete(id);
-    for (const listener of affected) listener.lost();
+    for (const listener of affected) listener.lost(mask & Inotify.IGNORED ? "gone" : "overflow");
     return;
   }
   const kind = kinds.get(mask & ~Inotify.ISDIR);

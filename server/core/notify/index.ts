@@ -1,0 +1,3 @@
+export { FileAction, NotifyFilter } from "./changes.ts";
+export { Notifier } from "./notifier.ts";
+export type { NotifyRequest } from "./watch.ts";

@@ -33,7 +33,8 @@ export async function logOnWithResponses(core: Core, address: string, responses:
   const { ntlmv1 } = core.config.protocol;
   const proof = await verifyResponses(account ? Buffer.from(account.ntHash, "hex") : DECOY_HASH, responses, ntlmv1);
   if (account && proof) return { user: { name: account.name, kind: "user" }, ...proof };
-  return refuseLogin(core, address, isNtlmV1(responses) && !ntlmv1 ? "ntlmv1_disabled" : "bad_credentials", name);
+  if (isNtlmV1(responses) && !ntlmv1) return refuseLogin(core, address, "ntlmv1_disabled", name);
+  return refuseLogin(core, address, account ? "wrong_password" : "unknown_user", name);
 }
 
 function withoutDomain(name: string): string {

@@ -7,7 +7,8 @@ import type { Core } from "../core/core.ts";
 import { SmbError, Status } from "../wire/status.ts";
 
 const ADVICE = {
-  bad_credentials: "unknown user or wrong password",
+  unknown_user: "there is no such user",
+  wrong_password: "the password is wrong",
   guest_disabled: "no share allows guests",
   ntlmv1_disabled: "the client uses NTLMv1, which protocol.ntlmv1 turns on",
   bad_mic: "the login messages were changed on their way",

@@ -1,5 +1,6 @@
-import { CipherKey, Mode } from "../native/cipher.ts";
+import { decrypt, encrypt, Mode, type Sealing } from "../native/cipher.ts";
 import { deriveKey } from "./keys.ts";
+import { storeTag } from "./signer.ts";
 
 export interface Cipher {
   /** MS-SMB2 2.2.3.1.2. */
@@ -22,7 +23,8 @@ export const TRANSFORM_SIZE = 52;
 const TRANSFORM_ID = 0x424d53fd;
 const Offset = { SIGNATURE: 4, NONCE: 20, MESSAGE_SIZE: 36, FLAGS: 42, SESSION_ID: 44 } as const;
 const ENCRYPTED = 1;
-const LAYOUT = { tagAt: Offset.SIGNATURE, clearAt: Offset.NONCE, dataAt: TRANSFORM_SIZE };
+const CCM_NONCE_SIZE = 11;
+const GCM_NONCE_SIZE = 12;
 
 /** The session that an encrypted message belongs to, or undefined if it has no valid transform header. */
 export function encryptedFor(bytes: Buffer): bigint | undefined {
@@ -38,33 +40,36 @@ export function encryptedFor(bytes: Buffer): bigint | undefined {
 export class Sealer {
   readonly cipher: Cipher;
   readonly sessionId: bigint;
-  readonly #sealing: CipherKey;
-  readonly #opening: CipherKey;
+  readonly #toClient: Buffer;
+  readonly #toServer: Buffer;
   #sent = 0n;
 
   constructor(cipher: Cipher, sessionId: bigint, sessionKey: Buffer, preauthHash: Buffer | undefined) {
-    const { mode, keySize } = cipher;
     this.cipher = cipher;
     this.sessionId = sessionId;
-    this.#sealing = new CipherKey(mode, deriveKey(sessionKey, "toClient", preauthHash, keySize), "seal", LAYOUT);
-    this.#opening = new CipherKey(mode, deriveKey(sessionKey, "toServer", preauthHash, keySize), "open", LAYOUT);
+    this.#toClient = deriveKey(sessionKey, "toClient", preauthHash, cipher.keySize);
+    this.#toServer = deriveKey(sessionKey, "toServer", preauthHash, cipher.keySize);
   }
 
-  /** `message` starts with room for the transform header. */
-  encrypt(message: Buffer): boolean | Promise<boolean> {
+  /** `message` starts with room for the transform header. Only a large one gives a promise. */
+  encrypt(message: Buffer): Promise<void> | undefined {
     message.fill(0, 0, TRANSFORM_SIZE).writeUInt32LE(TRANSFORM_ID);
     message.writeBigUInt64LE(++this.#sent, Offset.NONCE);
     message.writeUInt32LE(message.length - TRANSFORM_SIZE, Offset.MESSAGE_SIZE);
     message.writeUInt16LE(ENCRYPTED, Offset.FLAGS);
     message.writeBigUInt64LE(this.sessionId, Offset.SESSION_ID);
-    return this.#sealing.apply(nonceOf(message), message);
+    const tag = encrypt(this.#sealing(this.#toClient, message), message.subarray(TRANSFORM_SIZE));
+    return storeTag(tag, message, Offset.SIGNATURE);
   }
 
   decrypt(message: Buffer): boolean | Promise<boolean> {
-    return this.#opening.apply(nonceOf(message), message);
+    const tag = message.subarray(Offset.SIGNATURE, Offset.NONCE);
+    return decrypt(this.#sealing(this.#toServer, message), message.subarray(TRANSFORM_SIZE), tag);
   }
-}
 
-function nonceOf(message: Buffer): Buffer {
-  return message.subarray(Offset.NONCE, Offset.MESSAGE_SIZE);
+  #sealing(key: Buffer, message: Buffer): Sealing {
+    const { mode } = this.cipher;
+    const associated = message.subarray(Offset.NONCE, TRANSFORM_SIZE);
+    return { mode, key, associated, nonce: associated.subarray(0, mode === Mode.CCM ? CCM_NONCE_SIZE : GCM_NONCE_SIZE) };
+  }
 }

@@ -1,57 +1,54 @@
-import { loadAddon } from "./load.ts";
+/** AES on a message where it lies. A large message is done on the pool, and then the answer is a promise. */
+import { Job } from "./job.ts";
 
-export const Mode = { HMAC_SHA256: 0, CMAC: 1, GMAC: 2, CCM: 3, GCM: 4 } as const;
+export const Mode = { GCM: 0, CCM: 1 } as const;
+const Direction = { DECRYPT: 0, ENCRYPT: 1, AUTHENTICATE: 2 } as const;
+const TAG_SIZE = 16;
+const NOTHING = Buffer.alloc(0);
+/** About the time of a trip to the pool. */
+const LARGEST_INLINE = 64 * 1024;
 
-/** Where the parts of a message lie. The bytes from `clearAt` to `dataAt` are authenticated, but not encrypted. */
-export interface Layout {
-  readonly tagAt: number;
-  readonly clearAt: number;
-  readonly dataAt: number;
+export interface Sealing {
+  mode: number;
+  key: Buffer;
+  nonce: Buffer;
+  associated: Buffer;
 }
 
-type Arguments = [key: object, nonce: Buffer, message: Buffer, tagAt: number, clearAt: number, dataAt: number];
-
-interface Addon {
-  createKey(mode: number, secret: Buffer, seal: boolean): object;
-  run(...job: Arguments): boolean;
-  runInPool(...job: Arguments): Promise<boolean>;
+function run<T>(job: Job, message: Buffer, read: () => T): T | Promise<T> {
+  return message.length > LARGEST_INLINE ? job.run(read, "long") : job.runNow(read);
 }
 
-const KIB = 1024;
-/** From these sizes on, the work takes longer than a trip to the thread pool. */
-const POOL_THRESHOLD: Record<number, number> = {
-  [Mode.HMAC_SHA256]: 32 * KIB,
-  [Mode.CMAC]: 96 * KIB,
-  [Mode.GMAC]: 512 * KIB,
-  [Mode.CCM]: 96 * KIB,
-  [Mode.GCM]: 256 * KIB,
-};
+function tagOf(message: Buffer, add: (job: Job, tag: ReturnType<Job["room"]>) => number): Buffer | Promise<Buffer> {
+  const job = new Job(message);
+  const tag = job.room(TAG_SIZE);
+  const step = add(job, tag);
+  return run(job, message, () => {
+    if (job.result(step) < 0) throw new Error("OpenSSL could not process a message");
+    return Buffer.from(job.bytes(tag));
+  });
+}
 
-let addon: Addon | undefined;
+/** Gives the tag. */
+export function encrypt({ mode, key, nonce, associated }: Sealing, message: Buffer): Buffer | Promise<Buffer> {
+  return tagOf(message, (job, tag) => job.add("aead", mode, Direction.ENCRYPT, key, nonce, associated, tag));
+}
 
-/** A key for one direction: it either seals (signs or encrypts), or opens (verifies or decrypts). */
-export class CipherKey {
-  readonly #addon = (addon ??= loadAddon("cipher") as Addon);
-  readonly #key: object;
-  readonly #layout: Layout;
-  readonly #poolThreshold: number;
+/** Gives whether the tag was right. */
+export function decrypt(
+  { mode, key, nonce, associated }: Sealing,
+  message: Buffer,
+  tag: Buffer,
+): boolean | Promise<boolean> {
+  const job = new Job(message);
+  const step = job.add("aead", mode, Direction.DECRYPT, key, nonce, associated, tag);
+  return run(job, message, () => job.result(step) >= 0);
+}
 
-  constructor(mode: number, secret: Buffer, direction: "seal" | "open", layout: Layout) {
-    this.#key = this.#addon.createKey(mode, secret, direction === "seal");
-    this.#layout = layout;
-    this.#poolThreshold = POOL_THRESHOLD[mode] ?? 0;
-  }
+export function gmac(key: Buffer, nonce: Buffer, message: Buffer): Buffer | Promise<Buffer> {
+  return tagOf(message, (job, tag) => job.add("aead", Mode.GCM, Direction.AUTHENTICATE, key, nonce, NOTHING, tag));
+}
 
-  /** Works in place, and gives false for a wrong tag. The nonce is copied at once. */
-  applyNow(nonce: Buffer, message: Buffer): boolean {
-    const { tagAt, clearAt, dataAt } = this.#layout;
-    return this.#addon.run(this.#key, nonce, message, tagAt, clearAt, dataAt);
-  }
-
-  /** The same, but a large message goes to another thread. */
-  apply(nonce: Buffer, message: Buffer): boolean | Promise<boolean> {
-    if (message.length < this.#poolThreshold) return this.applyNow(nonce, message);
-    const { tagAt, clearAt, dataAt } = this.#layout;
-    return this.#addon.runInPool(this.#key, nonce, message, tagAt, clearAt, dataAt);
-  }
+export function cmac(key: Buffer, message: Buffer): Buffer | Promise<Buffer> {
+  return tagOf(message, (job, tag) => job.add("cmac", key, tag));
 }

@@ -73,7 +73,7 @@ export class Account {
 
   #fits(size: number): boolean {
     const { used, limits } = this.#budget;
-    if (this.held + size <= limits.floor) return true;
+    if (size === 0 || this.held + size <= limits.floor) return true;
     return this.#withinOwnLimit(size) && used < limits.total;
   }
 

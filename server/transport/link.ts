@@ -175,7 +175,7 @@ export class Link implements Wire, FrameSink {
   }
 
   #finish(message: PooledMessage): void {
-    message.park();
+    message.rest();
     if (this.#writesDone === this.#writesBegun) message.free();
     else this.#afterWrites.push({ write: this.#writesBegun, message });
   }

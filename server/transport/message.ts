@@ -8,10 +8,10 @@ const SMALLEST_POOLED = 4096;
 export class PooledMessage implements Message {
   readonly bytes: Buffer;
   readonly #link: Link;
-  readonly #cost: number;
+  #cost: number;
   readonly #buffers: Buffer[] = [];
   #reserved = 0;
-  #parked = false;
+  #resting = false;
 
   constructor(link: Link, length: number, cost: number) {
     this.#link = link;
@@ -31,9 +31,17 @@ export class PooledMessage implements Message {
     return buffer.subarray(0, size);
   }
 
+  /** A short request may wait for days, so it leaves the budget. Its dialect limits how many can. */
   park(): void {
-    if (this.#parked) return;
-    this.#parked = true;
+    this.rest();
+    if (this.#buffers.length > 0) return;
+    this.#link.requests.release(this.#cost);
+    this.#cost = 0;
+  }
+
+  rest(): void {
+    if (this.#resting) return;
+    this.#resting = true;
     this.#link.rested();
   }
 

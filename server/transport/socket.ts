@@ -1,9 +1,11 @@
 import { type OnReadOpts, Socket, type SocketConstructorOpts } from "node:net";
-import { limitSilence } from "../native/socket.ts";
+import { Job } from "../native/job.ts";
 
 const KEEP_ALIVE_IDLE_MS = 30_000;
 /** How long a peer may leave data or keep-alive probes unanswered. */
 const SILENCE_MS = 60_000;
+const IPPROTO_TCP = 6;
+const TCP_USER_TIMEOUT = 18;
 
 interface WithHandle {
   _handle: { fd: number } | null;
@@ -17,7 +19,9 @@ export function adopt(accepted: Socket, onread: OnReadOpts): Socket {
   accepted.destroy();
   const socket = new Socket({ handle, onread, readable: true, writable: true } as SocketConstructorOpts);
   socket.setNoDelay(true).setKeepAlive(true, KEEP_ALIVE_IDLE_MS);
-  if (handle) limitSilence(handle.fd, SILENCE_MS);
+  const job = new Job();
+  job.add("setSocketOption", handle?.fd ?? -1, IPPROTO_TCP, TCP_USER_TIMEOUT, SILENCE_MS);
+  job.runNow(() => undefined);
   return socket;
 }
 

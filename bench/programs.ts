@@ -1,6 +1,10 @@
 import { type ChildProcess, spawn } from "node:child_process";
+import { randomUUID } from "node:crypto";
 import { once } from "node:events";
+import { closeSync, openSync, readFileSync, rmSync } from "node:fs";
 import { type AddressInfo, connect, createServer } from "node:net";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
 import { setTimeout } from "node:timers/promises";
 
 export interface Outcome {
@@ -10,18 +14,32 @@ export interface Outcome {
   seconds: number;
 }
 
-/** Runs a program to its end, with its two output streams joined. */
+/** Runs a program to its end. Its output goes to a file, since reading a pipe would take CPU from what is measured. */
 export async function run(
   program: string,
   args: string[],
   options: { cwd?: string; timeout?: number } = {},
 ): Promise<Outcome> {
-  const start = performance.now();
-  const child = spawn(program, args, { ...options, stdio: ["ignore", "pipe", "pipe"], killSignal: "SIGKILL" });
-  const chunks: Buffer[] = [];
-  for (const stream of [child.stdout, child.stderr]) stream.on("data", (chunk: Buffer) => chunks.push(chunk));
-  const [code] = (await once(child, "close")) as [number | null];
-  return { code, seconds: (performance.now() - start) / 1000, output: Buffer.concat(chunks).toString() };
+  const path = join(tmpdir(), `kubesmb-output-${randomUUID()}`);
+  const output = openSync(path, "wx", 0o600);
+  const reader = openSync(path, "r");
+  rmSync(path);
+  try {
+    const start = performance.now();
+    const child = spawn(program, args, { ...options, stdio: ["ignore", output, output], killSignal: "SIGKILL" });
+    const [code] = (await once(child, "exit")) as [number | null];
+    return { code, seconds: (performance.now() - start) / 1000, output: readFileSync(reader, "utf8") };
+  } finally {
+    closeSync(output);
+    closeSync(reader);
+  }
+}
+
+/** As `run`, but a failure is thrown. */
+export async function succeed(program: string, args: string[], cwd?: string): Promise<Outcome> {
+  const outcome = await run(program, args, { cwd, timeout: 300_000 });
+  if (outcome.code !== 0) throw new Error(`${program} ${args.join(" ")} failed:\n${outcome.output.slice(-2000)}`);
+  return outcome;
 }
 
 export async function freePort(): Promise<number> {

@@ -34,8 +34,8 @@ export interface Snapshot {
 }
 
 const ACCESS_LETTERS = {
-  R: Access.FILE_READ_DATA,
-  W: Access.FILE_WRITE_DATA | Access.FILE_APPEND_DATA,
+  R: Access.READ_DATA,
+  W: Access.WRITE_DATA | Access.APPEND_DATA,
   D: Access.DELETE,
 };
 const CACHING_LETTERS = { R: Caching.READ, W: Caching.WRITE, H: Caching.HANDLE };

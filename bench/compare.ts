@@ -1,0 +1,82 @@
+import { mkdirSync, rmSync } from "node:fs";
+import { join } from "node:path";
+import { provide } from "./fixtures.ts";
+import type { Places, Row } from "./rows.ts";
+import { type Settings, smbclient, type Target, withServers } from "./target.ts";
+import { clientCpuSeconds, quantile, serverCpuSeconds } from "./usage.ts";
+
+interface Sample {
+  wall: number;
+  server: number;
+  client: number;
+}
+
+export const COMPARISON_HEADING = [
+  "Work",
+  "kubesmb, s",
+  "Samba, s",
+  "kubesmb CPU",
+  "Samba CPU",
+  "Client CPU",
+  "Ratio",
+  "Goal",
+];
+
+/** One line of the table: the row's clients against each server in turn. */
+export function compare(row: Row, settings: Settings): Promise<string[]> {
+  return withServers(settings, row.protocol ?? {}, async (ours, samba) => {
+    const local = join(settings.folder, "client");
+    for (const root of [ours.root, samba.root, local]) await provide(root, row.fixtures);
+    const our: Sample[] = [];
+    const their: Sample[] = [];
+    for (let round = 0; round < settings.runs; round++) {
+      const turns = [[ours, our] as const, [samba, their] as const];
+      if (round % 2 === 1) turns.reverse();
+      for (const [target, samples] of turns) samples.push(await measure(row, target, { remote: target.root, local }));
+    }
+    const ratio = of(our, "wall") / of(their, "wall");
+    return [
+      row.title,
+      ...[our, their].map((it) => `${text(of(it, "wall"))} (${text(of(it, "wall", 0))}–${text(of(it, "wall", 1))})`),
+      ...[of(our, "server"), of(their, "server"), of(our, "client"), ratio].map(text),
+      `${row.goal.toFixed(1)} ${ratio <= row.goal ? "met" : "missed"}`,
+    ];
+  });
+}
+
+const text = (value: number): string => value.toFixed(2);
+
+function of(samples: Sample[], field: keyof Sample, fraction = 0.5): number {
+  return quantile(
+    samples.map((sample) => sample[field]),
+    fraction,
+  );
+}
+
+async function measure(row: Row, target: Target, places: Places): Promise<Sample> {
+  reset(row, places);
+  try {
+    const before = { server: serverCpuSeconds(target), client: clientCpuSeconds() };
+    const outcomes = await Promise.all(
+      row.clients.map((commands) => smbclient(target, `lcd "${places.local}";${commands}`, row.options)),
+    );
+    const sample = {
+      wall: Math.max(...outcomes.map((it) => it.seconds)),
+      server: serverCpuSeconds(target) - before.server,
+      client: clientCpuSeconds() - before.client,
+    };
+    await row.check(outcomes.map((it) => it.output).join(""), places);
+    return sample;
+  } finally {
+    // What is deleted now is never written back, which would slow the other server's turn.
+    reset(row, places);
+  }
+}
+
+function reset(row: Row, places: Places): void {
+  for (const out of [join(places.remote, "out"), join(places.local, "out")]) {
+    rmSync(out, { recursive: true, force: true });
+    mkdirSync(out);
+  }
+  row.prepare?.(places);
+}

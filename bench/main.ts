@@ -1,0 +1,51 @@
+import { cpus, release, tmpdir, totalmem } from "node:os";
+import { join, resolve } from "node:path";
+import { Argument, Command } from "commander";
+import { ALSO, ALSO_HEADING } from "./also.ts";
+import { COMPARISON_HEADING, compare } from "./compare.ts";
+import { markdownTable, succeed } from "./programs.ts";
+import { ROWS } from "./rows.ts";
+import { type Settings, withServers } from "./target.ts";
+
+const names = [...ROWS.map((row) => row.name), ...Object.keys(ALSO)];
+const command = new Command("npm run bench --")
+  .description("Times smbclient against kubesmb and Samba in turn, on one disk. Samba needs root.")
+  .addArgument(new Argument("[name...]", "what to measure; all by default").choices(names))
+  .option("--runs <count>", "of each row, on each server", Number, 3)
+  .option("--folder <path>", "for the fixtures, which take 4 GB and are kept", join(tmpdir(), "kubesmb-bench"))
+  .parse();
+const settings = command.opts<Settings>();
+if (!(settings.runs >= 1)) command.error("error: --runs must be 1 or more");
+settings.folder = resolve(settings.folder);
+for (const signal of ["SIGINT", "SIGTERM"]) process.on(signal, () => process.exit(1));
+process.setMaxListeners(0);
+
+/** A failure costs its own lines, and the run's exit status. */
+async function attempt(name: string, measure: () => Promise<string[][]>): Promise<string[][]> {
+  if (command.args.length > 0 && !command.args.includes(name)) return [];
+  const lines = await measure().catch((error: Error) => {
+    console.error(`${name}: ${error.message}`);
+    process.exitCode = 1;
+    return [[name, "failed"]];
+  });
+  for (const line of lines) console.error(line.join("  "));
+  return lines;
+}
+
+const compared = [];
+for (const row of ROWS) compared.push(...(await attempt(row.name, async () => [await compare(row, settings)])));
+const also = [];
+for (const [name, measure] of Object.entries(ALSO)) {
+  also.push(...(await attempt(name, () => withServers(settings, {}, (ours, samba) => measure(ours, samba, settings)))));
+}
+
+const samba = (await succeed("smbd", ["--version"])).output.trim().replace("Version", "Samba");
+const machine = `${cpus().length} × ${cpus()[0]?.model}, ${Math.round(totalmem() / 2 ** 30)} GiB, Linux ${release()}`;
+console.log(`\n${machine}, Node ${process.versions.node}, ${samba}`);
+if (compared.length > 0) {
+  console.log(`\nMedians of ${settings.runs} runs from a fresh start, with the fastest and the slowest.`);
+  console.log("CPU is in seconds. The client's own CPU time is the floor for a row with one client.");
+  console.log("kubesmb requires signing and Samba does not, so only we sign in the rows that name no protection.\n");
+  console.log(markdownTable([COMPARISON_HEADING, ...compared]));
+}
+if (also.length > 0) console.log(`\n${markdownTable([ALSO_HEADING, ...also])}`);

@@ -1,0 +1,61 @@
+import { mkdirSync, mkdtempSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { PASSWORD, type Server, startKubesmb, USER } from "./kubesmb.ts";
+import { type Outcome, succeed, terminate } from "./programs.ts";
+import { startSamba } from "./samba.ts";
+
+export const SHARE = "bench";
+
+export interface Settings {
+  /** Holds the fixtures: each server has its own copy, so that neither watches the other's writes. */
+  folder: string;
+  runs: number;
+}
+
+/** A running server, with the folder that it shares. */
+export interface Target extends Server {
+  root: string;
+}
+
+/** Starts both servers afresh for `work`. `protocol` is what our server needs beyond its defaults. */
+export async function withServers<T>(
+  { folder }: Settings,
+  protocol: object,
+  work: (ours: Target, samba: Target) => Promise<T>,
+): Promise<T> {
+  const scratch = mkdtempSync(join(tmpdir(), "kubesmb-bench-"));
+  const started: Target[] = [];
+  const start = async (name: string, launch: (shares: Record<string, string>) => Promise<Server>): Promise<Target> => {
+    const root = join(folder, name);
+    mkdirSync(root, { recursive: true });
+    const target = { ...(await launch({ [SHARE]: root })), root };
+    started.push(target);
+    return target;
+  };
+  try {
+    const ours = await start("kubesmb", (shares) => startKubesmb(scratch, shares, protocol));
+    return await work(ours, await start("samba", (shares) => startSamba(scratch, shares)));
+  } finally {
+    await Promise.all(started.map((target) => terminate(target.process)));
+    rmSync(scratch, { recursive: true, force: true, maxRetries: 3 });
+  }
+}
+
+/** What smbclient and smbtorture need to reach a target. */
+export function clientArguments({ port }: Target): string[] {
+  return [`//127.0.0.1/${SHARE}`, `--port=${port}`, `--user=${USER}%${PASSWORD}`, "--configfile=/dev/null"];
+}
+
+export async function smbclient(target: Target, commands: string, options: string[] = []): Promise<Outcome> {
+  const outcome = await succeed("smbclient", [...clientArguments(target), ...options, "-c", commands]);
+  // smbclient can exit 0 when one command of several has failed.
+  const [failure] = /^.*NT_STATUS_.*$/m.exec(outcome.output) ?? [];
+  if (failure) throw new Error(`${target.name}: ${failure}`);
+  return outcome;
+}
+
+export function expectListed(output: string, files: number): void {
+  const listed = output.match(/^ {2}file-\d+\.dat /gm)?.length ?? 0;
+  if (listed !== files) throw new Error(`${listed} files were listed, not ${files}`);
+}

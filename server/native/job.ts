@@ -34,6 +34,8 @@ interface Operations {
   watchRemove: [watcher: Fd, watch: number];
   waitReadable: [fd: Fd];
   setSocketOption: [fd: Fd, level: number, option: number, value: number];
+  aead: [mode: number, direction: number, key: Buffer, nonce: Buffer, associated: Buffer, tag: Buffer | Room];
+  cmac: [key: Buffer, tag: Room];
 }
 
 /** A step of a job: -1 for the first, -2 for the second. */

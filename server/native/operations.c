@@ -184,5 +184,7 @@ const Operation operations[] = {
     {"watchRemove", "fn", watch_remove},
     {"waitReadable", "f", wait_readable},
     {"setSocketOption", "fnnn", set_socket_option},
+    {"aead", "nnbbbb", aead},
+    {"cmac", "bb", cmac},
 };
 const size_t operation_count = sizeof operations / sizeof *operations;

@@ -48,6 +48,8 @@ void run_job(Job *job);
 
 int64_t examine(const Arguments *);
 int64_t examine_names(const Arguments *);
+int64_t aead(const Arguments *);
+int64_t cmac(const Arguments *);
 
 enum { PROC_PATH_SIZE = 320 };
 // A path that leads to what the descriptor has open. It serves the calls that refuse an O_PATH descriptor.

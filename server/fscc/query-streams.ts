@@ -1,4 +1,5 @@
 import { withoutBlankMacStreams } from "../core/apple/index.ts";
+import { listStreams } from "../core/odir/streams.ts";
 import type { Ofile } from "../core/ofile.ts";
 import type { StreamEntry } from "../storage/named-streams.ts";
 import type { Writer } from "../wire/writer.ts";
@@ -10,9 +11,7 @@ const LEAST_ROOM = 32;
 /** FileStreamInformation (MS-FSCC 2.4.47). */
 export async function queryStreams(ofile: Ofile, maxOutput: number): Promise<Output> {
   requireRoom(maxOutput, LEAST_ROOM);
-  const { kind, size, allocationSize, hasStreams } = await ofile.file.stat();
-  const named = hasStreams ? await withoutBlankMacStreams(ofile, await ofile.file.streams.list()) : [];
-  const streams = kind === "directory" ? named : [{ name: "", size, allocationSize }, ...named];
+  const streams = await withoutBlankMacStreams(ofile, await listStreams(ofile));
   const { bytes, count } = encodeChain(streams, 8, writeStream, maxOutput);
   return count < streams.length ? partial(bytes) : whole(bytes);
 }

@@ -1,0 +1,50 @@
+/** CREATE, READ, WRITE and CLOSE on the named pipes of IPC$. */
+import { CreateAction } from "../../core/open/request.ts";
+import { PIPE_ALLOCATION } from "../../fscc/query-pipe.ts";
+import { openPipe } from "../../rpc/index.ts";
+import { Attribute } from "../../wire/attributes.ts";
+import { Writer } from "../../wire/writer.ts";
+import type { PipeRequest, Reply, TreeRequest } from "../command.ts";
+import { readReply } from "./read.ts";
+import { writeReply } from "./write.ts";
+
+const CREATE_NAME_OFFSET = 42;
+const CREATE_REPLY_SIZE = 88;
+const CLOSE_REPLY_SIZE = 60;
+const TIMES_SIZE = 32;
+
+export function createPipe(request: TreeRequest): Reply {
+  const { body, session } = request;
+  const name = body.at(body.skip(CREATE_NAME_OFFSET).u16(), body.u16());
+  const id = request.addPipe(openPipe(name.utf16(name.remaining), session));
+  request.opened(id);
+  const reply = new Writer(CREATE_REPLY_SIZE)
+    .u16(CREATE_REPLY_SIZE + 1)
+    .u16(0)
+    .u32(CreateAction.OPENED);
+  reply.zeros(TIMES_SIZE).u64(PIPE_ALLOCATION).u64(0).u32(Attribute.NORMAL).u32(0);
+  return reply.u64(id).u64(id).u64(0).finish();
+}
+
+export function readPipe(request: PipeRequest): Reply {
+  const length = request.body.skip(2).u32();
+  request.checkPayload(length);
+  const { status, bytes } = request.pipe.read(length);
+  return { status, body: Buffer.concat([readReply(bytes.length), bytes]) };
+}
+
+export function writePipe(request: PipeRequest): Reply {
+  const { body, pipe } = request;
+  const data = body.at(body.u16(), body.u32()).rest();
+  request.checkPayload(data.length);
+  pipe.write(data);
+  return writeReply(data.length);
+}
+
+export function closePipe(request: PipeRequest): Reply {
+  request.closePipe();
+  return new Writer(CLOSE_REPLY_SIZE)
+    .u16(CLOSE_REPLY_SIZE)
+    .zeros(CLOSE_REPLY_SIZE - 2)
+    .finish();
+}

@@ -1,5 +1,4 @@
-import type { EntryStat } from "../../storage/file-stat.ts";
-import { Attribute } from "../../wire/attributes.ts";
+import { writeTimesAndSizes } from "../../fscc/times-and-sizes.ts";
 import { Writer } from "../../wire/writer.ts";
 import type { Command } from "../command.ts";
 

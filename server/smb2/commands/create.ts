@@ -5,12 +5,13 @@ import type { Ofile } from "../../core/ofile.ts";
 import { CreateAction, type Opened, type OpenRequest, openFile } from "../../core/open/index.ts";
 import type { Caller } from "../../core/session.ts";
 import { decodeEas } from "../../fscc/ea.ts";
+import { volumeSerial } from "../../fscc/query-fs.ts";
+import { writeTimesAndSizes } from "../../fscc/times-and-sizes.ts";
 import { SmbError, Status } from "../../wire/status.ts";
 import { Writer } from "../../wire/writer.ts";
 import type { Command, TreeRequest } from "../command.ts";
 import { Dialect } from "../dialect.ts";
 import { HEADER_SIZE } from "../header.ts";
-import { writeTimesAndSizes } from "./close.ts";
 import { decodeLease, encodeLease, levelOfOplock, OplockLevel, oplockOfLevel } from "./create-caching.ts";
 import { Context, type Contexts, decodeContexts, encodeContexts, type ReplyContext } from "./create-contexts.ts";
 import { type DurableRequest, decodeDurable, encodeDurable, reconnectHandle, replayHandle } from "./create-durable.ts";
@@ -146,7 +147,7 @@ function answers({ tree }: TreeRequest, { ofile, stat, maximalAccess }: Opened, 
   if (asked.has(Context.QUERY_ON_DISK_ID)) {
     contexts.push([
       Context.QUERY_ON_DISK_ID,
-      new Writer(32).u64(stat.fileId).u64(ofile.share.serial).zeros(16).finish(),
+      new Writer(32).u64(stat.fileId).u64(volumeSerial(ofile.share)).zeros(16).finish(),
     ]);
   }
   const apple = asked.get(Context.AAPL);

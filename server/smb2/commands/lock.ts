@@ -4,6 +4,7 @@ import type { Waiting } from "../../core/waiting.ts";
 import { SmbError, Status } from "../../wire/status.ts";
 import { type Command, emptyReply } from "../command.ts";
 import { Dialect } from "../dialect.ts";
+import { FILE_ID_SIZE } from "../header.ts";
 
 const Flag = { SHARED: 0x01, EXCLUSIVE: 0x02, UNLOCK: 0x04, FAIL_IMMEDIATELY: 0x10 } as const;
 const SEQUENCE_SLOTS = 64;
@@ -20,7 +21,7 @@ export const lock: Command = {
   async run({ body, ofile, dialect, waiting, core }) {
     const count = body.u16();
     const sequence = body.u32();
-    body.skip(16); // FileId
+    body.skip(FILE_ID_SIZE);
     const elements = Array.from({ length: count }, (): Element => {
       const element = { offset: body.u64(), length: body.u64(), flags: body.u32() };
       body.skip(4);

@@ -6,7 +6,7 @@ import { DirectoryClass, EntryWriter, entryLayouts } from "../../fscc/directory-
 import { SmbError, Status } from "../../wire/status.ts";
 import { Writer } from "../../wire/writer.ts";
 import type { Command, FileRequest } from "../command.ts";
-import { HEADER_SIZE } from "../header.ts";
+import { FILE_ID_SIZE, HEADER_SIZE } from "../header.ts";
 
 const Flag = { RESTART_SCANS: 0x01, RETURN_SINGLE_ENTRY: 0x02, INDEX_SPECIFIED: 0x04, REOPEN: 0x10 } as const;
 const REPLY_SIZE = 8;
@@ -17,7 +17,7 @@ export const queryDirectory: Command = {
   run(request) {
     const { body, ofile, tree } = request;
     const [infoClass, flags, index] = [body.u8(), body.u8(), body.u32()];
-    const name = body.at(body.skip(16).u16(), body.u16());
+    const name = body.at(body.skip(FILE_ID_SIZE).u16(), body.u16());
     const pattern = name.utf16(name.remaining);
     const room = body.u32();
     request.checkPayload(room);

@@ -3,10 +3,9 @@ import type { Reader } from "../../wire/reader.ts";
 import { SmbError, Status } from "../../wire/status.ts";
 import { Writer } from "../../wire/writer.ts";
 import type { Command } from "../command.ts";
-import { HEADER_SIZE } from "../header.ts";
+import { FILE_ID_SIZE, HEADER_SIZE } from "../header.ts";
 
 const REPLY_SIZE = 16;
-const FILE_ID_SIZE = 16;
 
 /** READ (MS-SMB2 2.2.19). */
 export const read: Command = {

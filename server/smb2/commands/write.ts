@@ -1,9 +1,11 @@
 import * as file from "../../core/file/index.ts";
 import { Writer } from "../../wire/writer.ts";
 import type { Command } from "../command.ts";
+import { FILE_ID_SIZE } from "../header.ts";
 import { decodeOffset } from "./read.ts";
 
 const REPLY_SIZE = 16;
+const RDMA_FIELDS_SIZE = 12;
 const WRITE_THROUGH = 0x01;
 
 /** WRITE (MS-SMB2 2.2.21). */
@@ -13,7 +15,7 @@ export const write: Command = {
     const { body, ofile } = request;
     const [dataOffset, length] = [body.u16(), body.u32()];
     const offset = decodeOffset(body, length);
-    const flags = body.skip(16 + 12).u32(); // FileId, and the fields of an RDMA channel
+    const flags = body.skip(FILE_ID_SIZE + RDMA_FIELDS_SIZE).u32();
     request.checkPayload(length);
     const data = body.at(dataOffset, length).buffer;
     return writeReply(await file.write(ofile, data, offset, { writeThrough: (flags & WRITE_THROUGH) !== 0 }));

@@ -15,6 +15,7 @@ typedef struct {
   uint64_t inode;
   double length, blocks;
   int64_t born, accessed, modified, changed; // in 100 ns since 1601; 0 if unknown
+  int64_t generation;                        // the birth time, else a hash of the file handle, else 0
 } Record;
 
 typedef struct {
@@ -28,6 +29,20 @@ static int64_t ticks(struct statx_timestamp time) {
   const int64_t epoch = 11644473600, last = INT64_MAX / 10000000 - epoch - 1;
   if (time.tv_sec < -epoch || time.tv_sec > last) return time.tv_sec < 0 ? 0 : INT64_MAX;
   return (time.tv_sec + epoch) * 10000000 + time.tv_nsec / 100;
+}
+
+// A file handle holds the inode's generation, in a form that only its file system knows. This is its FNV-1a hash.
+static int64_t hash_of_handle(int fd, const char *name) {
+  // FUSE's handles last only as long as the mount.
+  enum { FUSE_HANDLE = 0x81 };
+  _Alignas(struct file_handle) uint8_t space[sizeof(struct file_handle) + MAX_HANDLE_SZ];
+  struct file_handle *handle = (struct file_handle *)space;
+  int mount;
+  handle->handle_bytes = MAX_HANDLE_SZ;
+  if (name_to_handle_at(fd, name, handle, &mount, AT_EMPTY_PATH) < 0 || handle->handle_type == FUSE_HANDLE) return 0;
+  uint64_t hash = 0xcbf29ce484222325;
+  for (unsigned i = 0; i < handle->handle_bytes; i++) hash = (hash ^ handle->f_handle[i]) * 0x100000001b3;
+  return (int64_t)(hash >> 1);
 }
 
 // A file is reached by `fd` if that is not negative, else by `path`.
@@ -83,8 +98,9 @@ static ssize_t write_record(int fd, const char *name, Source xattrs, Bytes out, 
   } else {
     record = (Record){sizeof record, 0, status.stx_mode, status.stx_nlink, status.stx_uid, status.stx_gid,
                       status.stx_dev_major, status.stx_dev_minor, status.stx_ino, (double)status.stx_size,
-                      (double)status.stx_blocks, status.stx_mask & STATX_BTIME ? ticks(status.stx_btime) : 0,
-                      ticks(status.stx_atime), ticks(status.stx_mtime), ticks(status.stx_ctime)};
+                      (double)status.stx_blocks, status.stx_mask & STATX_BTIME && status.stx_btime.tv_sec ? ticks(status.stx_btime) : 0,
+                      ticks(status.stx_atime), ticks(status.stx_mtime), ticks(status.stx_ctime), 0};
+    record.generation = record.born ? record.born : hash_of_handle(fd, name);
     if (longest > 0 && (S_ISREG(status.stx_mode) || S_ISDIR(status.stx_mode))) {
       ssize_t used = append_xattrs(xattrs, (Bytes){out.start + sizeof record, out.length - sizeof record}, longest);
       if (used < 0 && errno == ERANGE) return -1;

@@ -6,6 +6,7 @@ import { addon } from "./addon.ts";
 export const { O_RDONLY, O_RDWR, O_CREAT, O_EXCL, O_DIRECTORY, O_NOFOLLOW, W_OK, R_OK, X_OK } = fs;
 export const { S_IFMT, S_IFREG, S_IFDIR, S_IFLNK } = fs;
 export const O_PATH: number = addon.O_PATH;
+export const O_TMPFILE = 0o20000000 | O_DIRECTORY;
 export const Errno = os.errno;
 
 export const AT_REMOVEDIR = 0x200;

@@ -17,6 +17,7 @@ interface Operations {
   allocate: [fd: Fd, mode: number, offset: number, length: number];
   sync: [fd: Fd];
   copyRange: [from: Fd, fromOffset: number, to: Fd, toOffset: number, length: number];
+  clone: [from: Fd, to: Fd];
   setTimes: [fd: Fd, accessSeconds: number, accessNanoseconds: number, writeSeconds: number, writeNanoseconds: number];
   getXattr: [fd: Fd, name: string];
   setXattr: [fd: Fd, name: string, value: Buffer];

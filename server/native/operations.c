@@ -18,6 +18,8 @@
 
 // From <linux/openat2.h>, which the headers of older systems lack. The number is the same on every architecture.
 enum { OPENAT2 = 437, NO_SYMLINKS = 0x04, BENEATH = 0x08 };
+// From <linux/fs.h>.
+#define FICLONE _IOW(0x94, 9, int)
 
 #define N(i) (a->number[i])
 #define FD(i) ((int)a->number[i])
@@ -103,6 +105,8 @@ OPERATION(copy_range) {
   return copy_file_range(FD(0), &from, FD(2), &to, (size_t)N(4), 0);
 }
 
+OPERATION(clone_file) { return ioctl(FD(1), FICLONE, FD(0)); }
+
 OPERATION(set_times) {
   struct timespec times[2] = {{N(1), N(2)}, {N(3), N(4)}};
   int result = futimens(FD(0), times);
@@ -167,6 +171,7 @@ const Operation operations[] = {
     {"allocate", "fnnn", allocate},
     {"sync", "f", sync_fd},
     {"copyRange", "fnfnn", copy_range},
+    {"clone", "ff", clone_file},
     {"setTimes", "fnnnn", set_times},
     {"getXattr", "fs", get_xattr},
     {"setXattr", "fsb", set_xattr},

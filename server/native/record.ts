@@ -17,13 +17,15 @@ export interface FileRecord {
   accessed: bigint;
   modified: bigint;
   changed: bigint;
+  /** Differs between two files that have had one inode number, or is 0 where the file system cannot tell. */
+  generation: bigint;
   xattrs: Xattrs | undefined;
 }
 
 /** By name. A long value is only measured. */
 export type Xattrs = Map<string, { length: number; value: Buffer | undefined }>;
 
-export const RECORD_SIZE = 88;
+export const RECORD_SIZE = 96;
 const XATTR_HEADER_SIZE = 8;
 
 export function viewOf(bytes: Buffer): DataView {
@@ -47,6 +49,7 @@ export function readRecord(bytes: Buffer, view = viewOf(bytes), at = 0): FileRec
     accessed: view.getBigInt64(at + 64, true),
     modified: view.getBigInt64(at + 72, true),
     changed: view.getBigInt64(at + 80, true),
+    generation: view.getBigInt64(at + 88, true),
     xattrs: recordSize > RECORD_SIZE ? readXattrs(bytes, view, at + RECORD_SIZE, at + recordSize) : undefined,
   };
 }

@@ -21,6 +21,7 @@ export interface BasicUpdate {
   creationTime?: FileTime;
   lastAccessTime?: FileTime;
   lastWriteTime?: FileTime;
+  changeTime?: FileTime;
   attributes?: number;
 }
 
@@ -47,7 +48,7 @@ export class DiskFile extends FileData {
     super(descriptor);
     this.#key = stat.key;
     this.#kind = stat.kind;
-    this.#changeTime = stat.changeTime;
+    this.#changeTime = stat.inodeChangeTime;
     this.#access = access;
     this.#metadata = new Metadata(this, sidecars);
   }
@@ -71,19 +72,32 @@ export class DiskFile extends FileData {
 
   async stat(): Promise<FileStat> {
     const stat = fileStatOf(await this.#metadata.examine());
-    this.#changeTime = stat.changeTime;
+    this.#changeTime = stat.inodeChangeTime;
     return stat;
   }
 
-  setBasic({ creationTime, lastAccessTime, lastWriteTime, attributes }: BasicUpdate): Promise<void> {
-    return this.#inTurn(async (record) => {
-      const now = entryStatOf(record);
-      const [newAttributes, newCreation] = [attributes ?? now.attributes, creationTime ?? now.creationTime];
+  setBasic({ creationTime, lastAccessTime, lastWriteTime, changeTime, attributes }: BasicUpdate): Promise<void> {
+    return this.#inTurn(async (before) => {
+      const old = entryStatOf(before);
+      let record = before;
       if (lastAccessTime !== undefined || lastWriteTime !== undefined) {
         await this.change("metadata", (job, fd) => addSetTimes(job, fd, lastAccessTime, lastWriteTime));
+        record = await this.#metadata.examine();
       }
-      if (newAttributes !== now.attributes || newCreation !== now.creationTime) {
-        await this.#metadata.set(record, DOS_ATTRIBUTES, encodeDosAttributes(newAttributes, newCreation));
+      const now = entryStatOf(record);
+      // A folder's change time stays the kernel's: it is what shows that a list of its names is still true.
+      const kept = now.changeTime === record.changed ? undefined : now.changeTime;
+      const time = this.#kind === "file" ? (changeTime ?? kept) : undefined;
+      const wanted = {
+        attributes: attributes ?? old.attributes,
+        creationTime: creationTime ?? old.creationTime,
+        change: time === undefined ? undefined : { time, whileWrittenAt: record.modified },
+      };
+      if (wanted.attributes !== old.attributes || wanted.creationTime !== old.creationTime) {
+        await this.#metadata.set(record, DOS_ATTRIBUTES, encodeDosAttributes(wanted));
+      } else if (wanted.creationTime !== now.creationTime || time !== kept) {
+        // Every copy from Windows comes here, and is not worth a sidecar.
+        await this.#metadata.setIfCheap(record, DOS_ATTRIBUTES, encodeDosAttributes(wanted));
       }
     });
   }
@@ -149,14 +163,15 @@ export class DiskFile extends FileData {
     return watchFile(this.#key, this.descriptor, this.#changeTime, listener);
   }
 
-  override change(
+  override async change(
     kind: DiskWork,
     add: (job: Job, fd: number) => Step,
     data?: Buffer,
     length?: "brief" | "long",
   ): Promise<number> {
     // Through /proc, a call on a link could reach its target.
-    if (this.#kind === "symlink" || this.#kind === "special") return Promise.reject(new SmbError(Status.ACCESS_DENIED));
+    if (this.#kind === "symlink" || this.#kind === "special") throw new SmbError(Status.ACCESS_DENIED);
+    this.#metadata.sidecars.files.checkWritable();
     return (
       watchedFile(this.#key)?.change(this.descriptor, kind, add, data, length) ?? super.change(kind, add, data, length)
     );

@@ -29,8 +29,10 @@ export interface EntryStat {
 export interface FileStat extends EntryStat {
   /** The same for every name of one file, in every share of this process. */
   key: string;
-  /** Tells a reused inode from the file that had it, where the file system keeps birth times. */
+  /** Tells a reused inode from the file that had it, where the file system can. */
   generation: bigint;
+  /** The kernel's own change time, which no client can set. */
+  inodeChangeTime: FileTime;
 }
 
 export interface Ea {
@@ -53,7 +55,11 @@ export function inodeOf(key: string): bigint {
 }
 
 export function fileStatOf(record: FileRecord): FileStat {
-  return Object.assign(entryStatOf(record), { key: keyOf(record), generation: record.born });
+  return Object.assign(entryStatOf(record), {
+    key: keyOf(record),
+    generation: record.generation,
+    inodeChangeTime: record.changed,
+  });
 }
 
 export function entryStatOf(record: FileRecord): EntryStat {
@@ -82,6 +88,7 @@ export function entryStatOf(record: FileRecord): EntryStat {
       const stored = value && decodeDosAttributes(value);
       if (stored) stat.attributes = (stored.attributes & STORED_ATTRIBUTES) | (directory ? Attribute.DIRECTORY : 0);
       stat.creationTime = stored?.creationTime ?? stat.creationTime;
+      if (stored?.change?.whileWrittenAt === modified) stat.changeTime = stored.change.time;
     } else if (name === ACL) {
       stat.securityDescriptor = value?.[0] === FORMAT_VERSION ? value.subarray(1) : UNREADABLE_ACL;
     } else if (streamOf(name) !== undefined) {

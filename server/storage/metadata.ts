@@ -37,13 +37,17 @@ export class Metadata {
 
   /** A value in the sidecar hides an xattr of its name, so each step leaves either the old value or the new. */
   async set(record: FileRecord, name: string, value: Buffer): Promise<void> {
-    if (value.length <= LONGEST_VALUE && (await this.#setXattr(name, value))) {
-      await this.#dropFromSidecar(record, name);
-      return;
-    }
+    if (await this.setIfCheap(record, name, value)) return;
     const id = await this.ownSidecar(record);
     await this.sidecars.saveValues(id, (await this.sidecars.values(id)).set(name, value));
     await this.#removeXattr(name);
+  }
+
+  /** Only if an xattr can take it. */
+  async setIfCheap(record: FileRecord, name: string, value: Buffer): Promise<boolean> {
+    if (value.length > LONGEST_VALUE || !(await this.#setXattr(name, value))) return false;
+    await this.#dropFromSidecar(record, name);
+    return true;
   }
 
   async remove(record: FileRecord, name: string): Promise<void> {

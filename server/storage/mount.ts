@@ -3,7 +3,7 @@ import { realpath } from "node:fs/promises";
 import { join } from "node:path";
 import type { ShareConfig } from "../../crds/config.ts";
 import type { ShareProblem } from "../../crds/report.ts";
-import { Errno, O_DIRECTORY, O_PATH, R_OK, W_OK, X_OK } from "../native/flags.ts";
+import { Errno, O_DIRECTORY, O_PATH, O_RDWR, O_TMPFILE, R_OK, W_OK, X_OK } from "../native/flags.ts";
 import { Job } from "../native/job.ts";
 import { viewOf } from "../native/record.ts";
 import type { Disk } from "./disk.ts";
@@ -97,6 +97,18 @@ export function readSpace(root: Root): Promise<Space> {
       ];
       return { blockSize, totalBytes, freeBytes, availableBytes, isLocal: LOCAL_TYPES.includes(field(0)) };
     };
+  });
+}
+
+/** Tries it on two files that never have a name. */
+export function probeReflink(root: Root): Promise<boolean> {
+  return root.run("metadata", (job, fd) => {
+    const addFile = (): number => job.add("open", fd, ".", O_RDWR | O_TMPFILE, 0o600);
+    const [from, to] = [addFile(), addFile()];
+    const cloned = job.add("clone", from, to);
+    job.add("close", from);
+    job.add("close", to);
+    return () => job.result(cloned) >= 0;
   });
 }
 

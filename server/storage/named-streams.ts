@@ -57,7 +57,7 @@ export class NamedStreams {
       read: (into, offset) =>
         this.#use(
           name(),
-          0,
+          "unchanged",
           (file) => file.read(into, offset),
           (bytes) => bytes.subarray(offset).copy(into),
         ),
@@ -77,7 +77,7 @@ export class NamedStreams {
         return end > offset ? [{ offset, length: end - offset }] : [];
       },
       copyFrom: (source, from, to, length) => copyThroughMemory(source, from, content, to, length),
-      flush: () => this.#use(name(), 0, (file) => file.flush(), this.#flushFile),
+      flush: () => this.#use(name(), "unchanged", (file) => file.flush(), this.#flushFile),
       close: async () => undefined,
     };
     return content;
@@ -124,7 +124,7 @@ export class NamedStreams {
   /** Works on the stream in the form that it has, or that it needs for growing to `size`. */
   #use<T>(
     name: string,
-    size: number,
+    size: number | "unchanged",
     large: (file: FileData) => Promise<T>,
     small: (bytes: Buffer, save: (bytes: Buffer) => Promise<void>) => T | Promise<T>,
   ): Promise<T> {
@@ -136,13 +136,13 @@ export class NamedStreams {
         if (!bytes) throw new SmbError(Status.FILE_DELETED);
         const save = (changed: Buffer): Promise<void> =>
           metadata.set(record, smallStream(name), Buffer.concat([changed, TERMINATOR]));
-        if (size <= LARGEST_SMALL_STREAM) return small(bytes, save);
+        if (size === "unchanged" || size <= LARGEST_SMALL_STREAM) return small(bytes, save);
         file = `stream-${randomUUID()}`;
         await metadata.sidecars.write(await metadata.ownSidecar(record), file, bytes);
         await metadata.set(record, largeStream(name), Buffer.concat([Buffer.of(FORMAT_VERSION), Buffer.from(file)]));
         await metadata.remove(record, smallStream(name));
       }
-      return this.#withFile(record, file, large, !metadata.sidecars.files.readOnly);
+      return this.#withFile(record, file, large, size !== "unchanged");
     });
   }
 
@@ -156,7 +156,7 @@ export class NamedStreams {
   async #withFile<T>(record: FileRecord, file: string, use: (data: FileData) => Promise<T>, own: boolean): Promise<T> {
     const { sidecars } = this.#metadata;
     const id = own ? await this.#metadata.ownSidecar(record) : (sidecars.of(record) ?? "");
-    const data = new FileData(await sidecars.files.open(sidecars.path(id, file)));
+    const data = new FileData(await sidecars.files.open(sidecars.path(id, file), own ? "write" : "read"));
     return use(data).finally(() => data.close());
   }
 }

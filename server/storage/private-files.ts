@@ -23,8 +23,9 @@ export class PrivateFiles {
     this.#config = config;
   }
 
-  get readOnly(): boolean {
-    return this.#config().readOnly;
+  /** The last guard of a read-only share, which may have become one after a handle was opened. */
+  checkWritable(): void {
+    if (this.#config().readOnly) throw new SmbError(Status.MEDIA_WRITE_PROTECTED);
   }
 
   /** Leaves out what a write never finished, and what was set aside. */
@@ -34,8 +35,9 @@ export class PrivateFiles {
   }
 
   /** Opens a regular file, and never anything else that has been put in its place. */
-  async open(path: string): Promise<Descriptor> {
-    const flags = this.#config().readOnly ? O_RDONLY : O_RDWR;
+  async open(path: string, access: "read" | "write"): Promise<Descriptor> {
+    if (access === "write") this.checkWritable();
+    const flags = access === "write" ? O_RDWR : O_RDONLY;
     const file = await this.#root.open(`${PRIVATE_FOLDER}/${path}`, O_PATH | O_NOFOLLOW);
     await file
       .call("metadata", (job, fd) => job.add("reopen", fd, flags))
@@ -47,7 +49,7 @@ export class PrivateFiles {
   }
 
   async read(path: string): Promise<Buffer> {
-    const file = await this.open(path);
+    const file = await this.open(path, "read");
     try {
       const { length } = await examine(file);
       if (length > LARGEST_FILE) throw new SmbError(Status.FILE_TOO_LARGE, "it is too large");
@@ -60,8 +62,8 @@ export class PrivateFiles {
 
   /** Replaces the file as a whole: a crash leaves the old one or the new. With `sync`, the new one outlives a power cut. */
   async write(path: string, bytes: Buffer, { sync }: { sync: boolean }): Promise<void> {
-    const { readOnly, fileMode, directoryMode } = this.#config();
-    if (readOnly) throw new SmbError(Status.MEDIA_WRITE_PROTECTED);
+    this.checkWritable();
+    const { fileMode, directoryMode } = this.#config();
     const folder = parentOf(`${PRIVATE_FOLDER}/${path}`);
     const temporary = TEMPORARY_PREFIX + randomUUID();
     const attempt = (): Promise<unknown> =>
@@ -96,6 +98,7 @@ export class PrivateFiles {
   }
 
   async remove(path: string): Promise<void> {
+    this.checkWritable();
     await this.#root.unlink(`${PRIVATE_FOLDER}/${path}`);
   }
 
@@ -107,6 +110,7 @@ export class PrivateFiles {
 
   /** Renames the file, so that a person can look at it and the server never does. */
   async setAside(path: string): Promise<void> {
+    this.checkWritable();
     await this.#root.callInParent(`${PRIVATE_FOLDER}/${path}`, (job, folder, name) =>
       job.add("rename", folder, name, folder, `${SET_ASIDE_PREFIX}${Date.now()}-${name}`, 0),
     );

@@ -1,6 +1,6 @@
 /**
  * A file's sidecar is a folder in `.kubesmb/files` for what its xattrs cannot take: large streams, and values that are
- * too long, or all of them on a volume without xattrs. It is named by the file's inode and birth, so it follows renames.
+ * too long, or all of them on a volume without xattrs. It is named by the file's inode and generation, so it follows renames.
  */
 import { Errno } from "../native/flags.ts";
 import type { FileRecord } from "../native/record.ts";
@@ -16,8 +16,8 @@ const VALUES_FILE = "values";
 /** The sidecars that exist, for each root. Two shares of one folder have the same set. */
 const known = new Map<string, Set<string>>();
 
-export function ownSidecar({ inode, born }: FileRecord): string {
-  return `${inode}-${born}`;
+export function ownSidecar({ inode, generation }: FileRecord): string {
+  return `${inode}-${generation}`;
 }
 
 export function encodePointer(id: string): Buffer {
@@ -97,9 +97,9 @@ export class Sidecars {
   async copy(from: string, to: string): Promise<void> {
     for (const name of await this.files.list(`${FOLDER}/${from}`)) {
       await this.write(to, name, Buffer.alloc(0));
-      const source = new FileData(await this.files.open(this.path(from, name)));
+      const source = new FileData(await this.files.open(this.path(from, name), "read"));
       try {
-        const target = new FileData(await this.files.open(this.path(to, name)));
+        const target = new FileData(await this.files.open(this.path(to, name), "write"));
         const { size } = await source.length();
         await target
           .copyFrom(source, 0, 0, size)

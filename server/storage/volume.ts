@@ -26,7 +26,7 @@ import { encodeDosAttributes } from "./dos-attributes.ts";
 import { check, DiskError, hasErrno, ignoring } from "./errors.ts";
 import { addExamine, addGlance, examine, LONGEST_VALUE } from "./examine.ts";
 import { type Ea, type FileStat, fileStatOf, inodeOf } from "./file-stat.ts";
-import { diagnose, openRoot, readSpace, type Space } from "./mount.ts";
+import { diagnose, openRoot, probeReflink, readSpace, type Space } from "./mount.ts";
 import { watchedFile } from "./outside-changes.ts";
 import { childOf, LINK_PREFIX, leafOf, parentOf } from "./paths.ts";
 import { PRIVATE_FOLDER, PrivateFiles } from "./private-files.ts";
@@ -63,6 +63,8 @@ export class Volume {
   readonly state: PrivateFiles;
   /** Whether every change goes through this machine's kernel, so that inotify sees it. */
   readonly isLocal: boolean;
+  /** Whether a copy can share its blocks with the original. Never tried on a read-only share. */
+  canReflink = false;
   sidecars!: Sidecars;
   #config: ShareConfig;
 
@@ -77,10 +79,16 @@ export class Volume {
   /** Throws an Error whose message says what is wrong with the folder. */
   static async open(config: ShareConfig, metrics: Pick<ShareMetrics, "disk">): Promise<Volume> {
     const { root, rootPath } = await openRoot(config, new Disk(metrics));
-    const volume = new Volume(config, root, rootPath, (await readSpace(root)).isLocal);
-    volume.sidecars = await Sidecars.open(volume.state, rootPath);
-    openVolumes.add(volume);
-    return volume;
+    try {
+      const volume = new Volume(config, root, rootPath, (await readSpace(root)).isLocal);
+      volume.sidecars = await Sidecars.open(volume.state, rootPath);
+      volume.canReflink = !config.readOnly && (await probeReflink(root));
+      openVolumes.add(volume);
+      return volume;
+    } catch (error) {
+      await root.close();
+      throw error;
+    }
   }
 
   configure(config: ShareConfig): void {
@@ -139,6 +147,7 @@ export class Volume {
 
   /** Fails if the name exists. */
   async create(path: string, { directory, attributes, securityDescriptor, eas = [] }: NewFile): Promise<OpenFile> {
+    this.state.checkWritable();
     const { fileMode, directoryMode } = this.#config;
     const acl = securityDescriptor && encodeAcl(securityDescriptor);
     const made = await this.root.inParent(path, (job, folder, name) => {
@@ -151,7 +160,10 @@ export class Volume {
         "setXattr",
         fd,
         DOS_ATTRIBUTES,
-        encodeDosAttributes(attributes | (directory ? Attribute.DIRECTORY : 0), fileTimeNow()),
+        encodeDosAttributes({
+          attributes: attributes | (directory ? Attribute.DIRECTORY : 0),
+          creationTime: fileTimeNow(),
+        }),
       );
       const record = addExamine(job, fd);
       return () => {
@@ -159,7 +171,15 @@ export class Volume {
         return guarded(descriptor, () => ({ descriptor, record: record() }));
       };
     });
-    const { file, stat } = await this.#fileOf(made.descriptor, made.record, directory ? "none" : "write");
+    const adopt = async (): Promise<OpenFile> => {
+      // Where inodes have no generation, a file that another process deleted may have left a sidecar of this name.
+      if (made.record) await this.sidecars.remove(made.record);
+      return this.#fileOf(made.descriptor, made.record, directory ? "none" : "write");
+    };
+    const { file, stat } = await adopt().catch(async (error: unknown) => {
+      await made.descriptor.close();
+      throw error;
+    });
     const lacksAcl = securityDescriptor && !stat.securityDescriptor;
     const lacksAttributes = (stat.attributes & ~Attribute.DIRECTORY) !== attributes;
     if (!lacksAcl && !lacksAttributes && eas.length === 0) return { file, stat };
@@ -176,6 +196,7 @@ export class Volume {
 
   /** Fails if `from` is no longer the file `key`. */
   async rename(from: string, to: string, { replace, key }: { replace: boolean; key: string }): Promise<void> {
+    this.state.checkWritable();
     const attempt = (flags: number): Promise<FileRecord | undefined> =>
       this.root.inParent(from, (job, folder, name, root) => {
         const target = addOpenFolder(job, root, parentOf(to));
@@ -208,6 +229,7 @@ export class Volume {
   }
 
   async link(file: DiskFile, key: string, to: string, { replace }: { replace: boolean }): Promise<void> {
+    this.state.checkWritable();
     // Linux cannot link over a name, so the link is made beside it and renamed.
     const path = replace ? childOf(parentOf(to), LINK_PREFIX + randomUUID()) : to;
     await byName(key, () =>
@@ -220,6 +242,7 @@ export class Volume {
 
   /** Fails if `path` is no longer the file `key`. */
   async remove(path: string, key: string): Promise<void> {
+    this.state.checkWritable();
     const removed = await this.root.inParent(path, (job, folder, name) => {
       const fd = job.add("open", folder, name, O_PATH | O_NOFOLLOW, 0);
       const same = addExpectInode(job, folder, name, key);

@@ -1,5 +1,5 @@
 import { once } from "node:events";
-import { createServer, type Server } from "node:http";
+import { createServer, type IncomingMessage, type Server } from "node:http";
 import type { OperatorMetrics } from "./metrics.ts";
 
 export interface ListenAddress {
@@ -15,6 +15,16 @@ export async function listen<S extends Server>(server: S, address: ListenAddress
 export function close(server: Server): void {
   server.close();
   server.closeAllConnections();
+}
+
+/** Reads the body of a peer that is not trusted to keep it short. */
+export async function readText(message: IncomingMessage, longest: number): Promise<string> {
+  let body = "";
+  for await (const chunk of message.setEncoding("utf8")) {
+    body += chunk as string;
+    if (body.length > longest) throw new Error("the message is too long");
+  }
+  return body;
 }
 
 export function healthServer(metrics: OperatorMetrics, isReady: () => boolean): Server {

@@ -31,7 +31,7 @@ export class OperatorMetrics {
     "webhook_certificate_expiry_timestamp_seconds",
     "When the webhook's certificate expires; 0 without a webhook.",
   );
-  readonly #leading = this.#gauge("leader", "1 on the replica that leads.");
+  readonly #leading = this.#gauge("leader", "1 on the replica that leads, once its watches have started.");
   readonly #queueDepth = this.#gauge("queue_depth", "Servers that wait for a reconcile.");
   readonly #shares = this.#gauge("shares", "SmbShares, by readiness; counted by the leader.", ["ready"]);
   readonly #shareReady = this.#gauge("share_ready", "1 if the SmbShare is Ready.", ["share_namespace", "share"]);

@@ -37,15 +37,21 @@ export interface Call extends Place {
   signal?: AbortSignal;
 }
 
+export interface ClientOptions {
+  onRequest?: (method: string, resource: Resource) => void;
+  /** Ends each request that has no signal of its own. */
+  signal?: AbortSignal;
+}
+
 /** Takes credentials from the library, and adds what its own requests lack: deadlines and reused connections. */
 export class KubeClient {
   readonly #config: KubeConfig;
-  readonly #onRequest: (method: string, resource: Resource) => void;
+  readonly #options: ClientOptions;
   readonly #agent = new https.Agent({ keepAlive: true, keepAliveMsecs: TCP_KEEPALIVE_MS });
 
-  constructor(config: KubeConfig, onRequest: (method: string, resource: Resource) => void = () => {}) {
+  constructor(config: KubeConfig, options: ClientOptions = {}) {
     this.#config = config;
-    this.#onRequest = onRequest;
+    this.#options = options;
   }
 
   /** Sends a request, and resolves with the unread body of a successful reply. The deadline covers that body too. */
@@ -58,13 +64,13 @@ export class KubeClient {
     const headers = { "user-agent": FIELD_MANAGER, "content-type": "application/json", ...call.headers };
     const options: https.RequestOptions = {
       method,
-      signal: call.signal,
+      signal: call.signal ?? this.#options.signal,
       headers: { ...headers, "content-length": Buffer.byteLength(body) },
     };
     await this.#config.applyToHTTPSOptions(options);
     const secure = url.protocol === "https:";
     if (secure && !cluster?.proxyUrl) options.agent = this.#agent;
-    this.#onRequest(method, resource);
+    this.#options.onRequest?.(method, resource);
 
     const response = await new Promise<IncomingMessage>((resolve, reject) => {
       const request = (secure ? https : http).request(url, options, resolve);

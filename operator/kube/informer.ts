@@ -134,10 +134,9 @@ export class Informer<T extends KubeObject> {
 
   #update(object: T): void {
     const before = this.get(namespaceOf(object), nameOf(object));
-    if (before && !supersedes(object, before)) return;
-    const after = this.#store(object);
+    // Told even of an event that `wrote` has overtaken: the reply to our write may have held another's change.
     if (before) this.#options.onChange(before);
-    this.#options.onChange(after);
+    if (!before || supersedes(object, before)) this.#options.onChange(this.#store(object));
   }
 
   #store(object: T): T {

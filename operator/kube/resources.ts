@@ -7,12 +7,8 @@ import type {
   V1Secret,
   V1Service,
   V1StatefulSet,
-} from "@kubernetes/client-node";
+} from "./types.ts";
 
-/**
- * Objects travel as plain JSON: the library's serialisers rename and drop fields. So a time is a string at run time,
- * whatever the library's types say.
- */
 export interface KubeObject {
   apiVersion?: string;
   kind?: string;

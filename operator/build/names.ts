@@ -1,0 +1,65 @@
+import { createHash } from "node:crypto";
+import type { V1ObjectMeta, V1OwnerReference } from "../kube/types.ts";
+import type { SmbServer, SmbShare } from "../../crds/index.ts";
+
+export const Label = {
+  managedBy: "app.kubernetes.io/managed-by",
+  /** Users put it on a pod to ask for a sidecar. On a claim or a Secret, it names the share that it was made for. */
+  share: "kubesmb.io/share",
+  server: "kubesmb.io/server",
+  role: "kubesmb.io/role",
+  /** Differs in every injected pod, so that a Service can select one. */
+  sidecar: "kubesmb.io/sidecar",
+  /** On the pods that hold a server's claims, which have to share a node. */
+  claimsOf: "kubesmb.io/claims-of",
+} as const;
+
+export const Annotation = {
+  applied: "kubesmb.io/applied",
+  podSettings: "kubesmb.io/pod-settings",
+  configVersion: "kubesmb.io/config-version",
+  prepared: "kubesmb.io/prepared",
+  restartedAt: "kubectl.kubernetes.io/restartedAt",
+} as const;
+
+export type Role = "server" | "sidecar" | "preparer";
+export type Owner = SmbShare | SmbServer;
+
+export const MANAGER = "kubesmb";
+
+export const workloadName = (server: string): string => `${server}-smb`;
+export const podName = (server: string): string => `${workloadName(server)}-0`;
+export const configSecretName = (server: string): string => `${workloadName(server)}-config`;
+export const templateClaimName = (share: SmbShare): string => `${share.metadata.name}-data`;
+
+export function claimNameOf(share: SmbShare): string | undefined {
+  return share.spec.storage.claimTemplate ? templateClaimName(share) : share.spec.storage.claimName;
+}
+
+/** Without `blockOwnerDeletion`, which would need rights over finalizers. Empty for an owner read from a file. */
+export function ownedBy({ apiVersion, kind, metadata: { name, uid } }: Owner): V1OwnerReference[] | undefined {
+  return uid ? [{ apiVersion, kind, name, uid, controller: true }] : undefined;
+}
+
+export function metadataFor(owner: Owner, name: string, labels: Record<string, string>): V1ObjectMeta {
+  return {
+    name,
+    namespace: owner.metadata.namespace,
+    labels: { ...labels, [Label.managedBy]: MANAGER },
+    ownerReferences: ownedBy(owner),
+  };
+}
+
+/** A share's author must not steer the operator, or draw another server's traffic, through labels or annotations. */
+export function withoutOurKeys(map: Record<string, string> = {}): Record<string, string> {
+  return Object.fromEntries(Object.entries(map).filter(([key]) => !key.startsWith("kubesmb.io/")));
+}
+
+/** A short hash that does not depend on the order of keys. */
+export function digest(value: unknown): string {
+  const sorted = (_: string, inner: unknown): unknown =>
+    inner && typeof inner === "object" && !Array.isArray(inner)
+      ? Object.fromEntries(Object.entries(inner).toSorted(([a], [b]) => (a < b ? -1 : 1)))
+      : inner;
+  return createHash("sha256").update(JSON.stringify(value, sorted)).digest("hex").slice(0, 16);
+}

@@ -1,0 +1,24 @@
+import type { V1Secret } from "../kube/types.ts";
+import { credentialsSecretName, type SmbShare } from "../../crds/index.ts";
+import { configSecretName, Label, metadataFor } from "./names.ts";
+import { type Server, serverMetadata } from "./server.ts";
+
+export const CONFIG_SECRET_TYPE = "kubesmb.io/config";
+
+export function encode(values: Record<string, string>): Record<string, string> {
+  return Object.fromEntries(Object.entries(values).map(([key, text]) => [key, Buffer.from(text).toString("base64")]));
+}
+
+export function decode({ data = {} }: V1Secret): Record<string, Buffer> {
+  return Object.fromEntries(Object.entries(data).map(([key, text]) => [key, Buffer.from(text, "base64")]));
+}
+
+export function configSecretFor(server: Server, files: Record<string, string>): V1Secret {
+  const metadata = serverMetadata(server, configSecretName(server.name));
+  return { apiVersion: "v1", kind: "Secret", metadata, type: CONFIG_SECRET_TYPE, data: encode(files) };
+}
+
+export function credentialsSecretFor(share: SmbShare, credentials: Record<string, string>): V1Secret {
+  const metadata = metadataFor(share, credentialsSecretName(share), { [Label.share]: share.metadata.name });
+  return { apiVersion: "v1", kind: "Secret", metadata, type: "Opaque", data: encode(credentials) };
+}

@@ -1,0 +1,49 @@
+import type { V1ObjectMeta } from "../kube/types.ts";
+import { type SmbServerSpec, type SmbShare, serverSpecSchema } from "../../crds/index.ts";
+import { Label, metadataFor, type Owner } from "./names.ts";
+
+/** What the operator was installed with. */
+export interface ImageSettings {
+  image: string;
+  imagePullPolicy?: string;
+  imagePullSecrets: string[];
+  /** Ignore `pod.image`. */
+  forbidCustomImages: boolean;
+}
+
+/** One server process: that of an SmbServer, or of a share that has its own. */
+export interface Server {
+  owner: Owner;
+  name: string;
+  namespace: string;
+  spec: SmbServerSpec;
+  shares: SmbShare[];
+  /** Set in sidecar mode. */
+  podVolume: string | undefined;
+  images: ImageSettings;
+}
+
+const DEFAULT_SPEC = serverSpecSchema.parse({});
+
+export function serverOf(owner: Owner, shares: SmbShare[], images: ImageSettings): Server {
+  const { name, namespace = "default" } = owner.metadata;
+  const common = { owner, name, namespace, images };
+  return owner.kind === "SmbServer"
+    ? { ...common, spec: owner.spec, shares, podVolume: undefined }
+    : { ...common, spec: owner.spec.server ?? DEFAULT_SPEC, shares: [owner], podVolume: owner.spec.storage.podVolume };
+}
+
+export function serverMetadata(server: Server, name: string, labels?: Record<string, string>): V1ObjectMeta {
+  return metadataFor(server.owner, name, { ...labels, [Label.server]: server.name });
+}
+
+export function imageOf({ spec, images }: Server): string {
+  return images.forbidCustomImages ? images.image : (spec.pod.image ?? images.image);
+}
+
+export function pullSecretsOf({ spec, images }: Server): string[] {
+  return [...new Set([...images.imagePullSecrets, ...(spec.pod.imagePullSecrets ?? []).map(({ name }) => name)])];
+}
+
+/** Where a user sets this server's pod, for messages. */
+export const podFieldsOf = ({ owner }: Server): string => (owner.kind === "SmbServer" ? "spec.pod" : "spec.server.pod");

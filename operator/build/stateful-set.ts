@@ -1,0 +1,66 @@
+import type { V1Probe, V1StatefulSet } from "../kube/types.ts";
+import { CONFIG_FILE, mountPath, PortName, serverContainer, serverVolumes } from "./container.ts";
+import { Annotation, digest, Label, type Role, withoutOurKeys, workloadName } from "./names.ts";
+import { basePodSpec, claimVolume, type Mount } from "./pod.ts";
+import { type Server, serverMetadata } from "./server.ts";
+
+/** A non-root process cannot bind 445 on every runtime. */
+const PORTS = { smb: 4445, metrics: 9090 };
+
+export function serverSelector(server: Server): Record<string, string> {
+  return { [Label.server]: server.name, [Label.role]: "server" satisfies Role };
+}
+
+function probe(path: string, periodSeconds: number, failureThreshold: number): V1Probe {
+  return { httpGet: { path, port: PortName.metrics }, periodSeconds, failureThreshold, timeoutSeconds: 5 };
+}
+
+export function statefulSetFor(server: Server, mounts: Mount[]): V1StatefulSet {
+  const { owner, spec } = server;
+  // An SmbServer may be given a user's claim at any time, so its own claims get their group from a preparer instead.
+  const ownVolumes = owner.kind === "SmbShare" && owner.spec.storage.claimTemplate !== undefined;
+  const volumeMounts = mounts.map((mount) => ({
+    name: claimVolume(mount).name,
+    mountPath: mountPath(mount.claimName),
+    readOnly: mount.readOnly || undefined,
+  }));
+  const container = {
+    ...serverContainer(server, PORTS, volumeMounts),
+    startupProbe: probe("/readyz", 1, 300),
+    readinessProbe: probe("/readyz", 10, 3),
+    livenessProbe: probe("/healthz", 10, 6),
+  };
+  return {
+    apiVersion: "apps/v1",
+    kind: "StatefulSet",
+    metadata: serverMetadata(server, workloadName(server.name)),
+    spec: {
+      replicas: 1,
+      serviceName: workloadName(server.name),
+      selector: { matchLabels: serverSelector(server) },
+      // The operator deletes the pod itself: a rolling update would restart every share on an upgrade, and would
+      // never replace a pod that is stuck on a bad spec.
+      updateStrategy: { type: "OnDelete" },
+      revisionHistoryLimit: 1,
+      template: {
+        metadata: {
+          labels: {
+            "app.kubernetes.io/name": "kubesmb-server",
+            ...withoutOurKeys(spec.pod.labels),
+            ...serverSelector(server),
+            ...(mounts.length > 0 && { [Label.claimsOf]: server.name }),
+          },
+          annotations: {
+            ...withoutOurKeys(spec.pod.annotations),
+            [Annotation.podSettings]: digest([spec.pod, ownVolumes]),
+          },
+        },
+        spec: {
+          ...basePodSpec(server, { ownVolumes }),
+          containers: [container],
+          volumes: [...serverVolumes(server, { key: CONFIG_FILE, optional: false }), ...mounts.map(claimVolume)],
+        },
+      },
+    },
+  };
+}

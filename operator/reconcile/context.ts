@@ -1,0 +1,38 @@
+import type { V1Secret } from "../kube/types.ts";
+import type { ImageSettings } from "../build/server.ts";
+import type { KubeClient } from "../kube/client.ts";
+import type { StatusWriter } from "../status/writer.ts";
+import type { Caches } from "./caches.ts";
+import type { Probe } from "./probe.ts";
+
+export interface Settings extends ImageSettings {
+  clusterDomain: string;
+}
+
+/** What is remembered about one server between reconciles. It only saves work: losing it changes no outcome. */
+export interface Memory {
+  /** The Secrets that its last reconcile read. */
+  secrets: Map<string, V1Secret>;
+  /** By kind: how the API server stored what we last applied. */
+  stored: Map<string, string>;
+  probe: Probe;
+  /** The last config that the server was seen to serve, and a digest of each share's part in it. */
+  served?: { revision: string; shares: Map<string, string> };
+  /** The config that the server has yet to load, and since when. */
+  awaited?: { revision: string; since: number };
+}
+
+/** What one reconcile of one server works with. */
+export interface Context {
+  client: KubeClient;
+  caches: Caches;
+  status: StatusWriter;
+  settings: Settings;
+  namespace: string;
+  memory: Memory;
+  /** Asks for another reconcile, for a change that no watch will tell of. */
+  recheckIn(milliseconds: number): void;
+}
+
+/** For what someone is probably waiting on. */
+export const SOON_MS = 5000;

@@ -1,0 +1,47 @@
+import type { Problem, ShareProblem } from "../../crds/index.ts";
+
+/** Reasons that pass by themselves. They are no cause for a warning. */
+const PASSING = ["Starting", "Restarting", "ConfigPending", "Resizing", "RestartPending"] as const;
+
+/** Each is explained in docs/troubleshooting.md. */
+export type Reason =
+  | (typeof PASSING)[number]
+  | Problem["reason"]
+  | ShareProblem["reason"]
+  | "InvalidSpec"
+  | "ServerNotFound"
+  | "ObjectConflict"
+  | "ObjectRefused"
+  | "ClaimNotFound"
+  | "ClaimNotBound"
+  | "ResizeRefused"
+  | "TemplateChanged"
+  | "ImageForbidden"
+  | "PodRefused"
+  | "Unschedulable"
+  | "ImagePullFailed"
+  | "ContainerNotStarted"
+  | "ServerCrashing"
+  | "ServerUnreachable"
+  | "ConfigRejected"
+  | "LoadBalancerPending"
+  | "PodNotFound"
+  | "PodVolumeNotFound"
+  | "SidecarMissing"
+  | "SidecarRefused"
+  | "SidecarOutdated";
+
+/** Why a condition is false. */
+export interface Fault {
+  reason: Reason;
+  /** The cause and its cure. It never holds a credential. */
+  message: string;
+}
+
+export const isFault = (value: object | undefined): value is Fault => value !== undefined && "reason" in value;
+export const isPassing = (reason: string): boolean => (PASSING as readonly string[]).includes(reason);
+
+/** The first fault that needs someone to act, or else the first of any kind. */
+export function gravest(faults: (Fault | undefined)[]): Fault | undefined {
+  return faults.find((fault) => fault && !isPassing(fault.reason)) ?? faults.find(isFault);
+}

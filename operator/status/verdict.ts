@@ -1,0 +1,112 @@
+import type { V1Service } from "../kube/types.ts";
+import { credentialsSecretName, type SmbServerStatus, type SmbShareStatus, shareNameOf } from "../../crds/index.ts";
+import { claimNameOf } from "../build/names.ts";
+import { imageOf, podFieldsOf } from "../build/server.ts";
+import { hostOf } from "../build/service.ts";
+import { nameOf } from "../kube/resources.ts";
+import type { Memory } from "../reconcile/context.ts";
+import type { ServerState, ShareState } from "../reconcile/server.ts";
+import { type Fault, gravest, isFault } from "./fault.ts";
+import { volumeFault } from "./report.ts";
+import { type Finding, finding } from "./writer.ts";
+
+const SMB_PORT = 445;
+
+export interface Verdict {
+  fields: SmbShareStatus | SmbServerStatus;
+  findings: Finding[];
+}
+
+const faultIn = (value: object | undefined): Fault | undefined => (isFault(value) ? value : undefined);
+const serviceIn = ({ service }: ServerState): V1Service | undefined => (isFault(service) ? undefined : service);
+
+/** Undefined if all hangs on an answer that is on its way: a restarted operator must not make Ready flicker. */
+export function serverVerdict(state: ServerState, clusterDomain: string): Verdict | undefined {
+  const { config, delivery } = state;
+  const findings = commonFindings(state, clusterDomain, [], delivery === "unknown" ? undefined : delivery.fault);
+  const fields = { address: addressOf(state, clusterDomain), shares: isFault(config) ? 0 : config.shares.size };
+  return findings && { fields, findings };
+}
+
+export function shareVerdict(
+  state: ServerState,
+  { share, storageFault, credentialsFault, difference }: ShareState,
+  served: Memory["served"],
+  clusterDomain: string,
+): Verdict | undefined {
+  const { name } = share.metadata;
+  const config = isFault(state.config) ? undefined : state.config;
+  const { report, fault } = state.delivery === "unknown" ? {} : state.delivery;
+  // While another share's change is on its way, this one is served as it should be.
+  const unaffected =
+    served && report?.revision === served.revision && served.shares.get(name) === config?.shares.get(name);
+  const late = (unaffected ? undefined : fault) ?? (report && volumeFault(report, share, podFieldsOf(state.server)));
+  const problems = config?.problems.get(name) ?? [];
+  const problem = problems[0] && { reason: problems[0].reason, message: problems.map((it) => it.message).join("; ") };
+
+  const findings = commonFindings(state, clusterDomain, [credentialsFault, problem, storageFault], late);
+  if (share.spec.storage.claimTemplate && !storageFault) {
+    findings?.push(
+      finding("ClaimUpToDate", difference, { reason: "Matches", message: "the claim matches its template" }),
+    );
+  }
+  const server = addressOf(state, clusterDomain);
+  const fields = {
+    address: server && `${server}\\${shareNameOf(share)}`,
+    claimName: claimNameOf(share),
+    credentialsSecret: share.spec.users ? undefined : credentialsSecretName(share),
+  };
+  return findings && { fields, findings };
+}
+
+function addressOf(state: ServerState, clusterDomain: string): string | undefined {
+  const service = serviceIn(state);
+  const host = service && hostOf(service, clusterDomain);
+  return host && `\\\\${host}`;
+}
+
+/** `early` faults are the share's own. `late` is what the server said, which counts only if its pod is sound. */
+function commonFindings(
+  state: ServerState,
+  clusterDomain: string,
+  early: (Fault | undefined)[],
+  late: Fault | undefined,
+): Finding[] | undefined {
+  const { server, config, workload } = state;
+  const service = serviceIn(state);
+  const fault = gravest([
+    ...early,
+    faultIn(config),
+    faultIn(state.service),
+    imageFault(state),
+    workload.fault ?? late,
+    service && !hostOf(service, clusterDomain) ? noAddress(service) : undefined,
+  ]);
+  if (!fault && state.delivery === "unknown") return undefined;
+  const findings = [finding("Ready", fault, { reason: "Serving", message: `clients can connect${portHint(service)}` })];
+  if (workload.pod && !server.podVolume && !workload.fault) {
+    findings.push(finding("PodUpToDate", workload.outdated, { reason: "Matches", message: "no restart is pending" }));
+  }
+  return findings;
+}
+
+function imageFault({ server }: ServerState): Fault | undefined {
+  if ((server.spec.pod.image ?? imageOf(server)) === imageOf(server)) return undefined;
+  const message = `this installation runs only its own image: remove ${podFieldsOf(server)}.image`;
+  return { reason: "ImageForbidden", message };
+}
+
+function noAddress(service: V1Service): Fault {
+  const cure = "if the cluster has no load balancer, install one or use the type NodePort";
+  return {
+    reason: "LoadBalancerPending",
+    message: `Service "${nameOf(service)}" has no external address yet: ${cure}`,
+  };
+}
+
+/** A UNC path has no place for a port. */
+function portHint(service: V1Service | undefined): string {
+  const { port, nodePort } = service?.spec?.ports?.[0] ?? {};
+  const inside = port === SMB_PORT ? "" : ` on port ${port}`;
+  return service?.spec?.type === "NodePort" ? `${inside}, and from outside on port ${nodePort} of a node` : inside;
+}

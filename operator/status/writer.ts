@@ -1,0 +1,83 @@
+import type { Logger } from "pino";
+import type { Condition } from "../../crds/index.ts";
+import { digest, MANAGER, type Owner } from "../build/names.ts";
+import { type KubeClient, unlessMissing } from "../kube/client.ts";
+import type { Informer } from "../kube/informer.ts";
+import { type CustomObject, type KubeObject, nameOf, namespaceOf, placeOf, resources } from "../kube/resources.ts";
+import { type Fault, isPassing } from "./fault.ts";
+
+/** An Event's limit. Part of a message may come from a pod that a user controls. */
+const LONGEST_MESSAGE = 1024;
+
+export type Finding = Pick<Condition, "type" | "status" | "reason" | "message">;
+
+export function finding(type: string, fault: Fault | undefined, otherwise: Omit<Finding, "type" | "status">): Finding {
+  const { reason, message } = fault ?? otherwise;
+  return { type, status: fault ? "False" : "True", reason, message: message.slice(0, LONGEST_MESSAGE) };
+}
+
+export function conditionsOf(object: CustomObject): Condition[] {
+  return (object.status as { conditions?: Condition[] } | undefined)?.conditions ?? [];
+}
+
+/** Writes a status only if it differs, and an event when a condition gets a new reason. */
+export class StatusWriter {
+  readonly #client: KubeClient;
+  readonly #log: Logger;
+
+  constructor(client: KubeClient, log: Logger) {
+    this.#client = client;
+    this.#log = log;
+  }
+
+  /** `object` is the state that the findings are about. A field that is undefined is removed. */
+  async write(cache: Informer<CustomObject>, object: CustomObject, fields: object, findings: Finding[]): Promise<void> {
+    const current = cache.get(namespaceOf(object), nameOf(object));
+    if (!current || current.metadata?.uid !== object.metadata?.uid) return;
+    const observedGeneration = object.metadata?.generation;
+    const before = new Map(conditionsOf(current).map((condition) => [condition.type, condition]));
+    const now = new Date().toISOString().replace(/\.\d+/, "");
+    const conditions = findings.map((found) => {
+      const old = before.get(found.type);
+      const lastTransitionTime = old?.status === found.status ? old.lastTransitionTime : now;
+      return { ...found, observedGeneration, lastTransitionTime };
+    });
+    const status = { ...fields, observedGeneration, conditions };
+    if (digest(status) === digest(current.status ?? {})) return;
+
+    const removals = Object.fromEntries(Object.keys(current.status ?? {}).map((key) => [key, null]));
+    const patch = { status: { ...removals, ...(JSON.parse(JSON.stringify(status)) as object) } };
+    const place = { ...placeOf(object), subresource: "status" };
+    const written = await unlessMissing(this.#client.merge(cache.resource, place, patch));
+    if (!written) return;
+    cache.wrote(written, current);
+
+    for (const { type, status: holds, reason, message } of findings) {
+      if (before.get(type)?.reason === reason || isPassing(reason)) continue;
+      if (holds === "False" || type === "Ready") {
+        await this.event(written, holds === "True" ? "Normal" : "Warning", reason, message);
+      }
+    }
+  }
+
+  /** An event that is lost costs a log line, never a reconcile. */
+  async event(about: KubeObject | Owner, type: "Normal" | "Warning", reason: string, message: string): Promise<void> {
+    const { name, namespace, uid } = about.metadata ?? {};
+    this.#log[type === "Warning" ? "warn" : "info"]({ kind: about.kind, namespace, resource: name, reason }, message);
+    const now = new Date().toISOString();
+    const event = {
+      metadata: { generateName: `${name}.`, namespace },
+      involvedObject: { apiVersion: about.apiVersion, kind: about.kind, name, namespace, uid },
+      source: { component: MANAGER },
+      firstTimestamp: now,
+      lastTimestamp: now,
+      count: 1,
+      type,
+      reason,
+      message,
+    };
+    await this.#client
+      .create(resources.events, event)
+      .catch((err: unknown) => this.#log.warn({ err, namespace, resource: name }, "An event was not recorded"));
+  }
+}

@@ -1,0 +1,85 @@
+import type { IncomingMessage } from "node:http";
+import { createServer } from "node:https";
+import type { Logger } from "pino";
+import { Label } from "../build/names.ts";
+import type { ImageSettings } from "../build/server.ts";
+import { close, type ListenAddress, listen, readText } from "../http.ts";
+import { hasCode, Http, type KubeClient } from "../kube/client.ts";
+import { resources } from "../kube/resources.ts";
+import type { OperatorMetrics } from "../metrics.ts";
+import { type AdmissionRequest, type AdmissionResponse, admit, withoutSidecar } from "./admission.ts";
+import { type Credentials, expiryOf } from "./certificate.ts";
+import { keepCertificate } from "./keeper.ts";
+
+/** The API server's own limit on an object. */
+const LARGEST_REVIEW = 3 * 1024 * 1024;
+/** Less than the chart gives the webhook, so that a slow lookup still ends in a warning. */
+const LOOKUP_DEADLINE_MS = 4000;
+
+export interface WebhookOptions {
+  client: KubeClient;
+  name: string;
+  namespace: string;
+  images: ImageSettings;
+  metrics: OperatorMetrics;
+  log: Logger;
+}
+
+/** The HTTPS server that adds sidecars to labelled pods. */
+export class Webhook {
+  /** Whether it has a certificate that the API server trusts. */
+  ready = false;
+  readonly #options: WebhookOptions;
+  readonly #server = createServer((request, response) => {
+    this.#review(request).then(
+      (review) => response.writeHead(200, { "content-type": "application/json" }).end(JSON.stringify(review)),
+      () => response.writeHead(400).end("This route takes an AdmissionReview of a pod.\n"),
+    );
+  });
+
+  constructor(options: WebhookOptions) {
+    this.#options = options;
+  }
+
+  async start(address: ListenAddress, signal: AbortSignal): Promise<void> {
+    const { metrics, log } = this.#options;
+    await listen(this.#server, address);
+    const onCredentials = ({ key, cert }: Credentials): void => {
+      this.#server.setSecureContext({ key, cert });
+      metrics.certificateExpiry.set(expiryOf(cert) / 1000);
+      this.ready = true;
+    };
+    const onError = (error: unknown): void => {
+      const level = hasCode(error, Http.conflict) ? "debug" : "warn";
+      log[level]({ cause: String(error) }, "The webhook's certificate could not be checked, and will be again");
+    };
+    keepCertificate({ ...this.#options, onCredentials, onError }, signal);
+  }
+
+  stop(): void {
+    close(this.#server);
+  }
+
+  async #review(body: IncomingMessage): Promise<object> {
+    const { request } = JSON.parse(await readText(body, LARGEST_REVIEW)) as { request: AdmissionRequest };
+    return { apiVersion: "admission.k8s.io/v1", kind: "AdmissionReview", response: await this.#decide(request) };
+  }
+
+  /** Reads the share anew: it may have been applied a moment before the pod, and a standby replica has no cache. */
+  async #decide(request: AdmissionRequest): Promise<AdmissionResponse> {
+    const { client, images, metrics, log } = this.#options;
+    const { uid, namespace, object } = request;
+    const name = object.metadata?.labels?.[Label.share];
+    try {
+      const lookup = { namespace, name, deadlineMs: LOOKUP_DEADLINE_MS };
+      const named = [namespace, name].every((part) => /^[a-z0-9][-a-z0-9]*$/.test(part ?? ""));
+      const response = admit(request, named ? await client.get(resources.shares, lookup) : undefined, images);
+      metrics.injections.inc({ result: response.patch ? "injected" : "skipped" });
+      return response;
+    } catch (err) {
+      metrics.injections.inc({ result: "error" });
+      log.warn({ err, namespace, share: name }, "A pod starts without its sidecar");
+      return withoutSidecar(uid, "the operator could not read the SmbShare: recreate the pod");
+    }
+  }
+}

@@ -1,0 +1,72 @@
+image:
+  # -- The image of the operator, and of every server. Build it from the Dockerfile: see docs/install.md.
+  repository: localhost/kubesmb
+  # -- Empty means the chart's appVersion.
+  tag: ""
+  pullPolicy: IfNotPresent
+  # -- Names of pull Secrets. Server pods use them too, so they must exist in each namespace that has a share.
+  pullSecrets: []
+
+# -- The namespaces whose shares are served. Empty means all. With a list, the operator has rights in those alone.
+watchNamespaces: []
+
+# -- Whether a share may name its own `pod.image`. Whoever may do so can run any code beside the namespace's claims.
+allowCustomImages: true
+
+# -- The cluster's DNS domain, for the address in a share's status.
+clusterDomain: cluster.local
+
+# -- One replica leads. A second takes over sooner, and keeps the sidecar webhook up meanwhile.
+replicaCount: 1
+
+# -- trace, debug, info, warn or error.
+logLevel: info
+
+crds:
+  # -- Install and upgrade the CRDs. They stay when the release is uninstalled.
+  install: true
+
+rbac:
+  # -- Let the built-in roles `view`, `edit` and `admin` cover SmbShares and SmbServers.
+  aggregate: true
+
+webhook:
+  # -- Inject sidecars into pods labelled kubesmb.io/share. Shares with `storage.podVolume` need it.
+  enabled: true
+  # -- Where the operator listens for the API server. A private control plane's firewall must allow it.
+  port: 9443
+
+networkPolicy:
+  # -- Limit what reaches the operator to its webhook and metrics ports.
+  enabled: false
+  # -- NetworkPolicy peers that may scrape the operator. Empty means any.
+  metricsFrom: []
+  # -- NetworkPolicy peers that may call the webhook: the API server's addresses. Empty means any.
+  webhookFrom: []
+
+# -- The operator's resources. The limit holds a few thousand shares.
+resources:
+  requests:
+    cpu: 50m
+    memory: 160Mi
+  limits:
+    memory: 512Mi
+
+# -- The operator pod's security context. It meets the `restricted` Pod Security Standard.
+podSecurityContext:
+  runAsNonRoot: true
+  seccompProfile:
+    type: RuntimeDefault
+
+# -- These apply to the operator's pods. A share's pod is set in the share.
+podAnnotations: {}
+podLabels: {}
+nodeSelector:
+  kubernetes.io/os: linux
+tolerations: []
+affinity: {}
+priorityClassName: ""
+
+# -- Replace the chart's name, or the whole name, in the names of its objects.
+nameOverride: ""
+fullnameOverride: ""

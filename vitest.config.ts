@@ -7,8 +7,12 @@ export default defineConfig({
     testTimeout: 60 * seconds,
     hookTimeout: 120 * seconds,
     projects: [
-      { extends: true, test: { name: "main", include: ["test/**/*.test.ts"], exclude: ["test/{clients,e2e}/**"] } },
+      {
+        extends: true,
+        test: { name: "main", include: ["test/**/*.test.ts"], exclude: ["test/{clients,e2e,package}/**"] },
+      },
       { extends: true, test: { name: "clients", include: ["test/clients/**/*.test.ts"], testTimeout: 300 * seconds } },
+      { extends: true, test: { name: "package", include: ["test/package/**/*.test.ts"], testTimeout: 600 * seconds } },
       { extends: true, test: { name: "e2e", include: ["test/e2e/**/*.test.ts"], testTimeout: 300 * seconds } },
     ],
   },

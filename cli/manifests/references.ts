@@ -8,12 +8,21 @@ export function missingServer(manifests: Manifests, share: SmbShare): Fault[] {
   return [manifests.fault(share, ["spec", "serverRef", "name"], `SmbServer "${name}" is not in these files`)];
 }
 
+/** A login is compared byte for byte, and keyboards type an accent as part of its letter. */
+export function decomposedAccents(manifests: Manifests, share: SmbShare): Fault[] {
+  const message = "the name or password has accents as separate characters (NFD), unlike what a user types: retype it";
+  return (share.spec.users ?? []).flatMap(({ name, passwordSecretRef: ref }, index) => {
+    const login = `${name} ${manifests.secretFor(share, ref.name)?.[ref.key]?.toString()}`;
+    return login === login.normalize() ? [] : manifests.fault(share, ["spec", "users", index], message);
+  });
+}
+
 /** What is wrong between objects. A reference that leads out of the files is only a warning: the cluster may have it. */
 export function checkReferences(manifests: Manifests): { faults: Fault[]; warnings: Fault[] } {
   const faults: Fault[] = [];
   const warnings: Fault[] = [];
   for (const share of manifests.shares) {
-    warnings.push(...missingServer(manifests, share));
+    warnings.push(...missingServer(manifests, share), ...decomposedAccents(manifests, share));
     for (const { reason, field, message } of problemsOf(manifests, share)) {
       if (reason !== "SecretNotFound") faults.push(manifests.fault(share, field, message));
       else if (share.spec.users)

@@ -3,17 +3,24 @@ import type { ServerConfig } from "../../crds/config.ts";
 import { causeOf } from "../errors.ts";
 import { type ConfigSource, revisionOf } from "./source.ts";
 
-/** The file that the operator writes. */
+/** The file that the operator writes. It takes the file from a sidecar that must stop serving. */
 export function configSource(path: string): ConfigSource {
+  let last: ServerConfig | undefined;
   return {
     needsEveryVolume: false,
     async read() {
       try {
         const bytes = await readFile(path);
-        return { revision: revisionOf(bytes), load: () => ({ config: parseConfig(path, bytes) }) };
+        return { revision: revisionOf(bytes), load: () => ({ config: (last = parseConfig(path, bytes)) }) };
       } catch (error) {
-        if ((error as NodeJS.ErrnoException).code === "ENOENT") return undefined;
-        throw new Error(`${path} cannot be read: ${causeOf(error)}`);
+        if ((error as NodeJS.ErrnoException).code !== "ENOENT")
+          throw new Error(`${path} cannot be read: ${causeOf(error)}`);
+        if (!last) return undefined;
+        const config = { ...last, shares: [], users: [] };
+        return {
+          revision: "",
+          load: () => ({ config, warnings: [`${path} is gone: nothing is served until it is back`] }),
+        };
       }
     },
   };

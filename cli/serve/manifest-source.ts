@@ -13,7 +13,7 @@ import {
 import { type Fault, formatFault, ManifestError } from "../manifests/fault.ts";
 import { readManifestFiles } from "../manifests/files.ts";
 import { inSameNamespace, Manifests } from "../manifests/manifests.ts";
-import { missingServer } from "../manifests/references.ts";
+import { decomposedAccents, missingServer } from "../manifests/references.ts";
 import { type ConfigSource, type Loaded, type NewLogin, revisionOf, type Snapshot } from "./source.ts";
 
 /**
@@ -54,6 +54,7 @@ export class ManifestSource implements ConfigSource {
     }
 
     const { spec, warnings } = serverSpecOf(manifests);
+    warnings.push(...shares.flatMap((share) => decomposedAccents(manifests, share)));
     const newLogins = shares.flatMap((share) => this.#generateLogin(manifests, share));
     const faults: Fault[] = [];
     const { config, problems } = resolveServer({

@@ -103,6 +103,11 @@ export class TestServer {
     return join(this.root, ...parts);
   }
 
+  /** Waits for the running process to print a match. */
+  printed(pattern: RegExp): Promise<RegExpExecArray> {
+    return this.#process.printed(pattern);
+  }
+
   logs(): Record<string, unknown>[] {
     return (this.output.match(/^\{.*\}$/gm) ?? []).map((line) => JSON.parse(line));
   }
@@ -118,7 +123,7 @@ export class TestServer {
     args.push("--metrics-listen", "127.0.0.1:0");
     this.#earlierOutput += this.#process?.output ?? "";
     this.#process = start(command as string, args, { env, uid, gid });
-    this.metricsPort = Number((await this.#process.printed(/"metrics":"[^"]*:(\d+)"/))[1]);
+    this.metricsPort = Number((await this.printed(/"metrics":"[^"]*:(\d+)"/))[1]);
   }
 
   /** Ends the process and keeps its files. Gives the exit code. */

@@ -1,0 +1,21 @@
+// Makes a fresh clone ready to run: installs the npm packages if they are missing or out of date, then builds.
+import { spawnSync } from "node:child_process";
+import { existsSync, readFileSync } from "node:fs";
+
+const readPackages = (path) => (existsSync(path) ? JSON.parse(readFileSync(path, "utf8")).packages : {});
+
+function npm(...args) {
+  // Standard output is left to the command that the user asked for.
+  const { status } = spawnSync(process.execPath, [process.env.npm_execpath, ...args], { stdio: ["ignore", 2, 2] });
+  if (status !== 0) process.exit(status ?? 1);
+}
+
+const installed = readPackages("node_modules/.package-lock.json");
+const isStale = Object.entries(readPackages("package-lock.json")).some(
+  ([path, { version, optional }]) => path !== "" && !optional && installed[path]?.version !== version,
+);
+
+// `npm install --global GIT_URL` passes its --global down to here.
+const here = ["--global=false", "--location=project", `--prefix=${process.cwd()}`];
+if (isStale) npm("ci", "--ignore-scripts", "--include=dev", "--no-audit", "--no-fund", "--dry-run=false", ...here);
+npm("run", "--silent", "build", ...here);

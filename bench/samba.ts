@@ -39,11 +39,12 @@ export async function startSamba(scratch: string, shares: Record<string, string>
   writeFileSync(join(scratch, "users"), `${username} = ${USER}\n`);
   execFileSync("pdbedit", ["-s", config, "-a", "-t", "-u", username], { input: `${PASSWORD}\n${PASSWORD}\n` });
 
-  // smbd signals its whole process group when it exits, so it gets one of its own. It exits when its stdin closes.
+  // smbd signals its whole process group when it exits, so it gets one of its own.
   const child = spawn("smbd", ["--foreground", "--no-process-group", "-s", config], {
     detached: true,
-    stdio: ["pipe", "ignore", "ignore"],
+    stdio: "ignore",
   });
+  process.once("exit", () => child.kill());
   if (!(await listens(child, port))) {
     await terminate(child);
     throw new Error(`Samba did not start; it needs root.\n${(await run("cat", [`${scratch}/samba.log`])).output}`);

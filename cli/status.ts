@@ -28,6 +28,10 @@ export function addStatusCommand(program: Command): void {
         .argParser(digits)
         .conflicts("closeHandle"),
     )
+    .addHelpText(
+      "after",
+      "\nExamples:\n  kubectl exec photos-smb-0 -- kubesmb status\n  kubesmb status --close-handle 4711",
+    )
     .action(async (options: StatusOptions, command: Command) => {
       try {
         console.log(await status(options));

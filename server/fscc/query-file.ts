@@ -12,6 +12,7 @@ import { cutTo, type Output, requireRoom } from "./output.ts";
 import { queryEas } from "./query-eas.ts";
 import { volumeSerial } from "./query-fs.ts";
 import { queryStreams } from "./query-streams.ts";
+import { writeTimes } from "./times-and-sizes.ts";
 
 type Part = (writer: Writer, ofile: Ofile, stat: FileStat) => unknown;
 
@@ -30,8 +31,7 @@ const MODE_OPTIONS =
   CreateOption.SYNCHRONOUS_IO_NONALERT |
   CreateOption.DELETE_ON_CLOSE;
 
-const times: Part = (w, _, stat) =>
-  w.u64(stat.creationTime).u64(stat.lastAccessTime).u64(stat.lastWriteTime).u64(stat.changeTime);
+const times: Part = (w, _, stat) => writeTimes(w, stat);
 const sizes: Part = (w, _, stat) => w.u64(stat.allocationSize).u64(stat.size);
 /** What follows them is reserved, or a reparse tag, and no file here has one. */
 const attributes: Part = (w, _, stat) => w.u32(stat.attributes || Attribute.NORMAL).u32(0);

@@ -44,7 +44,7 @@ export async function withServers<T>(
 
 /** What smbclient and smbtorture need to reach a target. */
 export function clientArguments({ port }: Target): string[] {
-  return [`//127.0.0.1/${SHARE}`, `--port=${port}`, `--user=${USER}%${PASSWORD}`, "--configfile=/dev/null"];
+  return [`//127.0.0.1/${SHARE}`, "-p", String(port), `--user=${USER}%${PASSWORD}`, "--configfile=/dev/null"];
 }
 
 export async function smbclient(target: Target, commands: string, options: string[] = []): Promise<Outcome> {

@@ -70,3 +70,35 @@ priorityClassName: ""
 # -- Replace the chart's name, or the whole name, in the names of its objects.
 nameOverride: ""
 fullnameOverride: ""
+
+# See docs/monitoring.md.
+monitoring:
+  podMonitors:
+    # -- For servers, sidecars and the operator. `auto` means if the cluster has the Prometheus Operator.
+    enabled: auto
+    # -- Labels that your Prometheus selects by, such as `release: kube-prometheus-stack`.
+    labels: {}
+    # -- Empty means your Prometheus's own.
+    interval: ""
+  rules:
+    # -- The alerts, as a PrometheusRule: true, false or auto.
+    enabled: auto
+    labels: {}
+    # -- Names of alerts to leave out.
+    disabled: []
+    # -- Where your on-call engineers can read docs/runbooks.md.
+    runbookUrl: docs/runbooks.md
+  dashboards:
+    # -- As ConfigMaps, for Grafana's sidecar.
+    enabled: true
+    # -- Empty means the release's.
+    namespace: ""
+    labels:
+      grafana_dashboard: "1"
+    annotations: {}
+    grafanaOperator:
+      # -- As GrafanaDashboards, for grafana-operator 5.
+      enabled: false
+      # -- Which Grafana instances get them. Empty means all.
+      instanceSelector: {}
+      folder: kubesmb

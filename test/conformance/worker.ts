@@ -31,7 +31,8 @@ export class Worker {
       "smbtorture",
       [
         `//127.0.0.1/${SHARE}`,
-        `--port=${port}`,
+        "-p",
+        String(port),
         `--user=${USER}%${PASSWORD}`,
         "--seed=1",
         "--option=client min protocol=CORE",

@@ -1,0 +1,98 @@
+import { describe, expect, test } from "vitest";
+import { claim, disk, server, share } from "./support/manifests.ts";
+import { useNamespace } from "./support/namespace.ts";
+
+const space = useNamespace("storage");
+
+describe.concurrent("storage", () => {
+  test("data outlives its share, and a read-only share of it is mounted read-only", async () => {
+    await space.apply(share("kept"));
+    await space.ready("kept");
+    await space.write("kept", "only-copy.txt", "precious");
+    await space.kubectl("delete smbshare kept");
+    await space.gone("pods", "kept-smb-0");
+    await space.gone("services", "kept-smb");
+    await space.gone("secrets", "kept-credentials");
+
+    await space.apply(share("kept", { readOnly: true }));
+    await space.ready("kept");
+    expect(await space.read("kept", "only-copy.txt")).toBe("precious");
+    await expect(space.kubectl("exec kept-smb-0 -- touch /volumes/kept-data/x")).rejects.toThrow("Read-only");
+
+    await space.edit("kept", { readOnly: false });
+    await space.ready("kept");
+    await space.write("kept", "second.txt", "more");
+    const pod = await space.podUid("kept");
+    await space.edit("kept", { readOnly: true });
+    await space.ready("kept");
+    expect(await space.smbStatus("kept", "mkdir new")).toBe("ACCESS_DENIED");
+    expect(await space.podUid("kept")).toBe(pod);
+  });
+
+  test("a claim grows with its template, does not shrink, and goes with the share under reclaimPolicy Delete", async () => {
+    const sized = (size: string) => share("scratch", { storage: { claimTemplate: disk(size), reclaimPolicy: "Delete" } });
+    await space.apply(sized("1Gi"));
+    await space.ready("scratch");
+    await space.apply(sized("20Gi"));
+    await space.reason("scratch", "Resizing", { type: "ClaimUpToDate" });
+    expect((await space.get("claims", "scratch-data")).spec.resources.requests.storage).toBe("20Gi");
+    await space.apply(sized("1Gi"));
+    expect(await space.fault("scratch", "ResizeRefused", "ClaimUpToDate")).toContain("20Gi");
+    await space.ready("scratch");
+
+    await space.kubectl("delete smbshare scratch");
+    await space.gone("claims", "scratch-data");
+  });
+
+  test("a claim that the template no longer speaks for is not deleted with the share", async () => {
+    await space.apply(share("moved", { storage: { claimTemplate: disk(), reclaimPolicy: "Delete" } }));
+    await space.ready("moved");
+    await space.write("moved", "a.txt", "a");
+    await space.apply(server("new-home"), share("moved", { serverRef: { name: "new-home" }, storage: { claimName: "moved-data" } }));
+    await space.ready("moved");
+    expect(await space.read("moved", "a.txt")).toBe("a");
+    expect((await space.get("claims", "moved-data")).metadata.ownerReferences).toBeUndefined();
+    await space.gone("statefulSets", "moved-smb");
+    await space.gone("services", "moved-smb");
+  });
+
+  test("an SmbServer makes its own claim writable, leaves a brought one's owner alone, and passes its fields on", async () => {
+    const pod = {
+      labels: { team: "a", "kubesmb.io/share": "sneaky" },
+      annotations: { note: "b" },
+      resources: { requests: { cpu: "0.01" }, limits: { memory: "300Mi" } },
+      securityContext: { runAsUser: 4000, runAsGroup: 4001 },
+      nodeSelector: { "kubernetes.io/os": "linux" },
+      affinity: { nodeAffinity: { preferredDuringSchedulingIgnoredDuringExecution: [{ weight: 1, preference: {} }] } },
+      tolerations: [{ key: "storage", operator: "Exists" }],
+      priorityClassName: space.name,
+      imagePullSecrets: [{ name: "registry" }],
+    };
+    const service = { labels: { team: "a" }, annotations: { note: "c" }, ipFamilyPolicy: "PreferDualStack", ipFamilies: ["IPv4"] };
+    const serverRef = { name: "mixed" };
+    await space.kubectl(`create priorityclass ${space.name} --value 1`);
+    await space.apply(
+      server("mixed", { pod, service }),
+      claim("theirs"),
+      share("made", { serverRef }),
+      share("made-not", { serverRef, storage: { claimName: "theirs" }, readOnly: true }),
+      share("made-too", { serverRef, storage: { claimName: "theirs" }, guest: "ReadOnly" }),
+    );
+    await space.ready("made-not", "made", "made-not");
+    await space.write("made", "a.txt", "a");
+    const owners = await space.kubectl("exec mixed-smb-0 -- stat -c %u:%g /volumes/theirs /volumes/made-data/a.txt");
+    expect(owners).toBe("0:0\n4000:4001\n");
+
+    const { metadata, spec } = await space.get("pods", "mixed-smb-0");
+    const { affinity, nodeSelector, priorityClassName, imagePullSecrets } = pod;
+    expect(spec).toMatchObject({ affinity, nodeSelector, priorityClassName, imagePullSecrets });
+    expect(spec.tolerations).toContainEqual(pod.tolerations[0]);
+    expect(spec.containers[0].resources).toMatchObject({ requests: { cpu: "10m" }, limits: { memory: "300Mi" } });
+    expect(metadata).toMatchObject({ labels: { team: "a" }, annotations: pod.annotations });
+    expect(metadata.labels).not.toHaveProperty(["kubesmb.io/share"]);
+    expect(await space.get("services", "mixed-smb")).toMatchObject({
+      metadata: { labels: service.labels, annotations: service.annotations },
+      spec: { ipFamilyPolicy: service.ipFamilyPolicy, ipFamilies: service.ipFamilies },
+    });
+  });
+});

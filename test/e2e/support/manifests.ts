@@ -1,0 +1,51 @@
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+import { projectRoot } from "../../support/process.ts";
+import { image } from "./cluster.ts";
+
+const apiVersion = "kubesmb.io/v1alpha1";
+
+export const disk = (storage = "1Gi") => ({ accessModes: ["ReadWriteOnce"], resources: { requests: { storage } } });
+
+export function share(name: string, spec: object = {}) {
+  return { apiVersion, kind: "SmbShare", metadata: { name }, spec: { storage: { claimTemplate: disk() }, ...spec } };
+}
+
+export const server = (name: string, spec: object = {}) => ({ apiVersion, kind: "SmbServer", metadata: { name }, spec });
+
+export function secret(name: string, stringData: Record<string, string>) {
+  return { apiVersion: "v1", kind: "Secret", metadata: { name }, stringData };
+}
+
+export function claim(name: string, spec: object = {}) {
+  return { apiVersion: "v1", kind: "PersistentVolumeClaim", metadata: { name }, spec: { ...disk(), ...spec } };
+}
+
+export const user = (name: string, secretName = "passwords") => ({
+  name,
+  passwordSecretRef: { name: secretName, key: name },
+});
+
+/** An application that writes its pod's name to the volume "data". The cluster has no image but ours. */
+export function appPod(name: string, shareName: string, spec: object = {}) {
+  const container = {
+    name: "app",
+    image,
+    command: ["sh", "-c", "trap exit TERM; hostname > /data/host.txt; sleep infinity & wait"],
+    securityContext: { allowPrivilegeEscalation: false, capabilities: { drop: ["ALL"] } },
+    volumeMounts: [{ name: "data", mountPath: "/data" }],
+  };
+  return {
+    apiVersion: "v1",
+    kind: "Pod",
+    metadata: { name, labels: { "kubesmb.io/share": shareName } },
+    spec: {
+      securityContext: { runAsNonRoot: true, fsGroup: 3000, seccompProfile: { type: "RuntimeDefault" } },
+      containers: [container],
+      volumes: [{ name: "data", emptyDir: {} }],
+      ...spec,
+    },
+  };
+}
+
+export const projectFile = (path: string) => readFileSync(join(projectRoot, path), "utf8");

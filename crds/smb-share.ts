@@ -60,7 +60,7 @@ const user = z.strictObject({
   access: z
     .enum(["ReadOnly", "ReadWrite", "Admin"])
     .default("ReadWrite")
-    .describe("What the user may do. `Admin` also passes every stored ACL."),
+    .describe("What the user may do. `Admin` may also replace any file's owner and ACL."),
 });
 
 const lowerAscii = (text: string): string => text.replace(/[A-Z]/g, (letter) => letter.toLowerCase());

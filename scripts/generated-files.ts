@@ -1,5 +1,8 @@
+import { readFileSync } from "node:fs";
 import { stringify } from "yaml";
 import { definitions } from "../crds/definitions.ts";
+import { monitoringFiles } from "../monitoring/files.ts";
+import { apiReference } from "./api-reference.ts";
 
 const NOTICE = "Generated from the schemas in crds/ by `npm run generate`. Do not edit.";
 
@@ -12,5 +15,16 @@ export function generatedFiles(): Map<string, string> {
     // A chart can read only its own folder.
     files.set(`charts/kubesmb/generated/${plural}.yaml`, text);
   }
-  return files;
+  files.set("docs/api.md", `<!-- ${NOTICE} -->\n\n${apiReference()}`);
+  return new Map([...files, ...Object.entries(monitoringFiles()), ...versionedFiles()]);
+}
+
+/** Files that are written by hand, but for the package's version in them. */
+function versionedFiles(): [string, string][] {
+  const { version } = JSON.parse(readFileSync("package.json", "utf8")) as { version: string };
+  const places = {
+    "charts/kubesmb/Chart.yaml": /(?<=^(version|appVersion): ).*/gm,
+    "README.md": /(?<=\/kubesmb:)\d\S*/g,
+  };
+  return Object.entries(places).map(([path, place]) => [path, readFileSync(path, "utf8").replace(place, version)]);
 }

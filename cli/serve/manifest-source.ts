@@ -63,7 +63,7 @@ export class ManifestSource implements ConfigSource {
       shares,
       secret: (name) => manifests.secretFor(home, name) ?? this.#generated.get(name),
       volumePath: (share) => {
-        const [field, claim] = volumeOf(share);
+        const [field, claim] = volumeOf(share, this.#volumes);
         const folder = this.#volumes.get(claim);
         const missing = missingServer(manifests, share);
         if (!folder)
@@ -91,9 +91,13 @@ export class ManifestSource implements ConfigSource {
 }
 
 /** The storage field that is set, and the name that `--volume` knows it by. */
-function volumeOf({ metadata, spec: { storage } }: SmbShare): [field: string, name: string] {
+function volumeOf(
+  { metadata, spec: { storage } }: SmbShare,
+  volumes: Map<string, string>,
+): [field: string, name: string] {
   if (storage.claimName) return ["claimName", storage.claimName];
-  return storage.podVolume ? ["podVolume", storage.podVolume] : ["claimTemplate", metadata.name];
+  if (storage.podVolume) return ["podVolume", storage.podVolume];
+  return ["claimTemplate", volumes.has(metadata.name) ? metadata.name : `${metadata.name}-data`];
 }
 
 /** A cluster would run a server for each spec. Here there is one, so the specs have to agree. */

@@ -257,7 +257,7 @@ spec:
                         description: Where the password is.
                       access:
                         default: ReadWrite
-                        description: What the user may do. `Admin` also passes every stored ACL.
+                        description: What the user may do. `Admin` may also replace any file's owner and ACL.
                         type: string
                         enum:
                           - ReadOnly

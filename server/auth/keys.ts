@@ -19,7 +19,10 @@ export function deriveKey(sessionKey: Buffer, use: keyof typeof LABELS, preauthH
   const [label, olderLabel, olderContext] = LABELS[use];
   const hmac = createHmac("sha256", sessionKey).update(bigEndian(1));
   hmac.update(`${preauthHash ? label : olderLabel}\0\0`).update(preauthHash ?? `${olderContext}\0`);
-  return hmac.update(bigEndian(size * 8)).digest().subarray(0, size);
+  return hmac
+    .update(bigEndian(size * 8))
+    .digest()
+    .subarray(0, size);
 }
 
 function bigEndian(value: number): Buffer {

@@ -40,7 +40,8 @@ export class Login {
     this.#offered = Buffer.from(offer.encoded);
     this.#exchange = mechanism.begin(this.#core, this.#address);
     // The token that came with the offer is for the client's first choice.
-    if (!optimistic || !offer.oids[0]?.equals(oid)) return { token: encodeResponse(NegState.ACCEPT_INCOMPLETE, { oid }) };
+    if (!optimistic || !offer.oids[0]?.equals(oid))
+      return { token: encodeResponse(NegState.ACCEPT_INCOMPLETE, { oid }) };
     return this.#answer(await this.#exchange.step(optimistic), { oid });
   }
 

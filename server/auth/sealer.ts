@@ -70,6 +70,11 @@ export class Sealer {
   #sealing(key: Buffer, message: Buffer): Sealing {
     const { mode } = this.cipher;
     const associated = message.subarray(Offset.NONCE, TRANSFORM_SIZE);
-    return { mode, key, associated, nonce: associated.subarray(0, mode === Mode.CCM ? CCM_NONCE_SIZE : GCM_NONCE_SIZE) };
+    return {
+      mode,
+      key,
+      associated,
+      nonce: associated.subarray(0, mode === Mode.CCM ? CCM_NONCE_SIZE : GCM_NONCE_SIZE),
+    };
   }
 }

@@ -1,3 +1,4 @@
+import type { Signer } from "../auth/signer.ts";
 import type { Core } from "../core/core.ts";
 import type { Ofile } from "../core/ofile.ts";
 import type { Session } from "../core/session.ts";
@@ -12,6 +13,7 @@ import type { Header } from "./header.ts";
 export interface Request {
   readonly core: Core;
   readonly connection: Connection;
+  /** The reply takes its session id and tree id from here. */
   readonly header: Header;
   /** Placed just after StructureSize. It starts at the header, so `at` takes the offsets of the wire as they are. */
   readonly body: Reader;
@@ -23,6 +25,14 @@ export interface Request {
   replyBuffer(size: number): Buffer;
   /** Throws unless the negotiated limit and the request's credits cover the larger of its input and its output. */
   checkPayload(size: number): void;
+}
+
+/** What the commands that make keys need beside that. */
+export interface SetupRequest extends Request {
+  /** What verified the request, and will sign the reply. */
+  signer: Signer | undefined;
+  /** Sees the reply as it is sent. */
+  onReply: ((bytes: Buffer) => void) | undefined;
 }
 
 export interface SessionRequest extends Request {
@@ -57,7 +67,7 @@ type Run<R> = (request: R) => Reply | Promise<Reply>;
 
 /** A command skips its FileId: the dispatch table knows where that is. */
 export type Command =
-  | { needs: "connection"; run: Run<Request> }
+  | { needs: "connection"; run: Run<SetupRequest> }
   | { needs: "session"; run: Run<SessionRequest> }
   | { needs: "tree" | "diskTree"; run: Run<TreeRequest> }
   | { needs: "file"; run: Run<FileRequest>; runOnPipe?: Run<PipeRequest> };

@@ -1,3 +1,5 @@
+import type { Reader } from "../wire/reader.ts";
+
 export const Dialect = {
   SMB_2_0_2: 0x0202,
   SMB_2_1: 0x0210,
@@ -35,4 +37,10 @@ export const MAX_PAYLOAD = 0x100000;
 /** MaxReadSize, MaxWriteSize and MaxTransactSize alike. */
 export function maxPayload(dialect: number): number {
   return dialect === Dialect.SMB_2_0_2 ? CREDIT_SIZE : MAX_PAYLOAD;
+}
+
+/** The best dialect of a client's list that we speak. */
+export function bestDialect(list: Reader, count: number): number | undefined {
+  const offered = Array.from({ length: count }, () => list.u16());
+  return [...DIALECT_NAMES.keys()].find((dialect) => offered.includes(dialect));
 }

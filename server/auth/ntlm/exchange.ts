@@ -75,7 +75,10 @@ class NtlmExchange implements Exchange {
     const checksum = hmacMd5(subkey(key, "signing"), Buffer.alloc(4), data).subarray(0, 8);
     const strength = flags & NtlmFlag.KEY_128 ? KEY_SIZE : flags & NtlmFlag.KEY_56 ? 7 : 5;
     const sealingKey = subkey(key.subarray(0, strength), "sealing");
-    return signature.bytes(flags & NtlmFlag.KEY_EXCH ? rc4(sealingKey, checksum) : checksum).u32(0).finish();
+    return signature
+      .bytes(flags & NtlmFlag.KEY_EXCH ? rc4(sealingKey, checksum) : checksum)
+      .u32(0)
+      .finish();
   }
 
   #challenge(negotiate: Buffer): Buffer {

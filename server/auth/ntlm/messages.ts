@@ -70,7 +70,11 @@ export function encodeChallenge(flags: number, challenge: Buffer, serverName: st
   const netbiosName = serverName.toUpperCase().slice(0, NETBIOS_NAME_LENGTH);
   const target = Buffer.from(netbiosName, encodingOf(flags));
   const info = new Writer();
-  const addName = (id: number, name: string): Writer => info.u16(id).u16(name.length * 2).utf16(name);
+  const addName = (id: number, name: string): Writer =>
+    info
+      .u16(id)
+      .u16(name.length * 2)
+      .utf16(name);
   addName(Av.NB_DOMAIN_NAME, netbiosName);
   addName(Av.NB_COMPUTER_NAME, netbiosName);
   addName(Av.DNS_DOMAIN_NAME, serverName);
@@ -80,7 +84,10 @@ export function encodeChallenge(flags: number, challenge: Buffer, serverName: st
   const message = new Writer().bytes(SIGNATURE).u32(MessageType.CHALLENGE);
   message.u16(target.length).u16(target.length).u32(CHALLENGE_HEADER_SIZE);
   message.u32(flags).bytes(challenge).zeros(8);
-  message.u16(info.length).u16(info.length).u32(CHALLENGE_HEADER_SIZE + target.length);
+  message
+    .u16(info.length)
+    .u16(info.length)
+    .u32(CHALLENGE_HEADER_SIZE + target.length);
   return message.bytes(VERSION).bytes(target).bytes(info.finish()).finish();
 }
 

@@ -1,0 +1,161 @@
+import type { Signer } from "../auth/signer.ts";
+import type { Core } from "../core/core.ts";
+import type { Ofile } from "../core/ofile.ts";
+import type { Session } from "../core/session.ts";
+import type { Tree } from "../core/tree.ts";
+import type { Waiting } from "../core/waiting.ts";
+import type { Pipe } from "../rpc/index.ts";
+import { Reader } from "../wire/reader.ts";
+import { SmbError, Status } from "../wire/status.ts";
+import type { FileRequest, PipeRequest } from "./command.ts";
+import type { Compound } from "./compound.ts";
+import type { Connection } from "./connection.ts";
+import { CREDIT_SIZE, Dialect, maxPayload } from "./dialect.ts";
+import { HandleOrder } from "./handle-order.ts";
+import { decodeHeader, Flag, HEADER_SIZE, type Header } from "./header.ts";
+import type { Channel } from "./logon.ts";
+import { HEADROOM } from "./replies.ts";
+import { type Entry, entryFor } from "./table.ts";
+
+export const NO_FILE = -1;
+
+/** One request from its arrival to its final reply. Commands see it through the interfaces of `command.ts`. */
+export class Call implements FileRequest, PipeRequest, Waiting {
+  readonly compound: Compound;
+  readonly connection: Connection;
+  readonly core: Core;
+  readonly bytes: Buffer;
+  readonly header: Header;
+  readonly entry: Entry;
+  readonly body: Reader;
+  readonly startedAt = performance.now();
+  channel: Channel | undefined;
+  foundTree: Tree | undefined;
+  foundFile: Ofile | undefined;
+  fileId = NO_FILE;
+  /** Set once an interim reply has been sent. */
+  asyncId = 0;
+  parked = false;
+  signer: Signer | undefined;
+  onReply: ((bytes: Buffer) => void) | undefined;
+  /** The memory of `replyBuffer`, with room for headers before it. */
+  replyMemory: Buffer | undefined;
+  #turn: HandleOrder | undefined;
+  #abort: AbortController | undefined;
+
+  constructor(compound: Compound, bytes: Buffer) {
+    this.compound = compound;
+    this.connection = compound.connection;
+    this.core = compound.connection.core;
+    this.bytes = bytes;
+    this.header = decodeHeader(bytes);
+    this.entry = entryFor(this.header.command);
+    this.body = new Reader(bytes, HEADER_SIZE);
+  }
+
+  get dialect(): number {
+    return this.connection.dialect;
+  }
+
+  get isReplay(): boolean {
+    return this.dialect >= Dialect.SMB_3_0 && (this.header.flags & Flag.REPLAY_OPERATION) !== 0;
+  }
+
+  get channelSequence(): number {
+    return this.dialect >= Dialect.SMB_3_0 ? this.header.status & 0xffff : 0;
+  }
+
+  /** How much its reply may hold. */
+  get outputSize(): number {
+    const { outputSizeAt } = this.entry;
+    if (outputSizeAt === undefined || HEADER_SIZE + outputSizeAt + 4 > this.bytes.length) return 0;
+    return Math.min(this.bytes.readUInt32LE(HEADER_SIZE + outputSizeAt), maxPayload(this.dialect));
+  }
+
+  get session(): Session {
+    if (!this.channel?.ready) throw new SmbError(Status.USER_SESSION_DELETED);
+    return this.channel.logon.session;
+  }
+
+  get tree(): Tree {
+    if (!this.foundTree) throw new SmbError(Status.NETWORK_NAME_DELETED);
+    return this.foundTree;
+  }
+
+  get ofile(): Ofile {
+    return this.findFile();
+  }
+
+  get pipe(): Pipe {
+    const pipe = this.findPipe();
+    if (!pipe) throw new SmbError(Status.FILE_CLOSED);
+    return pipe;
+  }
+
+  get waiting(): Waiting {
+    return this;
+  }
+
+  get signal(): AbortSignal {
+    this.#abort ??= new AbortController();
+    return this.#abort.signal;
+  }
+
+  findFile(): Ofile {
+    // It may have been closed, or have gone to another session, while this request waited for its turn.
+    if (this.foundFile?.caller?.session !== this.session) throw new SmbError(Status.FILE_CLOSED);
+    return this.foundFile;
+  }
+
+  findPipe(): Pipe | undefined {
+    return this.channel?.logon.pipes.get(this.foundTree, this.fileId);
+  }
+
+  addPipe(pipe: Pipe): number {
+    if (!this.channel) throw new SmbError(Status.USER_SESSION_DELETED);
+    this.fileId = this.channel.logon.pipes.add(this.tree, pipe);
+    return this.fileId;
+  }
+
+  closePipe(): void {
+    this.channel?.logon.pipes.close(this.fileId);
+  }
+
+  opened(id: number): void {
+    this.fileId = id;
+    this.foundFile = this.core.ofiles.get(id);
+    if (this.foundFile) HandleOrder.begin(this.foundFile, this.channelSequence);
+  }
+
+  replyBuffer(size: number): Buffer {
+    this.replyMemory = this.compound.message.buffer(HEADROOM + size);
+    return this.replyMemory.subarray(HEADROOM);
+  }
+
+  checkPayload(size: number): void {
+    if (size > maxPayload(this.dialect) || size > Math.max(this.header.creditCharge, 1) * CREDIT_SIZE) {
+      throw new SmbError(Status.INVALID_PARAMETER, "a request is larger than its credits or the negotiated limit");
+    }
+  }
+
+  /** The request waits for another client, so the ones behind it on its handle go ahead. */
+  pending(): void {
+    this.endTurn();
+    this.compound.park(this);
+  }
+
+  cancel(reason = new SmbError(Status.CANCELLED)): void {
+    this.#abort ??= new AbortController();
+    this.#abort.abort(reason);
+  }
+
+  takeTurn(order: HandleOrder, overlaps: boolean): Promise<void> | undefined {
+    this.#turn = order;
+    return order.enter(overlaps);
+  }
+
+  endTurn(): void {
+    this.#turn?.leave();
+    this.#turn = undefined;
+  }
+}

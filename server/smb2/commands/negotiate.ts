@@ -1,0 +1,84 @@
+/** NEGOTIATE (MS-SMB2 2.2.3, 3.3.5.3 and 3.3.5.4). */
+import { negotiateToken } from "../../auth/index.ts";
+import { EMPTY_PREAUTH_HASH, extendPreauthHash } from "../../auth/keys.ts";
+import { AES_128_CCM } from "../../auth/sealer.ts";
+import { AES_CMAC, HMAC_SHA256 } from "../../auth/signer.ts";
+import type { Core } from "../../core/core.ts";
+import { fileTimeNow } from "../../wire/filetime.ts";
+import { Reader } from "../../wire/reader.ts";
+import { SmbError, Status } from "../../wire/status.ts";
+import { Writer } from "../../wire/writer.ts";
+import type { Command } from "../command.ts";
+import type { Connection } from "../connection.ts";
+import { bestDialect, Capability, DIALECT_NAMES, Dialect, maxPayload, SecurityMode } from "../dialect.ts";
+import { HEADER_SIZE } from "../header.ts";
+import { type Algorithms, chooseAlgorithms } from "../negotiate-contexts.ts";
+import type { Terms } from "../terms.ts";
+
+const REPLY_SIZE = 64;
+const CONTEXT_OFFSET_FIELD = 60;
+const SMB3_CAPABILITIES = Capability.MULTI_CHANNEL | Capability.PERSISTENT_HANDLES;
+
+export const negotiate: Command = {
+  needs: "connection",
+  run(request) {
+    const { body, connection, core } = request;
+    const [count, securityMode] = [body.u16(), body.u16()];
+    const capabilities = body.skip(2).u32();
+    const guid = body.bytes(16).toString("hex");
+    const [contextOffset, contextCount] = [body.u32(), body.u16()];
+    if (count === 0) throw new SmbError(Status.INVALID_PARAMETER);
+    const dialect = bestDialect(body.skip(2), count);
+    if (!dialect) throw new SmbError(Status.NOT_SUPPORTED, "no dialect in common");
+
+    const modern = dialect === Dialect.SMB_3_1_1;
+    const algorithms = modern ? chooseAlgorithms(new Reader(body.buffer, contextOffset), contextCount) : undefined;
+    const terms = termsFor(core, dialect, { guid, capabilities, securityMode }, algorithms);
+    connection.settle(terms);
+    if (modern) {
+      const hash = extendPreauthHash(EMPTY_PREAUTH_HASH, body.buffer);
+      request.onReply = (reply) => {
+        terms.preauthHash = extendPreauthHash(hash, reply);
+      };
+    }
+    return encodeReply(core, terms, algorithms?.contexts ?? []);
+  },
+};
+
+export function negotiateFromSmb1(connection: Connection, offer: "any" | "2.0.2"): Buffer {
+  const client = { guid: "00".repeat(16), capabilities: 0, securityMode: 0 };
+  const terms = termsFor(connection.core, offer === "any" ? Dialect.WILDCARD : Dialect.SMB_2_0_2, client, undefined);
+  if (offer !== "any") connection.settle(terms);
+  return encodeReply(connection.core, terms, []);
+}
+
+function termsFor(core: Core, dialect: number, client: Terms["client"], chosen: Algorithms | undefined): Terms {
+  const smb3 = dialect >= Dialect.SMB_3_0;
+  const encrypts = smb3 && !chosen && (client.capabilities & Capability.ENCRYPTION) !== 0;
+  const required = core.config.protocol.signing === "Required";
+  return {
+    dialect,
+    dialectName: DIALECT_NAMES.get(dialect) ?? "",
+    capabilities:
+      (dialect > Dialect.SMB_2_0_2 ? Capability.LEASING | Capability.LARGE_MTU : 0) |
+      (smb3 ? client.capabilities & SMB3_CAPABILITIES : 0) |
+      (encrypts ? Capability.ENCRYPTION : 0),
+    securityMode: SecurityMode.SIGNING_ENABLED | (required ? SecurityMode.SIGNING_REQUIRED : 0),
+    signing: chosen?.signing ?? (smb3 ? AES_CMAC : HMAC_SHA256),
+    cipher: encrypts ? AES_128_CCM : chosen?.cipher,
+    client,
+    preauthHash: undefined,
+  };
+}
+
+function encodeReply(core: Core, { dialect, securityMode, capabilities }: Terms, contexts: Buffer[]): Buffer {
+  const limit = maxPayload(dialect);
+  const reply = new Writer(512).u16(REPLY_SIZE + 1).u16(securityMode);
+  reply.u16(dialect).u16(contexts.length).bytes(core.guid).u32(capabilities);
+  reply.u32(limit).u32(limit).u32(limit).u64(fileTimeNow()).u64(0);
+  reply.u16(HEADER_SIZE + REPLY_SIZE).u16(negotiateToken.length);
+  reply.u32(0).bytes(negotiateToken);
+  if (contexts.length > 0) reply.setU32(CONTEXT_OFFSET_FIELD, HEADER_SIZE + reply.align(8).length);
+  for (const context of contexts) reply.align(8).bytes(context);
+  return reply.finish();
+}

@@ -1,0 +1,141 @@
+/** SESSION_SETUP (MS-SMB2 2.2.5 and 3.3.5.5): a login, a re-authentication, or one more channel of a session. */
+import { type Identity, Login } from "../../auth/index.ts";
+import { deriveKey, extendPreauthHash } from "../../auth/keys.ts";
+import { Sealer } from "../../auth/sealer.ts";
+import { AES_GMAC, Signer } from "../../auth/signer.ts";
+import { isSameUser, type User } from "../../core/user.ts";
+import { SmbError, Status } from "../../wire/status.ts";
+import { Writer } from "../../wire/writer.ts";
+import type { Command, Reply, SetupRequest } from "../command.ts";
+import { CREDIT_SIZE, Dialect, maxPayload, SecurityMode } from "../dialect.ts";
+import { HEADER_SIZE } from "../header.ts";
+import { type Channel, Logon } from "../logon.ts";
+
+const REPLY_SIZE = 8;
+const FLAG_BINDING = 0x01;
+const SESSION_FLAGS = { user: 0, guest: 0x01, anonymous: 0x02 } as const;
+const MAX_CHANNELS = 32;
+/** So that one connection cannot use up `maxSessions` without a password. */
+const MAX_LOGINS_UNDER_WAY = 16;
+
+export const sessionSetup: Command = {
+  needs: "connection",
+  async run(request) {
+    const { body, connection, core, header } = request;
+    const [flags, securityMode] = [body.u8(), body.u8()];
+    const token = body.at(body.skip(8).u16(), body.u16()).rest();
+    const previousId = body.u64();
+    const binding = (flags & FLAG_BINDING) !== 0 && header.sessionId !== 0n;
+    const channel = binding ? channelToBind(request) : channelToLogIn(request);
+    const { logon } = channel;
+    header.sessionId = logon.session.id;
+    const hashed = (message: Buffer): void => {
+      channel.preauthHash &&= extendPreauthHash(channel.preauthHash, message);
+    };
+    hashed(body.buffer);
+
+    try {
+      channel.login ??= new Login(core, connection.wire.address);
+      const step = await channel.login.step(token);
+      if (!logon.channels.has(channel)) throw new SmbError(Status.USER_SESSION_DELETED);
+      if (!step.identity) {
+        request.onReply = hashed;
+        return reply(Status.MORE_PROCESSING_REQUIRED, 0, step.token);
+      }
+      const { user } = step.identity;
+      channel.login = undefined;
+      if (channel.ready) reauthenticate(logon, user);
+      else if (binding) bind(channel, step.identity);
+      else logIn(channel, step.identity, securityMode);
+      if (!channel.ready) request.signer = channel.signer;
+      channel.ready = true;
+      channel.preauthHash = undefined;
+      // One credit's worth is ample for the headers, and for the rest of a compound.
+      connection.wire.loggedIn(maxPayload(request.dialect) + CREDIT_SIZE);
+      if (!binding) await closePrevious(logon, previousId);
+      return reply(Status.SUCCESS, SESSION_FLAGS[user.kind], step.token);
+    } catch (error) {
+      if (channel.ready) await logon.session.close();
+      else logon.removeChannel(channel);
+      throw error;
+    }
+  },
+};
+
+function channelToLogIn({ connection, header, core }: SetupRequest): Channel {
+  if (header.sessionId === 0n) {
+    const underWay = [...connection.channels.values()].filter((channel) => !channel.ready);
+    if (underWay.length >= MAX_LOGINS_UNDER_WAY) throw core.refuse("logins", Status.INSUFFICIENT_RESOURCES);
+    return new Logon(connection, connection.terms).addChannel(connection);
+  }
+  const channel = connection.channels.get(header.sessionId);
+  const isBeingBound = !channel?.ready && channel?.logon.session.state === "active";
+  if (!channel || isBeingBound) throw new SmbError(Status.USER_SESSION_DELETED);
+  return channel;
+}
+
+function channelToBind({ connection, core, header, signer }: SetupRequest): Channel {
+  const logon = Logon.of(core.sessions.get(header.sessionId));
+  if (!logon) throw new SmbError(Status.USER_SESSION_DELETED);
+  const [ours, theirs] = [connection.terms, logon.terms];
+  if (ours.signing !== theirs.signing) {
+    if (theirs.signing === AES_GMAC) throw new SmbError(Status.REQUEST_OUT_OF_SEQUENCE);
+    if (ours.signing === AES_GMAC) throw new SmbError(Status.NOT_SUPPORTED);
+  }
+  if (ours.dialect < Dialect.SMB_3_0) throw new SmbError(Status.REQUEST_NOT_ACCEPTED);
+  if (ours.dialect !== theirs.dialect || ours.cipher !== theirs.cipher) throw new SmbError(Status.INVALID_PARAMETER);
+  if (!logon.signer) throw new SmbError(Status.NOT_SUPPORTED, "a guest's session has one channel");
+  if (!signer) throw new SmbError(Status.INVALID_PARAMETER, "a binding must be signed");
+  const channel = connection.channels.get(header.sessionId);
+  if (channel?.ready) throw new SmbError(Status.REQUEST_NOT_ACCEPTED);
+  if (channel) return channel;
+  if (logon.channels.size >= MAX_CHANNELS) throw core.refuse("channels", Status.INSUFFICIENT_RESOURCES);
+  return logon.addChannel(connection);
+}
+
+function logIn(channel: Channel, { user, sessionKey }: Identity, securityMode: number): void {
+  const { logon, preauthHash } = channel;
+  const { session, terms } = logon;
+  session.logOn(user);
+  session.core.log.debug({ client: logon.address, user: user.name, dialect: logon.dialect }, "logged in");
+  if (!sessionKey) return;
+  channel.signer = logon.signer = signerOf(channel, sessionKey);
+  logon.sealer = terms.cipher && new Sealer(terms.cipher, session.id, sessionKey, preauthHash);
+  logon.signingRequired = ((securityMode | terms.securityMode) & SecurityMode.SIGNING_REQUIRED) !== 0;
+}
+
+function bind(channel: Channel, { user, sessionKey }: Identity): void {
+  if (!sessionKey || !isSameUser(user, channel.logon.session.user)) throw new SmbError(Status.ACCESS_DENIED);
+  channel.signer = signerOf(channel, sessionKey);
+}
+
+/** A session keeps its first keys. One that has none must not gain a user's rights, which would go unsigned. */
+function reauthenticate(logon: Logon, user: User): void {
+  if (!logon.signer && user.kind === "user") throw new SmbError(Status.ACCESS_DENIED);
+  logon.session.logOn(user);
+}
+
+function signerOf({ connection: { terms }, preauthHash }: Channel, sessionKey: Buffer): Signer {
+  const key = terms.dialect >= Dialect.SMB_3_0 ? deriveKey(sessionKey, "signing", preauthHash) : sessionKey;
+  return new Signer(terms.signing, key);
+}
+
+/** A client that reconnects names the session it lost, so that its handles are free at once. */
+async function closePrevious({ session }: Logon, previousId: bigint): Promise<void> {
+  const previous = session.core.sessions.get(previousId);
+  if (previous !== session && Logon.of(previous) && previous && isSameUser(previous.user, session.user)) {
+    await previous.close();
+  }
+}
+
+function reply(status: number, flags: number, token: Buffer): Reply {
+  const body = new Writer(REPLY_SIZE).u16(REPLY_SIZE + 1).u16(flags);
+  return {
+    status,
+    body: body
+      .u16(HEADER_SIZE + REPLY_SIZE)
+      .u16(token.length)
+      .finish(),
+    data: token,
+  };
+}

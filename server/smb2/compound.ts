@@ -1,0 +1,149 @@
+import type { Sealer } from "../auth/sealer.ts";
+import type { Signer } from "../auth/signer.ts";
+import { recordRequest, SLOW_REQUEST_SECONDS } from "../telemetry/requests.ts";
+import type { Message } from "../transport/protocol.ts";
+import { SmbError, Status } from "../wire/status.ts";
+import type { Call } from "./call.ts";
+import type { Reply } from "./command.ts";
+import type { Connection } from "./connection.ts";
+import { MAX_PAYLOAD } from "./dialect.ts";
+import { type Chain, dispatch } from "./dispatch.ts";
+import { CommandCode, Flag, HEADER_SIZE } from "./header.ts";
+import { type Answer, errorBody, sendAnswers } from "./replies.ts";
+
+const MAX_OUTPUT = 4 * MAX_PAYLOAD;
+
+/** The requests of one message, often just one. They run in turn, and their replies leave together. */
+export class Compound {
+  readonly connection: Connection;
+  readonly message: Message;
+  /** Set if the message came encrypted, and so its replies are. */
+  readonly sealer: Sealer | undefined;
+  readonly calls: Call[] = [];
+  /** Whose signature a lone request was found to have, before its turn. */
+  verifiedBy: Signer | undefined;
+  #current: Call | undefined;
+  #answers: Answer[] = [];
+  #sending: Promise<void> | undefined;
+
+  constructor(connection: Connection, message: Message, sealer: Sealer | undefined) {
+    this.connection = connection;
+    this.message = message;
+    this.sealer = sealer;
+  }
+
+  async run(): Promise<void> {
+    const room = this.#reserve();
+    if (room) await room;
+    let chain: Chain | undefined;
+    let output = 0;
+    for (const call of this.calls) {
+      if (this.connection.wire.closed) break;
+      this.#current = call;
+      let reply: Reply;
+      try {
+        output += call.outputSize;
+        if (output > MAX_OUTPUT) throw call.core.refuse("compoundSize", Status.INSUFFICIENT_RESOURCES);
+        const result = dispatch(call, chain);
+        reply = result instanceof Promise ? await result : result;
+      } catch (error) {
+        reply = failure(call, error);
+      }
+      this.#current = undefined;
+      call.endTurn();
+      const status = this.#answer(call, reply);
+      if (call.header.nextCommand !== 0) chain = extend(chain, call, status);
+    }
+    this.#send();
+    if (this.#sending) await this.#sending;
+  }
+
+  /** Tells the client that the running request will take a while (MS-SMB2 3.3.4.2). */
+  sendInterim(): void {
+    const call = this.#current;
+    if (!call || call.asyncId !== 0 || call.header.command === CommandCode.SESSION_SETUP) return;
+    call.asyncId = this.connection.nextAsyncId();
+    this.#answers.push({ call, status: Status.PENDING, body: errorBody, data: undefined, credits: grant(call) });
+    this.#send();
+  }
+
+  park(call: Call): void {
+    if (call.parked || call !== this.#current) return;
+    // It would hold up the rest of its compound for ever, so Windows refuses it.
+    if (call.header.command === CommandCode.CHANGE_NOTIFY && call !== this.calls.at(-1)) {
+      call.cancel(new SmbError(Status.INTERNAL_ERROR));
+    } else if (this.connection.admitWait(call)) {
+      this.sendInterim();
+      this.message.park();
+    }
+  }
+
+  #reserve(): Promise<void> | undefined {
+    // An acknowledgement must not wait behind the requests that wait for it.
+    const first = this.calls[0]?.header.command;
+    if (this.calls.length === 1 && (first === CommandCode.OPLOCK_BREAK || first === CommandCode.ECHO)) return undefined;
+    let size = 0;
+    for (const call of this.calls) size += call.outputSize;
+    return this.message.reserve(Math.min(size, MAX_OUTPUT));
+  }
+
+  #answer(call: Call, reply: Reply): number {
+    const { status = Status.SUCCESS, body, data }: Exclude<Reply, Buffer> = "body" in reply ? reply : { body: reply };
+    this.connection.endWait(call);
+    this.#answers.push({ call, status, body, data, credits: call.asyncId === 0 ? grant(call) : 0 });
+    record(call, status);
+    return status;
+  }
+
+  #send(): void {
+    const answers = this.#answers;
+    if (answers.length === 0) return;
+    this.#answers = [];
+    this.#sending = this.#sending ? this.#sending.then(() => sendAnswers(this, answers)) : sendAnswers(this, answers);
+    // `run` reports a failure, but may not await it for a long time.
+    this.#sending?.catch(() => undefined);
+  }
+}
+
+function grant({ connection, header }: Call): number {
+  return connection.credits.grant(header.credits);
+}
+
+function failure(call: Call, error: unknown): Reply {
+  if (!(error instanceof SmbError)) {
+    call.core.report(call.entry.name, error);
+    return { status: Status.INTERNAL_ERROR, body: errorBody };
+  }
+  call.core.log.trace({ client: call.connection.wire.address, command: call.entry.name }, error.message);
+  return { status: error.status, body: errorBody };
+}
+
+function extend(chain: Chain | undefined, { header, channel, fileId }: Call, status: number): Chain | undefined {
+  const related = (header.flags & Flag.RELATED_OPERATIONS) !== 0;
+  if (!channel || (related && !chain)) return undefined;
+  const failed = header.command === CommandCode.CREATE && status !== Status.SUCCESS;
+  const failure = failed ? status : related ? chain?.failure : undefined;
+  return { sessionId: header.sessionId, treeId: header.treeId, fileId, failure };
+}
+
+function record(call: Call, status: number): void {
+  const seconds = (performance.now() - call.startedAt) / 1000;
+  const slow = seconds >= SLOW_REQUEST_SECONDS;
+  const name = slow ? nameIn(call) : undefined;
+  const searches = call.header.command === CommandCode.QUERY_DIRECTORY;
+  recordRequest(call.core, {
+    command: call.entry.name,
+    status,
+    seconds,
+    session: call.channel?.logon.session,
+    share: call.foundTree?.share,
+    path: slow ? (call.foundFile?.path ?? (searches ? undefined : name)) : undefined,
+    pattern: searches ? name : undefined,
+  });
+}
+
+function nameIn({ entry: { nameAt }, bytes }: Call): string | undefined {
+  if (nameAt === undefined || HEADER_SIZE + nameAt + 4 > bytes.length) return undefined;
+  const start = bytes.readUInt16LE(HEADER_SIZE + nameAt);
+  return bytes.toString("utf16le", start, start + bytes.readUInt16LE(HEADER_SIZE + nameAt + 2));
+}

@@ -1,0 +1,124 @@
+/** The checks that every request passes before its command runs (MS-SMB2 3.3.5.2). */
+import type { Signer } from "../auth/signer.ts";
+import type { Ofile } from "../core/ofile.ts";
+import { SmbError, Status } from "../wire/status.ts";
+import { type Call, NO_FILE } from "./call.ts";
+import type { Command, Reply } from "./command.ts";
+import { Dialect } from "./dialect.ts";
+import { HandleOrder } from "./handle-order.ts";
+import { CommandCode, Flag, HEADER_SIZE } from "./header.ts";
+import { Logon } from "./logon.ts";
+
+/** What a related request takes over from the one before it (MS-SMB2 3.3.5.2.7.2). */
+export interface Chain {
+  readonly sessionId: bigint;
+  readonly treeId: number;
+  readonly fileId: number;
+  /** The status of a create that failed, which leaves nothing to work on. */
+  readonly failure: number | undefined;
+}
+
+export function dispatch(call: Call, chain: Chain | undefined): Reply | Promise<Reply> {
+  const { header } = call;
+  const related = (header.flags & Flag.RELATED_OPERATIONS) !== 0;
+  if (related && chain) {
+    header.sessionId = chain.sessionId;
+    header.treeId = chain.treeId;
+    call.fileId = chain.fileId;
+  }
+  call.channel = call.connection.channels.get(header.sessionId);
+  const { sealer } = call.compound;
+  const signer = header.flags & Flag.SIGNED && !sealer ? signerFor(call) : undefined;
+  const verified = signer !== undefined && (call.compound.verifiedBy === signer || signer.verify(call.bytes));
+  const proceed = (valid: boolean): Reply | Promise<Reply> => {
+    if (signer && !valid) throw refuse(call, "its signature is wrong");
+    call.signer = signer;
+    if (related && !chain) throw new SmbError(Status.INVALID_PARAMETER, "a related request has nothing to relate to");
+    checkProtection(call);
+    if (related && chain?.failure !== undefined) throw new SmbError(chain.failure);
+    return run(call);
+  };
+  return verified instanceof Promise ? verified.then(proceed) : proceed(verified);
+}
+
+export function signerFor({ header, connection, core }: Call): Signer | undefined {
+  const channel = connection.channels.get(header.sessionId);
+  if (channel?.ready) return channel.signer;
+  return header.command === CommandCode.SESSION_SETUP
+    ? Logon.of(core.sessions.get(header.sessionId))?.signer
+    : undefined;
+}
+
+function checkProtection(call: Call): void {
+  const { header, channel, signer } = call;
+  const { sealer } = call.compound;
+  if (sealer && sealer.sessionId !== header.sessionId && channel) throw refuse(call, "another session encrypted it");
+  if (!channel?.ready) return;
+  const { logon } = channel;
+  if (sealer) logon.hasEncrypted = true;
+  else if (signer) logon.hasSigned = true;
+  else if (header.command !== CommandCode.ECHO && mustBeSigned(call, logon)) throw refuse(call, "it is not signed");
+}
+
+function mustBeSigned({ header, dialect }: Call, { signer, signingRequired }: Logon): boolean {
+  // This is what proves that nobody changed the negotiation (MS-SMB2 3.3.5.7).
+  const provesNegotiation = header.command === CommandCode.TREE_CONNECT && dialect === Dialect.SMB_3_1_1;
+  return signer !== undefined && (signingRequired || provesNegotiation);
+}
+
+function refuse({ connection, entry }: Call, why: string): SmbError {
+  connection.warnOnce(`refused a request: ${why}`, { command: entry.name });
+  return new SmbError(Status.ACCESS_DENIED);
+}
+
+function run(call: Call): Reply | Promise<Reply> {
+  const { entry, header, body } = call;
+  let { command } = entry;
+  if (command.needs !== "connection") {
+    call.foundTree = call.session.trees.get(header.treeId);
+    if (call.foundTree?.share?.config.encryption === "Required" && !call.compound.sealer) {
+      // TREE_CONNECT and LOGOFF may carry any tree id.
+      if (command.needs !== "session" || entry.fileIdAt) throw refuse(call, "its share requires encryption");
+    }
+    if (command.needs !== "session" && !call.tree.share) command = entry.onPipes ?? command;
+  }
+  const size = body.u16();
+  if (!entry.sizes.includes(size) || body.remaining + 2 < (size & ~1)) throw new SmbError(Status.INVALID_PARAMETER);
+  if (command.needs === "diskTree" && !call.tree.share) throw new SmbError(Status.INVALID_DEVICE_REQUEST);
+
+  const ofile = entry.fileIdAt === undefined ? undefined : findFile(call, entry.fileIdAt);
+  const turn = ofile && header.command !== CommandCode.OPLOCK_BREAK ? takeTurn(call, ofile) : undefined;
+  return turn ? turn.then(() => start(call, command)) : start(call, command);
+}
+
+function start(call: Call, command: Command): Reply | Promise<Reply> {
+  if (command.needs !== "file") return command.run(call);
+  if (call.findPipe()) {
+    if (command.runOnPipe) return command.runOnPipe(call);
+    throw new SmbError(Status.INVALID_DEVICE_REQUEST);
+  }
+  call.findFile();
+  return command.run(call);
+}
+
+function findFile(call: Call, fileIdAt: number): Ofile | undefined {
+  if (call.fileId === NO_FILE) {
+    const id = call.body.at(HEADER_SIZE + fileIdAt, 16);
+    const [persistent, volatile] = [id.size(), id.size()];
+    if (persistent === volatile && Number.isSafeInteger(volatile)) call.fileId = volatile;
+  }
+  const ofile = call.core.ofiles.get(call.fileId);
+  if (!ofile?.caller || ofile.caller.tree !== call.foundTree) return undefined;
+  ofile.used = true;
+  call.foundFile = ofile;
+  return ofile;
+}
+
+function takeTurn(call: Call, ofile: Ofile): Promise<void> | undefined {
+  const { entry, channelSequence } = call;
+  const order = HandleOrder.of(ofile, channelSequence);
+  const sequence = order.follow(channelSequence);
+  if (sequence === "stale" && entry.changes) throw new SmbError(Status.FILE_NOT_AVAILABLE);
+  // What the lost channel had under way has to land before anything that the client sends in its place.
+  return call.takeTurn(order, entry.overlaps === true && sequence !== "newer");
+}

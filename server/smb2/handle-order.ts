@@ -1,0 +1,55 @@
+import type { Ofile } from "../core/ofile.ts";
+
+const HALF_OF_SEQUENCES = 0x7fff;
+const orders = new WeakMap<Ofile, HandleOrder>();
+
+/** Keeps the requests on one handle in their order, within a connection and from one channel to the next. */
+export class HandleOrder {
+  /** The client's channel sequence number, which it raises when it gives up on a channel. */
+  #sequence: number;
+  #running = 0;
+  #overlapping = false;
+  readonly #line: { overlaps: boolean; start: () => void }[] = [];
+
+  private constructor(sequence: number) {
+    this.#sequence = sequence;
+  }
+
+  /** `sequence` is that of the create or the reconnect. */
+  static begin(ofile: Ofile, sequence: number): HandleOrder {
+    const order = orders.get(ofile) ?? new HandleOrder(sequence);
+    order.#sequence = sequence;
+    orders.set(ofile, order);
+    return order;
+  }
+
+  static of(ofile: Ofile, sequence: number): HandleOrder {
+    return orders.get(ofile) ?? HandleOrder.begin(ofile, sequence);
+  }
+
+  /** How a request's sequence number compares with the newest so far (MS-SMB2 3.3.5.2.10). */
+  follow(sequence: number): "stale" | "same" | "newer" {
+    const ahead = (sequence - this.#sequence) & 0xffff;
+    if (ahead > HALF_OF_SEQUENCES) return "stale";
+    this.#sequence = sequence;
+    return ahead === 0 ? "same" : "newer";
+  }
+
+  /** Gives a promise only if the request has to wait. Each turn ends with `leave`. */
+  enter(overlaps: boolean): Promise<void> | undefined {
+    if (this.#line.length === 0 && this.#admit(overlaps)) return undefined;
+    return new Promise((start) => this.#line.push({ overlaps, start }));
+  }
+
+  leave(): void {
+    this.#running--;
+    while (this.#line[0] && this.#admit(this.#line[0].overlaps)) this.#line.shift()?.start();
+  }
+
+  #admit(overlaps: boolean): boolean {
+    if (this.#running > 0 && !(overlaps && this.#overlapping)) return false;
+    this.#running++;
+    this.#overlapping = overlaps;
+    return true;
+  }
+}

@@ -1,0 +1,105 @@
+/**
+ * A logon is SMB2's side of a session: its keys, its pipes and its channels. A channel is one connection's use of it.
+ *
+ * - authenticating: the channel can only go on with SESSION_SETUP.
+ * - ready: it carries any request, signed with its own key.
+ *
+ * The session ends with its last channel.
+ */
+import type { Login } from "../auth/index.ts";
+import type { Sealer } from "../auth/sealer.ts";
+import type { Signer } from "../auth/signer.ts";
+import type { BreakNotice, Client } from "../core/client.ts";
+import type { Session } from "../core/session.ts";
+import { breakNotification } from "./commands/oplock-break.ts";
+import type { Connection } from "./connection.ts";
+import { PipeTable } from "./pipes.ts";
+import { sendBreak } from "./replies.ts";
+import type { Terms } from "./terms.ts";
+
+export interface Channel {
+  readonly logon: Logon;
+  readonly connection: Connection;
+  ready: boolean;
+  signer: Signer | undefined;
+  /** The authentication that is under way. */
+  login: Login | undefined;
+  preauthHash: Buffer | undefined;
+}
+
+export class Logon implements Client {
+  readonly session: Session;
+  readonly address: string;
+  /** Of its first connection. */
+  readonly terms: Terms;
+  readonly channels = new Set<Channel>();
+  readonly pipes = new PipeTable();
+  /** The first channel's, which also signs the requests that bind another. A guest has none. */
+  signer: Signer | undefined;
+  sealer: Sealer | undefined;
+  signingRequired = false;
+  hasSigned = false;
+  hasEncrypted = false;
+
+  constructor(connection: Connection, terms: Terms) {
+    this.address = connection.wire.address;
+    this.terms = terms;
+    this.session = connection.core.openSession(this);
+    this.session.onClose(() => {
+      for (const channel of this.channels) channel.connection.channels.delete(this.session.id);
+      this.channels.clear();
+    });
+  }
+
+  static of(session: Session | undefined): Logon | undefined {
+    return session?.client instanceof Logon && session.state === "active" ? session.client : undefined;
+  }
+
+  get dialect(): string {
+    return this.terms.dialectName;
+  }
+
+  get guid(): string {
+    return this.terms.client.guid;
+  }
+
+  get signing(): string | undefined {
+    return this.signingRequired || this.hasSigned ? this.signer?.algorithm.name : undefined;
+  }
+
+  get cipher(): string | undefined {
+    return this.hasEncrypted ? this.sealer?.cipher.name : undefined;
+  }
+
+  addChannel(connection: Connection): Channel {
+    const { preauthHash } = connection.terms;
+    const channel = { logon: this, connection, ready: false, signer: undefined, login: undefined, preauthHash };
+    this.channels.add(channel);
+    connection.channels.set(this.session.id, channel);
+    return channel;
+  }
+
+  removeChannel(channel: Channel): void {
+    if (!this.channels.delete(channel)) return;
+    channel.connection.channels.delete(this.session.id);
+    if (!this.#firstReady()) {
+      this.session.core.background("closing a session", this.session.close());
+    } else if (channel.ready) {
+      // A break may have been lost with the connection.
+      for (const lease of new Set([...this.session.ofiles].map((ofile) => ofile.lease))) lease?.announce();
+    }
+  }
+
+  sendBreak(notice: BreakNotice): void {
+    const connection = this.#firstReady()?.connection;
+    if (!connection) return;
+    const encrypt = this.hasEncrypted || notice.ofile.share.config.encryption === "Required";
+    // A lease belongs to the client as a whole (MS-SMB2 3.3.4.7).
+    const sessionId = notice.leaseKey === undefined ? this.session.id : 0n;
+    sendBreak(connection, sessionId, breakNotification(notice), encrypt ? this.sealer : undefined);
+  }
+
+  #firstReady(): Channel | undefined {
+    return [...this.channels].find((channel) => channel.ready);
+  }
+}

@@ -1,0 +1,30 @@
+import type { Tree } from "../core/tree.ts";
+import type { Pipe } from "../rpc/index.ts";
+import { Status } from "../wire/status.ts";
+
+const MAX_PIPES_PER_SESSION = 64;
+
+/** One session's open pipes, by file id. */
+export class PipeTable {
+  readonly #pipes = new Map<number, { tree: Tree; pipe: Pipe }>();
+
+  add(tree: Tree, pipe: Pipe): number {
+    if (this.#pipes.size >= MAX_PIPES_PER_SESSION) throw tree.core.refuse("pipes", Status.INSUFFICIENT_RESOURCES);
+    const id = tree.core.nextOfileId();
+    this.#pipes.set(id, { tree, pipe });
+    return id;
+  }
+
+  get(tree: Tree | undefined, id: number): Pipe | undefined {
+    const entry = this.#pipes.get(id);
+    return entry?.tree === tree ? entry?.pipe : undefined;
+  }
+
+  close(id: number): void {
+    this.#pipes.delete(id);
+  }
+
+  closeAllOf(tree: Tree): void {
+    for (const [id, entry] of this.#pipes) if (entry.tree === tree) this.#pipes.delete(id);
+  }
+}

@@ -1,0 +1,119 @@
+/** Lays replies out in one message, signs or encrypts it, and sends it (MS-SMB2 3.3.4.1). */
+import { type Sealer, TRANSFORM_SIZE } from "../auth/sealer.ts";
+import { alignUp } from "../wire/reader.ts";
+import { Status } from "../wire/status.ts";
+import type { Call } from "./call.ts";
+import type { Compound } from "./compound.ts";
+import type { Connection } from "./connection.ts";
+import { CommandCode, encodeHeader, Flag, HEADER_SIZE, UNSOLICITED } from "./header.ts";
+
+export interface Answer {
+  readonly call: Call;
+  readonly status: number;
+  readonly body: Buffer;
+  readonly data: Buffer | undefined;
+  readonly credits: number;
+}
+
+/** MS-SMB2 2.2.2. */
+export const errorBody = Buffer.from([9, 0, 0, 0, 0, 0, 0, 0, 0]);
+/** What a reply buffer keeps free before it, for the headers and the body. */
+export const HEADROOM = 256;
+const ECHOED_FLAGS = Flag.PRIORITY_MASK | Flag.REPLAY_OPERATION;
+const COMPOUND_ALIGNMENT = 8;
+
+export function sendAnswers(compound: Compound, answers: Answer[]): Promise<void> | undefined {
+  const { connection, sealer } = compound;
+  if (connection.wire.closed) return undefined;
+  const alignment = compound.calls.length > 1 ? COMPOUND_ALIGNMENT : 1;
+  let at = sealer ? TRANSFORM_SIZE : 0;
+  let total = at;
+  for (const answer of answers) total += sizeOf(answer, alignment);
+  const inPlace = aroundData(answers, at, total);
+  const frame = inPlace ?? compound.message.buffer(total);
+
+  const work: Promise<void>[] = [];
+  for (const answer of answers) {
+    const { call, body, data } = answer;
+    const size = sizeOf(answer, alignment);
+    const bytes = size === total ? frame : frame.subarray(at, at + size);
+    at += size;
+    const signer = signerOf(answer);
+    const related = answer === answers[0] ? 0 : call.header.flags & Flag.RELATED_OPERATIONS;
+    writeHeader(answer, bytes, related | (signer ? Flag.SIGNED : 0), at === total ? 0 : size);
+    bytes.set(body, HEADER_SIZE);
+    if (data && !inPlace) bytes.set(data, HEADER_SIZE + body.length);
+    const end = HEADER_SIZE + body.length + (data?.length ?? 0);
+    if (end < size) bytes.fill(0, end);
+    const signing = signer?.sign(bytes);
+    if (signing) work.push(signing);
+    call.onReply?.(bytes);
+  }
+  const encrypting = sealer?.encrypt(frame);
+  if (encrypting) work.push(encrypting);
+  if (work.length > 0) return Promise.all(work).then(() => connection.wire.send(frame));
+  connection.wire.send(frame);
+  return undefined;
+}
+
+export function sendBreak(connection: Connection, sessionId: bigint, body: Buffer, sealer: Sealer | undefined): void {
+  const frame = unrequested(CommandCode.OPLOCK_BREAK, { messageId: UNSOLICITED, sessionId }, body, sealer);
+  // It is too short to be encrypted on another thread.
+  void sealer?.encrypt(frame);
+  connection.wire.send(frame);
+}
+
+/** A message that answers no SMB2 request. */
+export function unrequested(
+  command: number,
+  { messageId = 0, sessionId = 0n, credits = 0 },
+  body: Buffer,
+  sealer?: Sealer,
+): Buffer {
+  const start = sealer ? TRANSFORM_SIZE : 0;
+  const frame = Buffer.concat([Buffer.alloc(start + HEADER_SIZE), body]);
+  const blank = { creditCharge: 0, status: Status.SUCCESS, nextCommand: 0, processId: 0, treeId: 0 };
+  encodeHeader({ ...blank, command, credits, flags: Flag.SERVER_TO_REDIR, messageId, sessionId }, frame, start);
+  return frame;
+}
+
+/** A body with an odd StructureSize has at least one byte of its variable part. */
+function sizeOf({ body, data }: Answer, alignment: number): number {
+  return alignUp(HEADER_SIZE + Math.max(body.readUInt16LE(0), body.length + (data?.length ?? 0)), alignment);
+}
+
+/** The frame of a lone reply whose data lies in its reply buffer already. */
+function aroundData(answers: Answer[], transformSize: number, total: number): Buffer | undefined {
+  const [answer] = answers;
+  const memory = answer?.call.replyMemory;
+  if (!answer?.data || !memory || answers.length > 1) return undefined;
+  const { data, body } = answer;
+  const start = HEADROOM - transformSize - HEADER_SIZE - body.length;
+  const isThere = data.buffer === memory.buffer && data.byteOffset === memory.byteOffset + HEADROOM;
+  return isThere && start >= 0 && start + total <= memory.length ? memory.subarray(start, start + total) : undefined;
+}
+
+/** An interim reply is not signed: under GMAC it would use the final reply's nonce. */
+function signerOf({ call, status }: Answer): Call["signer"] {
+  return status === Status.PENDING || call.compound.sealer ? undefined : call.signer;
+}
+
+function writeHeader({ call, status, credits }: Answer, into: Buffer, flags: number, nextCommand: number): void {
+  const { header, asyncId } = call;
+  encodeHeader(
+    {
+      creditCharge: header.creditCharge,
+      status,
+      command: header.command,
+      credits,
+      flags: flags | Flag.SERVER_TO_REDIR | (header.flags & ECHOED_FLAGS) | (asyncId ? Flag.ASYNC_COMMAND : 0),
+      nextCommand,
+      messageId: header.messageId,
+      processId: asyncId || header.processId,
+      treeId: asyncId ? 0 : header.treeId,
+      sessionId: header.sessionId,
+    },
+    into,
+    0,
+  );
+}

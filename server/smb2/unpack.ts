@@ -1,0 +1,55 @@
+/** From a message's bytes to its requests (MS-SMB2 3.3.5.2.1 and 3.3.5.2.7). */
+import { encryptedFor, type Sealer, TRANSFORM_SIZE } from "../auth/sealer.ts";
+import type { Message } from "../transport/protocol.ts";
+import { Call } from "./call.ts";
+import { Compound } from "./compound.ts";
+import type { Connection } from "./connection.ts";
+import { signerFor } from "./dispatch.ts";
+import { Flag, HEADER_SIZE, isSmb2, NEXT_COMMAND_OFFSET } from "./header.ts";
+
+/** A string says why the connection has to end. */
+export type Unpacked = Compound | string;
+
+const MAX_REQUESTS = 128;
+
+/** Gives a promise for a message that is large enough to be checked on another thread. */
+export function unpack(connection: Connection, message: Message): Unpacked | Promise<Unpacked> {
+  const sessionId = encryptedFor(message.bytes);
+  if (sessionId === undefined) return verifyEarly(split(connection, message, undefined));
+  const channel = connection.channels.get(sessionId);
+  const sealer = channel?.logon.sealer;
+  if (!sealer) return "an encrypted message names no session that has a key";
+  const proceed = (valid: boolean): Unpacked =>
+    valid ? split(connection, message, sealer) : "an encrypted message was changed on its way";
+  const valid = sealer.decrypt(message.bytes);
+  return valid instanceof Promise ? valid.then(proceed) : proceed(valid);
+}
+
+function split(connection: Connection, message: Message, sealer: Sealer | undefined): Unpacked {
+  const compound = new Compound(connection, message, sealer);
+  let rest = sealer ? message.bytes.subarray(TRANSFORM_SIZE) : message.bytes;
+  while (isSmb2(rest) && compound.calls.length < MAX_REQUESTS) {
+    const next = rest.readUInt32LE(NEXT_COMMAND_OFFSET);
+    if (next !== 0 && (next % 8 !== 0 || next < HEADER_SIZE || next > rest.length)) break;
+    const call = new Call(compound, next === 0 ? rest : rest.subarray(0, next));
+    if (call.header.flags & Flag.SERVER_TO_REDIR) break;
+    compound.calls.push(call);
+    if (next === 0) return compound;
+    rest = rest.subarray(next);
+  }
+  return "a message is not valid SMB2";
+}
+
+/** So that a large write does not lose its place on its handle while its signature is checked. */
+function verifyEarly(compound: Unpacked): Unpacked | Promise<Unpacked> {
+  if (typeof compound === "string" || compound.calls.length > 1) return compound;
+  const [call] = compound.calls;
+  const signer = call && call.header.flags & Flag.SIGNED ? signerFor(call) : undefined;
+  if (!call || !signer) return compound;
+  const note = (valid: boolean): Compound => {
+    if (valid) compound.verifiedBy = signer;
+    return compound;
+  };
+  const valid = signer.verify(call.bytes);
+  return valid instanceof Promise ? valid.then(note) : note(valid);
+}

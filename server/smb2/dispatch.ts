@@ -73,14 +73,14 @@ function refuse({ connection, entry }: Call, why: string): SmbError {
 
 function run(call: Call): Reply | Promise<Reply> {
   const { entry, header, body } = call;
-  let { command } = entry;
+  const { command } = entry;
   if (command.needs !== "connection") {
     call.foundTree = call.session.trees.get(header.treeId);
     if (call.foundTree?.share?.config.encryption === "Required" && !call.compound.sealer) {
       // TREE_CONNECT and LOGOFF may carry any tree id.
       if (command.needs !== "session" || entry.fileIdAt) throw refuse(call, "its share requires encryption");
     }
-    if (command.needs !== "session" && !call.tree.share) command = entry.onPipes ?? command;
+    if (command.needs !== "session" && !call.foundTree) throw new SmbError(Status.NETWORK_NAME_DELETED);
   }
   const size = body.u16();
   if (!entry.sizes.includes(size) || body.remaining + 2 < (size & ~1)) throw new SmbError(Status.INVALID_PARAMETER);

@@ -1,5 +1,5 @@
 import { SmbError, Status } from "../wire/status.ts";
-import type { Command } from "./command.ts";
+import type { Command, PipeRequest, Reply } from "./command.ts";
 import { changeNotify } from "./commands/change-notify.ts";
 import { close } from "./commands/close.ts";
 import { create } from "./commands/create.ts";
@@ -10,7 +10,7 @@ import { lock } from "./commands/lock.ts";
 import { logoff } from "./commands/logoff.ts";
 import { negotiate } from "./commands/negotiate.ts";
 import { oplockBreak } from "./commands/oplock-break.ts";
-import { pipeCommands } from "./commands/pipe.ts";
+import { closePipe, createPipe, readPipe, writePipe } from "./commands/pipe.ts";
 import { queryDirectory } from "./commands/query-directory.ts";
 import { queryInfo } from "./commands/query-info.ts";
 import { read } from "./commands/read.ts";
@@ -25,8 +25,6 @@ import { CommandCode } from "./header.ts";
 export interface Entry {
   readonly name: string;
   readonly command: Command;
-  /** What runs instead on IPC$. */
-  readonly onPipes?: Command;
   /** Each valid StructureSize. */
   readonly sizes: readonly number[];
   readonly fileIdAt?: number;
@@ -40,24 +38,33 @@ export interface Entry {
   readonly changes?: boolean;
 }
 
+function withPipes(command: Command, runOnPipe: (request: PipeRequest) => Reply): Command {
+  return command.needs === "file" ? { ...command, runOnPipe } : command;
+}
+
+const createAnywhere: Command = {
+  needs: "tree",
+  run: (request) => (request.tree.share && create.needs === "diskTree" ? create.run(request) : createPipe(request)),
+};
+
 const entries: Record<Exclude<keyof typeof CommandCode, "CANCEL">, Omit<Entry, "name">> = {
   NEGOTIATE: { command: negotiate, sizes: [36] },
   SESSION_SETUP: { command: sessionSetup, sizes: [25] },
   LOGOFF: { command: logoff, sizes: [4] },
   TREE_CONNECT: { command: treeConnect, sizes: [9] },
   TREE_DISCONNECT: { command: treeDisconnect, sizes: [4] },
-  CREATE: { command: create, onPipes: pipeCommands.create, sizes: [57], nameAt: 44 },
-  CLOSE: { command: close, onPipes: pipeCommands.close, sizes: [24], fileIdAt: 8 },
-  FLUSH: { command: flush, onPipes: pipeCommands.flush, sizes: [24], fileIdAt: 8 },
-  READ: { command: read, onPipes: pipeCommands.read, sizes: [49], fileIdAt: 16, outputSizeAt: 4, overlaps: true },
-  WRITE: { command: write, onPipes: pipeCommands.write, sizes: [49], fileIdAt: 16, overlaps: true, changes: true },
+  CREATE: { command: createAnywhere, sizes: [57], nameAt: 44 },
+  CLOSE: { command: withPipes(close, closePipe), sizes: [24], fileIdAt: 8 },
+  FLUSH: { command: flush, sizes: [24], fileIdAt: 8 },
+  READ: { command: withPipes(read, readPipe), sizes: [49], fileIdAt: 16, outputSizeAt: 4, overlaps: true },
+  WRITE: { command: withPipes(write, writePipe), sizes: [49], fileIdAt: 16, overlaps: true, changes: true },
   LOCK: { command: lock, sizes: [48], fileIdAt: 8 },
   IOCTL: { command: ioctl, sizes: [57], fileIdAt: 8, outputSizeAt: 44, changes: true },
   ECHO: { command: echo, sizes: [4] },
   QUERY_DIRECTORY: { command: queryDirectory, sizes: [33], fileIdAt: 8, outputSizeAt: 28, nameAt: 24 },
   CHANGE_NOTIFY: { command: changeNotify, sizes: [32], fileIdAt: 8 },
-  QUERY_INFO: { command: queryInfo, onPipes: pipeCommands.queryInfo, sizes: [41], fileIdAt: 24, outputSizeAt: 4 },
-  SET_INFO: { command: setInfo, onPipes: pipeCommands.setInfo, sizes: [33], fileIdAt: 16, changes: true },
+  QUERY_INFO: { command: queryInfo, sizes: [41], fileIdAt: 24, outputSizeAt: 4 },
+  SET_INFO: { command: setInfo, sizes: [33], fileIdAt: 16, changes: true },
   OPLOCK_BREAK: { command: oplockBreak, sizes: [24, 36], fileIdAt: 8 },
 };
 

@@ -6,7 +6,11 @@ import { PASSWORD, type Server, USER } from "./kubesmb.ts";
 import { freePort, listens, run, terminate } from "./programs.ts";
 
 /** Starts Samba on loopback, with its state in `scratch`. Nothing is tuned; SMB1 is allowed for the row that needs it. */
-export async function startSamba(scratch: string, shares: Record<string, string>): Promise<Server> {
+export async function startSamba(
+  scratch: string,
+  shares: Record<string, string>,
+  settings: string[] = [],
+): Promise<Server> {
   const port = await freePort();
   const { username } = userInfo();
   const folders = [
@@ -28,6 +32,7 @@ export async function startSamba(scratch: string, shares: Record<string, string>
     "logging = file",
     `log file = ${scratch}/samba.log`,
     `username map = ${scratch}/users`,
+    ...settings,
     ...folders.map((setting) => {
       const folder = join(scratch, setting.replace(" ", "-"));
       mkdirSync(folder, { recursive: true });

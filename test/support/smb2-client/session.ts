@@ -1,0 +1,114 @@
+import { Dialect } from "../../../server/smb2/dialect.ts";
+import { Flag } from "../../../server/smb2/header.ts";
+import { Status } from "../../../server/wire/status.ts";
+import { check, type Smb2Client } from "./client.ts";
+import { type Cipher, kdf, seal, sha512, signature, unseal } from "./crypto.ts";
+import { ntlmAuthenticate, ntlmNegotiate } from "./ntlm.ts";
+import { type RawRequest, sessionSetup, treeConnect } from "./requests.ts";
+import { Smb2Tree } from "./tree.ts";
+
+export interface LoginOptions {
+  user: { name: string; password: string };
+  /** The default is to sign. */
+  sign?: boolean;
+  encrypt?: boolean;
+  /** The id of a session to take over from. */
+  previous?: bigint;
+  /** A session on another connection, which this one becomes a channel of. */
+  bindTo?: Smb2Session;
+  /** Changes the AUTHENTICATE message before it is sent. */
+  tamper?: (token: Buffer) => void;
+}
+
+export class Smb2Session {
+  readonly client: Smb2Client;
+  id = 0n;
+  /** 1 for a guest, 2 for anonymous. */
+  flags = 0;
+  /** Both can be switched at any time. */
+  sign = true;
+  encrypt = false;
+  #signingKey: Buffer | undefined;
+  #cipherKeys: { toServer: Buffer; toClient: Buffer } | undefined;
+
+  constructor(client: Smb2Client) {
+    this.client = client;
+  }
+
+  /** Called again, it re-authenticates. */
+  async logIn({ user, sign = true, encrypt = false, previous, bindTo, tamper }: LoginOptions) {
+    const { client } = this;
+    const again = client.sessions.get(this.id) === this;
+    if (bindTo) [this.id, this.#signingKey, this.#cipherKeys] = [bindTo.id, bindTo.#signingKey, bindTo.#cipherKeys];
+    const first = this.send(sessionSetup(ntlmNegotiate, { binding: !!bindTo, previous }));
+    const challenge = await first;
+    if (challenge.status !== Status.MORE_PROCESSING_REQUIRED) check(challenge);
+    this.id = challenge.sessionId;
+    const { token, sessionKey } = await ntlmAuthenticate(challenge.body.subarray(8), user);
+    tamper?.(token);
+    const second = this.send(sessionSetup(token, { binding: !!bindTo, previous }));
+    const reply = check(await second);
+    this.flags = reply.body.readUInt16LE(2);
+    if (again) return this;
+
+    client.sessions.set(this.id, this);
+    Object.assign(this, { sign, encrypt });
+    if (this.flags !== 0) return this;
+    const messages = [first.bytes, challenge.bytes, second.bytes];
+    this.#deriveKeys(
+      sessionKey,
+      messages.reduce((hash, bytes) => sha512(hash, bytes), client.preauthHash),
+    );
+    if (!this.verifies(reply.bytes)) throw new Error("the last reply of the login has a wrong signature");
+    return this;
+  }
+
+  send(request: RawRequest) {
+    return this.client.send(request, this);
+  }
+
+  /** As Windows does, it starts to encrypt if the share asks for that. */
+  async connectTree(share: string, host = "server") {
+    const tree = new Smb2Tree(this, check(await this.send(treeConnect(`\\\\${host}\\${share}`))));
+    if (tree.shareFlags & 0x8000) this.encrypt = true;
+    return tree;
+  }
+
+  addSignature(message: Buffer) {
+    if (!this.#signingKey || !this.sign || this.encrypt) return;
+    message[16] |= Flag.SIGNED;
+    signature(this.client.signing, this.#signingKey, message).copy(message, 48);
+  }
+
+  verifies(message: Buffer) {
+    return (
+      !!this.#signingKey && signature(this.client.signing, this.#signingKey, message).equals(message.subarray(48, 64))
+    );
+  }
+
+  seal(message: Buffer) {
+    return seal(this.client.cipher as Cipher, this.#cipherKeys?.toServer as Buffer, this.id, message);
+  }
+
+  unseal(message: Buffer) {
+    return unseal(this.client.cipher as Cipher, this.#cipherKeys?.toClient as Buffer, message);
+  }
+
+  #deriveKeys(key: Buffer, hash: Buffer) {
+    const { dialect, cipher } = this.client;
+    const size = cipher?.includes("256") ? 32 : 16;
+    if (dialect === Dialect.SMB_3_1_1) {
+      this.#signingKey = kdf(key, "SMBSigningKey", hash);
+      this.#cipherKeys ??= {
+        toServer: kdf(key, "SMBC2SCipherKey", hash, size),
+        toClient: kdf(key, "SMBS2CCipherKey", hash, size),
+      };
+    } else {
+      this.#signingKey = dialect >= Dialect.SMB_3_0 ? kdf(key, "SMB2AESCMAC", "SmbSign\0") : key;
+      this.#cipherKeys ??= {
+        toServer: kdf(key, "SMB2AESCCM", "ServerIn \0"),
+        toClient: kdf(key, "SMB2AESCCM", "ServerOut\0"),
+      };
+    }
+  }
+}

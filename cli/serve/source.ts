@@ -12,7 +12,7 @@ export interface ConfigSource {
 export interface Snapshot {
   revision: string;
   /** Throws if the content is no config. */
-  load(): Loaded;
+  load: () => Loaded;
 }
 
 export interface Loaded {

@@ -2,6 +2,7 @@ import type { AddressInfo } from "node:net";
 import type { Logger } from "pino";
 import type { ServerConfig } from "../crds/config.ts";
 import { Core } from "./core/core.ts";
+import { Smb1Connection } from "./smb1/connection.ts";
 import { Connection } from "./smb2/connection.ts";
 import { Metrics } from "./telemetry/metrics.ts";
 import { listen } from "./transport/listener.ts";
@@ -30,7 +31,7 @@ export async function startServer({ config, host, port, log }: ServerOptions): P
   const core = new Core(config, log, new Metrics());
   await core.configure(config);
   const listener = await listen(core, host, port, {
-    smb1: (wire) => new Connection(core, wire),
+    smb1: (wire) => new Smb1Connection(core, wire),
     smb2: (wire) => new Connection(core, wire),
   }).catch(async (error: unknown) => {
     // The handles that were restored a moment ago have to be saved again.

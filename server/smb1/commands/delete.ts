@@ -1,0 +1,45 @@
+import { setDeletePending } from "../../core/file/index.ts";
+import { passesSearchAttributes } from "../../core/odir/filter.ts";
+import { CreateOption, ShareAccess } from "../../core/open/index.ts";
+import { hasWildcards } from "../../names/index.ts";
+import { Access } from "../../security/access-mask.ts";
+import { Attribute } from "../../wire/attributes.ts";
+import { SmbError, Status } from "../../wire/status.ts";
+import { type Command, emptyReply } from "../command.ts";
+import { withPath } from "../opening.ts";
+import { splitPath } from "../paths.ts";
+import { forEachMatch } from "../wildcards.ts";
+
+const FOR_DELETE = {
+  desiredAccess: Access.DELETE,
+  shareAccess: ShareAccess.NONE,
+  options: CreateOption.NON_DIRECTORY_FILE,
+};
+
+/** DELETE (MS-CIFS 2.2.4.7): one file, or all that match. Never a folder. */
+export const deleteFiles: Command = {
+  needs: "diskTree",
+  wordCounts: [1],
+  async run(request) {
+    const searchAttributes = request.words.u16() & (Attribute.HIDDEN | Attribute.SYSTEM);
+    const pattern = request.strings.readPath(request.bytes);
+    const remove = (path: string): Promise<void> =>
+      withPath(request, { path, ...FOR_DELETE }, (ofile, stat) => {
+        requireSearchAttributes(stat.attributes, searchAttributes);
+        return setDeletePending(ofile, true, request.exchange);
+      });
+    await (isPattern(pattern) ? forEachMatch(request, pattern, searchAttributes, remove) : remove(pattern));
+    return emptyReply;
+  },
+};
+
+/** A stream's name may hold what would be wildcards in a file's. */
+export function isPattern(path: string): boolean {
+  const { leaf } = splitPath(path);
+  return hasWildcards(leaf) && !leaf.includes(":");
+}
+
+/** A hidden or system file is touched only by a request that says so, even if it names the file. */
+export function requireSearchAttributes(attributes: number, wanted: number): void {
+  if (!passesSearchAttributes(attributes, wanted | Attribute.DIRECTORY)) throw new SmbError(Status.NO_SUCH_FILE);
+}

@@ -1,0 +1,102 @@
+import { Oplock } from "../../core/caching/lease.ts";
+import { lock, unlock } from "../../core/file/index.ts";
+import { LockConflict, type LockRange } from "../../core/range-locks.ts";
+import type { Reader } from "../../wire/reader.ts";
+import { hasStatus, SmbError, Status } from "../../wire/status.ts";
+import { Writer } from "../../wire/writer.ts";
+import { encodeBlock } from "../blocks.ts";
+import { Com } from "../codes.ts";
+import { type Command, emptyReply, noReply } from "../command.ts";
+import { DosError } from "../errors.ts";
+import type { BlockedLock, Handle } from "../handles.ts";
+import { encodeHeader } from "../header.ts";
+import type { Request } from "../request.ts";
+import { lockAtOnce } from "./lock.ts";
+
+const LockType = { SHARED: 0x01, OPLOCK_RELEASE: 0x02, CHANGE_TYPE: 0x04, CANCEL: 0x08, LARGE_FILES: 0x10 } as const;
+const FOREVER = 0xffffffff;
+const UNSOLICITED = 0xffff;
+
+/** LOCKING_ANDX (MS-CIFS 2.2.4.32): unlocks, locks, the cancel of a blocked lock, and the answer to an oplock break. */
+export const lockingAndx: Command = {
+  needs: "file",
+  wordCounts: [8],
+  andx: true,
+  async run(request) {
+    const { words, bytes } = request;
+    const [fid, type, oplockLevel, timeout] = [words.u16(), words.u8(), words.u8(), words.u32()];
+    const unlocks = readRanges(bytes, words.u16(), type);
+    const ranges = readRanges(bytes, words.u16(), type);
+    if (type & LockType.OPLOCK_RELEASE) {
+      acknowledgeBreak(request, fid, oplockLevel);
+      if (unlocks.length + ranges.length === 0) return noReply;
+    }
+    const handle = request.handle(fid);
+    if (type & LockType.CHANGE_TYPE) throw new SmbError(DosError.ATOMIC_LOCKS_NOT_SUPPORTED);
+    const largeFiles = (type & LockType.LARGE_FILES) !== 0;
+    for (const range of unlocks) unlock(handle.ofile, range);
+    if (ranges.length === 0) return emptyReply;
+    if (type & LockType.CANCEL) cancelBlocked(handle, ranges, largeFiles);
+    else if (timeout === 0) await lockAtOnce(handle, ranges);
+    else await lockOrWait(request, handle, { ranges, largeFiles, cancel: () => request.exchange.cancel() }, timeout);
+    return emptyReply;
+  },
+};
+
+/** The one request that a server sends. It is never signed. */
+export function oplockBreak(tid: number, fid: number, to: number): Buffer[] {
+  const header = { command: Com.LOCKING_ANDX, flags: 0, flags2: 0, tid, pid: UNSOLICITED, uid: 0, mid: UNSOLICITED };
+  const words = new Writer()
+    .u16(fid)
+    .u8(LockType.OPLOCK_RELEASE)
+    .u8(Number(to === Oplock.LEVEL_II))
+    .zeros(8);
+  return [encodeHeader(header), ...encodeBlock({ words }, true)];
+}
+
+function readRanges(bytes: Reader, count: number, type: number): LockRange[] {
+  const large = (type & LockType.LARGE_FILES) !== 0;
+  const exclusive = !(type & LockType.SHARED);
+  // The high half of a large value comes first.
+  const value = (): bigint => (large ? BigInt(bytes.u32()) << 32n : 0n) + BigInt(bytes.u32());
+  return Array.from({ length: count }, () => {
+    const pid = bytes.u16();
+    bytes.skip(large ? 2 : 0);
+    return { pid, offset: value(), length: value(), exclusive };
+  });
+}
+
+/** There is no reply to carry an error, and the break may have crossed a close. */
+function acknowledgeBreak({ connection }: Request, fid: number, level: number): void {
+  const handle = connection.handles.get(fid);
+  const lease = handle?.pipe ? undefined : handle?.ofile.lease;
+  try {
+    if (lease?.breaking) lease.acknowledge(level === 0 ? Oplock.NONE : Oplock.LEVEL_II);
+  } catch (error) {
+    if (!hasStatus(error, Status.INVALID_OPLOCK_PROTOCOL)) throw error;
+  }
+}
+
+async function lockOrWait({ exchange }: Request, handle: Handle, blocked: BlockedLock, timeout: number): Promise<void> {
+  handle.blockedLocks.add(blocked);
+  try {
+    await lock(handle.ofile, blocked.ranges, {
+      waiting: exchange,
+      timeoutMs: timeout === FOREVER ? undefined : timeout,
+    });
+  } catch (error) {
+    if (error instanceof LockConflict) handle.lastRefusedLock = error.range.offset;
+    throw hasStatus(error, Status.LOCK_NOT_GRANTED, Status.CANCELLED) ? new SmbError(Status.FILE_LOCK_CONFLICT) : error;
+  } finally {
+    handle.blockedLocks.delete(blocked);
+  }
+}
+
+/** As on Windows, only the first range counts. */
+function cancelBlocked({ blockedLocks }: Handle, [wanted]: LockRange[], largeFiles: boolean): void {
+  const same = ({ pid, offset, length }: LockRange): boolean =>
+    pid === wanted?.pid && offset === wanted?.offset && length === wanted.length;
+  const blocked = [...blockedLocks].find((it) => it.largeFiles === largeFiles && it.ranges.some(same));
+  if (!blocked) throw new SmbError(DosError.CANCEL_VIOLATION);
+  blocked.cancel();
+}

@@ -1,0 +1,132 @@
+import { getEas } from "../../core/file/index.ts";
+import type { Ofile } from "../../core/ofile.ts";
+import type { Opened } from "../../core/open/index.ts";
+import { FileClass } from "../../fscc/file-class.ts";
+import { type Output, whole } from "../../fscc/output.ts";
+import { queryFileInformation } from "../../fscc/query-file.ts";
+import { queryPipeInformation } from "../../fscc/query-pipe.ts";
+import { writeTimes } from "../../fscc/times-and-sizes.ts";
+import { parsePath } from "../../names/index.ts";
+import { Access } from "../../security/access-mask.ts";
+import { Attribute } from "../../wire/attributes.ts";
+import { Writer } from "../../wire/writer.ts";
+import { writeStandardInfo } from "../dos-info.ts";
+import { decodeGeaList, encodeFeaList, selectEas } from "../ea-lists.ts";
+import { classOf, PASSTHROUGH } from "../levels.ts";
+import { withPath } from "../opening.ts";
+import type { Strings } from "../strings.ts";
+import {
+  NO_EA_ERROR,
+  ONLY_EA_ERROR,
+  type Subcommand,
+  type Transaction,
+  type TransactionReply,
+} from "../transaction/transaction.ts";
+
+const Level = {
+  STANDARD: 1,
+  EA_SIZE: 2,
+  EAS_FROM_LIST: 3,
+  ALL_EAS: 4,
+  IS_NAME_VALID: 6,
+  NAME: 0x104,
+  ALL: 0x107,
+  ALT_NAME: 0x108,
+} as const;
+
+const CLASSES = new Map<number, number>([
+  [0x101, FileClass.BASIC],
+  [0x102, FileClass.STANDARD],
+  [0x103, FileClass.EA],
+  [Level.NAME, FileClass.NAME],
+  [Level.ALT_NAME, FileClass.ALTERNATE_NAME],
+  [0x109, FileClass.STREAM],
+  [0x10b, FileClass.COMPRESSION],
+]);
+
+const EA_LEVELS: number[] = [Level.EAS_FROM_LIST, Level.ALL_EAS, PASSTHROUGH + FileClass.FULL_EA];
+const ANY_SIZE = 0xffff;
+
+/** TRANS2_QUERY_PATH_INFORMATION (MS-CIFS 2.2.6.6). */
+export const queryPath: Subcommand = {
+  needs: "diskTree",
+  eaError: ONLY_EA_ERROR,
+  async run(transaction) {
+    const { request, parameters } = transaction;
+    const level = parameters.u16();
+    const path = request.strings.read(parameters.skip(4));
+    if (level === Level.IS_NAME_VALID) {
+      parsePath(path);
+      return { parameters: NO_EA_ERROR };
+    }
+    const desiredAccess = Access.READ_ATTRIBUTES | (EA_LEVELS.includes(level) ? Access.READ_EA : 0);
+    return replyWith(
+      await withPath(request, { path, desiredAccess }, (ofile, stat) => query(transaction, level, ofile, stat)),
+    );
+  },
+};
+
+/** TRANS2_QUERY_FILE_INFORMATION (MS-CIFS 2.2.6.8). */
+export const queryFile: Subcommand = {
+  needs: "file",
+  eaError: ONLY_EA_ERROR,
+  async run(transaction) {
+    const { request, parameters, maxData } = transaction;
+    const [handle, level] = [request.handle(parameters.u16()), parameters.u16()];
+    if (handle.pipe) return replyWith(queryPipeInformation(classOf(level, CLASSES), maxData));
+    return replyWith(await query(transaction, level, handle.ofile));
+  },
+};
+
+function replyWith({ bytes, status }: Output): TransactionReply {
+  return { status, parameters: NO_EA_ERROR, data: bytes };
+}
+
+async function query(
+  { request, data, maxData }: Transaction,
+  level: number,
+  ofile: Ofile,
+  known?: Opened["stat"],
+): Promise<Output> {
+  const { clock, strings } = request;
+  switch (level) {
+    case Level.STANDARD:
+    case Level.EA_SIZE: {
+      const stat = known ?? (await ofile.info());
+      const writer = writeStandardInfo(new Writer(), stat, clock);
+      return whole((level === Level.EA_SIZE ? writer.u32(stat.eaSize) : writer).finish());
+    }
+    case Level.EAS_FROM_LIST:
+      return whole(encodeFeaList(selectEas(await getEas(ofile), decodeGeaList(data))));
+    case Level.ALL_EAS:
+      return whole(encodeFeaList(await getEas(ofile)));
+    case Level.NAME:
+    case Level.ALT_NAME:
+      return whole(await countedName(ofile, classOf(level, CLASSES), strings));
+    // Windows answers the class with the level's layout too.
+    case Level.ALL:
+    case PASSTHROUGH + FileClass.ALL:
+      return whole(await allInfo(ofile, known ?? (await ofile.info()), strings));
+    default:
+      return queryFileInformation(ofile, classOf(level, CLASSES), maxData);
+  }
+}
+
+/** SMB_QUERY_FILE_ALL_INFO (MS-CIFS 2.2.8.3.8). */
+async function allInfo(ofile: Ofile, stat: Opened["stat"], strings: Strings): Promise<Buffer> {
+  const writer = writeTimes(new Writer(), stat)
+    .u32(stat.attributes || Attribute.NORMAL)
+    .u32(0);
+  writer
+    .u64(stat.allocationSize)
+    .u64(stat.size)
+    .u32(Math.max(0, stat.links - Number(!!ofile.link.deletedBy)));
+  writer.u8(Number(ofile.deletePending)).u8(Number(ofile.isDirectory)).u16(0).u32(stat.eaSize);
+  return writer.bytes(await countedName(ofile, FileClass.NAME, strings)).finish();
+}
+
+async function countedName(ofile: Ofile, fileClass: number, strings: Strings): Promise<Buffer> {
+  const { bytes } = await queryFileInformation(ofile, fileClass, ANY_SIZE);
+  const name = strings.encode(bytes.toString("utf16le", 4));
+  return new Writer().u32(name.length).bytes(name).finish();
+}

@@ -1,0 +1,58 @@
+import type { Share } from "../../core/share.ts";
+import { FsClass, queryFsInformation, volumeSerial } from "../../fscc/query-fs.ts";
+import { Writer } from "../../wire/writer.ts";
+import type { Command } from "../command.ts";
+import { classOf } from "../levels.ts";
+import type { Subcommand } from "../transaction/transaction.ts";
+
+const Level = { ALLOCATION: 1, VOLUME: 2 } as const;
+const CLASSES = new Map<number, number>([
+  [0x102, FsClass.VOLUME],
+  [0x103, FsClass.SIZE],
+  [0x104, FsClass.DEVICE],
+  [0x105, FsClass.ATTRIBUTE],
+]);
+const SECTOR_SIZE = 512;
+const MAX_LABEL_BYTES = 254;
+
+/** QUERY_INFORMATION_DISK (MS-CIFS 2.2.4.57). DOS overflows beyond 2 GiB, so its dialects are told no more. */
+export const queryInformationDisk: Command = {
+  needs: "diskTree",
+  wordCounts: [0],
+  async run({ tree, connection }) {
+    const { sectors, total, free } = await inUnits(tree.disk, 0xffff, connection.dialect === "NT1" ? 0x8000 : 64);
+    return { words: new Writer().u16(total).u16(sectors).u16(SECTOR_SIZE).u16(free).u16(0) };
+  },
+};
+
+/** TRANS2_QUERY_FS_INFORMATION (MS-CIFS 2.2.6.4). */
+export const queryFs: Subcommand = {
+  needs: "diskTree",
+  async run({ request: { tree, strings }, parameters, maxData }) {
+    const level = parameters.u16();
+    const share = tree.disk;
+    if (level === Level.ALLOCATION) {
+      const { sectors, total, free } = await inUnits(share, 0xffffffff, 2 ** 31);
+      return { data: new Writer().u32(0).u32(sectors).u32(total).u32(free).u16(SECTOR_SIZE).finish() };
+    }
+    if (level === Level.VOLUME) {
+      const label = strings.terminated(share.name).subarray(0, MAX_LABEL_BYTES);
+      return { data: new Writer().u32(volumeSerial(share)).u8(label.length).bytes(label).finish() };
+    }
+    const { bytes, status } = await queryFsInformation(share, classOf(level, CLASSES), maxData);
+    return { status, data: bytes };
+  },
+};
+
+/** The volume's size in the smallest units, of 4 KiB or more, whose count fits its field. */
+async function inUnits(
+  share: Share,
+  mostUnits: number,
+  mostSectors: number,
+): Promise<Record<"sectors" | "total" | "free", number>> {
+  const { totalBytes, availableBytes } = await share.volume.space();
+  let sectors = 8;
+  while (sectors < mostSectors && totalBytes / (sectors * SECTOR_SIZE) > mostUnits) sectors *= 2;
+  const units = (bytes: number): number => Math.min(Math.floor(bytes / (sectors * SECTOR_SIZE)), mostUnits);
+  return { sectors, total: units(totalBytes), free: units(availableBytes) };
+}

@@ -1,0 +1,84 @@
+import { link, type NewName, rename, setBasic, setEas } from "../../core/file/index.ts";
+import { clientPath } from "../../core/lookup/index.ts";
+import type { Ofile } from "../../core/ofile.ts";
+import { FileClass } from "../../fscc/file-class.ts";
+import { setFileInformation } from "../../fscc/set-file.ts";
+import { Access } from "../../security/access-mask.ts";
+import { Reader } from "../../wire/reader.ts";
+import { SmbError, Status } from "../../wire/status.ts";
+import { readStandardTimes } from "../dos-info.ts";
+import { decodeFeaList } from "../ea-lists.ts";
+import { classOf } from "../levels.ts";
+import { withPath } from "../opening.ts";
+import { splitPath } from "../paths.ts";
+import type { Request } from "../request.ts";
+import { NO_EA_ERROR, ONLY_EA_ERROR, type Subcommand, type Transaction } from "../transaction/transaction.ts";
+import { below } from "./nt-create.ts";
+
+const Level = { STANDARD: 1, EAS: 2, END_OF_FILE: 0x104 } as const;
+
+const CLASSES = new Map<number, number>([
+  [Level.STANDARD, FileClass.BASIC],
+  [Level.EAS, FileClass.FULL_EA],
+  [0x101, FileClass.BASIC],
+  [0x102, FileClass.DISPOSITION],
+  [0x103, FileClass.ALLOCATION],
+  [Level.END_OF_FILE, FileClass.END_OF_FILE],
+]);
+
+/** What a path is opened with, by class. */
+const RIGHTS = new Map<number, number>([
+  [FileClass.BASIC, Access.WRITE_ATTRIBUTES],
+  [FileClass.FULL_EA, Access.WRITE_EA],
+  [FileClass.DISPOSITION, Access.DELETE],
+  [FileClass.RENAME, Access.DELETE],
+  [FileClass.ALLOCATION, Access.WRITE_DATA],
+  [FileClass.END_OF_FILE, Access.WRITE_DATA],
+]);
+
+/** TRANS2_SET_PATH_INFORMATION (MS-CIFS 2.2.6.7). */
+export const setPath: Subcommand = {
+  needs: "diskTree",
+  eaError: ONLY_EA_ERROR,
+  async run(transaction) {
+    const { request, parameters } = transaction;
+    const level = parameters.u16();
+    const path = request.strings.read(parameters.skip(4));
+    const desiredAccess = RIGHTS.get(classOf(level, CLASSES)) ?? Access.READ_ATTRIBUTES;
+    await withPath(request, { path, desiredAccess }, (ofile) => set(transaction, level, ofile));
+    return { parameters: NO_EA_ERROR };
+  },
+};
+
+/** TRANS2_SET_FILE_INFORMATION (MS-CIFS 2.2.6.9). */
+export const setFile: Subcommand = {
+  needs: "file",
+  eaError: ONLY_EA_ERROR,
+  async run(transaction) {
+    const { request, parameters } = transaction;
+    const { ofile } = request.handle(parameters.u16());
+    await set(transaction, parameters.u16(), ofile);
+    return { parameters: NO_EA_ERROR };
+  },
+};
+
+function set({ request, data }: Transaction, level: number, ofile: Ofile): Promise<void> {
+  if (level === Level.STANDARD) return setBasic(ofile, readStandardTimes(new Reader(data), request.clock));
+  if (level === Level.EAS) return setEas(ofile, decodeFeaList(data));
+  const fileClass = classOf(level, CLASSES);
+  if (fileClass === FileClass.RENAME) return rename(ofile, readNewName(request, ofile, new Reader(data)));
+  if (fileClass === FileClass.LINK) return link(ofile, readNewName(request, ofile, new Reader(data)));
+  return setFileInformation(ofile, fileClass, data, request.exchange);
+}
+
+/** FILE_RENAME_INFORMATION_TYPE_1 (MS-FSCC 2.4.42.1). A bare name stays in the file's folder. */
+function readNewName(request: Request, ofile: Ofile, input: Reader): NewName {
+  const replace = input.u8() !== 0;
+  const rootFid = input.skip(3).u32();
+  const name = input.utf16(input.u32()).replace(/\0$/, "");
+  const waiting = request.exchange;
+  if (name === "") throw new SmbError(Status.OBJECT_NAME_INVALID);
+  if (rootFid !== 0) return { path: below(request, rootFid, name), replace, waiting };
+  if (name.startsWith(":") || name.includes("\\")) return { path: name, replace, waiting };
+  return { path: `${splitPath(clientPath(ofile.share, ofile.path)).folder}\\${name}`, replace, waiting };
+}

@@ -1,0 +1,73 @@
+import type { Waiting } from "../core/waiting.ts";
+import type { Message } from "../transport/protocol.ts";
+import { Status } from "../wire/status.ts";
+import { encodeBlock } from "./blocks.ts";
+import { Com } from "./codes.ts";
+import type { Smb1Connection } from "./connection.ts";
+import type { Handle } from "./handles.ts";
+import { encodeHeader, Flags, Flags2, type Header } from "./header.ts";
+import { Strings } from "./strings.ts";
+
+/** One message and its reply: what the commands of an AndX chain share. */
+export class Exchange implements Waiting {
+  readonly connection: Smb1Connection;
+  readonly message: Message;
+  readonly header: Header;
+  readonly strings: Strings;
+  /** Whether the connection was signing when it arrived. */
+  readonly signed: boolean;
+  readonly sequence: number;
+  /** The reply's header. Later commands of a chain use the ids that earlier ones put here. */
+  readonly reply: { -readonly [Field in keyof Header]: Header[Field] };
+  /** What an earlier command of the chain opened. */
+  opened: Handle | undefined;
+  #controller: AbortController | undefined;
+  #hasTurn = false;
+
+  constructor(connection: Smb1Connection, message: Message, header: Header) {
+    this.connection = connection;
+    this.message = message;
+    this.header = header;
+    this.strings = new Strings((header.flags2 & Flags2.UNICODE) !== 0, connection.core.config.protocol.codePage);
+    this.signed = connection.signer !== undefined;
+    this.sequence = connection.signer?.nextSequence(header.command === Com.NT_CANCEL) ?? 0;
+    this.reply = { ...header, flags: Flags.REPLY | (header.flags & Flags.CASE_INSENSITIVE) };
+  }
+
+  get signal(): AbortSignal {
+    this.#controller ??= new AbortController();
+    return this.#controller.signal;
+  }
+
+  cancel(): void {
+    this.#controller ??= new AbortController();
+    this.#controller.abort();
+  }
+
+  /** SMB1 has no interim replies. The request only lets those behind it go first. */
+  pending(): void {
+    this.endTurn();
+    this.message.park();
+  }
+
+  takeTurn(shared = false): Promise<void> | undefined {
+    this.endTurn();
+    this.#hasTurn = true;
+    return this.connection.turns.take(shared);
+  }
+
+  endTurn(): void {
+    if (this.#hasTurn) this.connection.turns.release();
+    this.#hasTurn = false;
+  }
+
+  send(body: Buffer[], status: number = Status.SUCCESS): void {
+    const header = encodeHeader(this.reply, status);
+    this.connection.signer?.sign(header, body, this.sequence + 1);
+    this.connection.wire.send(header, ...body);
+  }
+
+  fail(status: number): void {
+    this.send(encodeBlock({}), status);
+  }
+}

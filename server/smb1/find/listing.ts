@@ -1,0 +1,47 @@
+/** The information levels of TRANS2_FIND_FIRST2 and TRANS2_FIND_NEXT2 (MS-CIFS 2.2.8.1, MS-SMB 2.2.8.1). */
+import type { Entry } from "../../core/odir/entry.ts";
+import { DirectoryClass, entryLayouts } from "../../fscc/directory-entries.ts";
+import { SmbError, Status } from "../../wire/status.ts";
+import { decodeGeaList } from "../ea-lists.ts";
+import type { Transaction } from "../transaction/transaction.ts";
+import { DosListing } from "./dos-listing.ts";
+import { MacListing } from "./mac-listing.ts";
+import { NtListing } from "./nt-listing.ts";
+
+/** The entries of one reply. */
+export interface Listing {
+  /** Gives false if the entry does not fit. */
+  add(entry: Entry): boolean | Promise<boolean>;
+  readonly bytes: Buffer;
+  /** Where the last entry, and its name, begin. */
+  readonly lastEntry: number;
+  readonly lastName: number;
+}
+
+const Level = { STANDARD: 1, QUERY_EA_SIZE: 2, QUERY_EAS_FROM_LIST: 3, MAC_FIND_BOTH_HFS_INFO: 0x302 } as const;
+
+const CLASSES = new Map<number, number>([
+  [0x101, DirectoryClass.DIRECTORY],
+  [0x102, DirectoryClass.FULL_DIRECTORY],
+  [0x103, DirectoryClass.NAMES],
+  [0x104, DirectoryClass.BOTH_DIRECTORY],
+  [0x105, DirectoryClass.ID_FULL_DIRECTORY],
+  [0x106, DirectoryClass.ID_BOTH_DIRECTORY],
+]);
+
+export async function listingFor(
+  { request, data, maxData }: Transaction,
+  level: number,
+  resumeKeys: boolean,
+): Promise<Listing> {
+  const layout = entryLayouts.get(CLASSES.get(level) ?? 0);
+  if (!layout && !Object.values<number>(Level).includes(level)) throw new SmbError(Status.INVALID_LEVEL);
+  if (level !== Level.STANDARD && !request.knowsLongNames) {
+    throw new SmbError(Status.INVALID_PARAMETER, "the level needs long names");
+  }
+  if (layout) return new NtListing(await request.replyBuffer(maxData), layout, request.strings);
+  if (level === Level.MAC_FIND_BOTH_HFS_INFO) return new MacListing(request, maxData);
+  const eas =
+    level === Level.QUERY_EAS_FROM_LIST ? decodeGeaList(data) : level === Level.QUERY_EA_SIZE ? "size" : "none";
+  return new DosListing(request, maxData, resumeKeys, eas);
+}

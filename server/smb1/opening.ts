@@ -1,0 +1,84 @@
+/** Opens, as every command that names a path does them. */
+import { setTimeout as sleep } from "node:timers/promises";
+import { type CachingRequest, Oplock } from "../core/caching/lease.ts";
+import type { Ofile } from "../core/ofile.ts";
+import { Disposition, type Opened, type OpenRequest, openFile, ShareAccess } from "../core/open/index.ts";
+import { openPipe } from "../rpc/index.ts";
+import { hasStatus, Status } from "../wire/status.ts";
+import { Capability } from "./dialect.ts";
+import type { Handle } from "./handles.ts";
+import type { Request } from "./request.ts";
+
+export interface OpenedHandle extends Opened {
+  handle: Handle;
+}
+
+/** Windows tries for a second before it reports a sharing violation, and DOS programs count on that. */
+const SHARING_RETRIES = 10;
+const SHARING_RETRY_MS = 100;
+
+async function openPatiently(request: Request, wanted: OpenRequest): Promise<Opened> {
+  const { caller, exchange } = request;
+  request.label.path = wanted.path;
+  for (let retries = 0; ; retries++) {
+    try {
+      return await openFile(caller, { ...wanted, waiting: exchange });
+    } catch (error) {
+      if (!hasStatus(error, Status.SHARING_VIOLATION) || retries === SHARING_RETRIES) throw error;
+    }
+    exchange.endTurn();
+    await sleep(SHARING_RETRY_MS);
+    await exchange.takeTurn();
+  }
+}
+
+/** Opens a file for the client. If `finish` fails, the client never learns the FID, so the file is closed. */
+export async function openHandle(
+  request: Request,
+  wanted: OpenRequest,
+  finish?: (opened: Opened) => Promise<void>,
+): Promise<OpenedHandle> {
+  const { caller, connection, exchange } = request;
+  connection.handles.checkRoom();
+  const opened = await openPatiently(request, wanted);
+  try {
+    await finish?.(opened);
+    exchange.opened = connection.handles.addFile(caller, opened.ofile);
+  } catch (error) {
+    await opened.ofile.discard();
+    throw error;
+  }
+  return { ...opened, handle: exchange.opened };
+}
+
+export function openPipeHandle({ caller, connection, exchange }: Request, name: string): Handle {
+  exchange.opened = connection.handles.addPipe(caller, openPipe(name, caller.session));
+  return exchange.opened;
+}
+
+/** Opens a path for as long as `use` takes. */
+export async function withPath<T>(
+  request: Request,
+  wanted: Pick<OpenRequest, "path" | "desiredAccess"> & Partial<OpenRequest>,
+  use: (ofile: Ofile, stat: Opened["stat"]) => T | Promise<T>,
+): Promise<T> {
+  const defaults = { shareAccess: ShareAccess.ALL, disposition: Disposition.OPEN };
+  const { ofile, stat } = await openPatiently(request, { ...defaults, ...wanted });
+  try {
+    return await use(ofile, stat);
+  } finally {
+    await ofile.close();
+  }
+}
+
+const REQUEST_OPLOCK = 0x02;
+const REQUEST_OPBATCH = 0x04;
+
+/** From the two bits that OPEN_ANDX, TRANS2_OPEN2 and the NT creates have in common. */
+export function requestedOplock({ connection }: Request, flags: number): CachingRequest | undefined {
+  if (!(flags & (REQUEST_OPLOCK | REQUEST_OPBATCH))) return undefined;
+  return {
+    state: flags & REQUEST_OPBATCH ? Oplock.BATCH : Oplock.EXCLUSIVE,
+    noLevelII: !(connection.peer.capabilities & Capability.LEVEL_II_OPLOCKS),
+  };
+}

@@ -15,7 +15,8 @@ const LONE_SURROGATE = /\p{Surrogate}/u;
 
 /** Splits a client's path, and settles "." and ".." (MS-FSCC 2.1.5). */
 export function parsePath(path: string): ParsedPath {
-  const parts = path.split("\\");
+  // Some clients separate with slashes, which no name can have. A stream's name is no path.
+  const parts = (path.includes("/") ? path.replace(/^[^:]*/, (file) => file.replaceAll("/", "\\")) : path).split("\\");
   const [leaf = "", ...suffix] = parts.pop()?.split(":") ?? [];
   const components: string[] = [];
   for (const part of [...parts, leaf]) {

@@ -14,7 +14,6 @@ export interface BasicChange {
   creationTime?: FileTime;
   lastAccessTime?: FileTime;
   lastWriteTime?: FileTime;
-  /** Linux cannot set it, so it is only checked. */
   changeTime?: FileTime;
   attributes?: number;
 }
@@ -36,6 +35,7 @@ export async function setBasic(ofile: Ofile, change: BasicChange): Promise<void>
     creationTime: given(times.creationTime),
     lastAccessTime: given(times.lastAccessTime),
     lastWriteTime: given(times.lastWriteTime),
+    changeTime: given(times.changeTime),
     attributes: wanted === 0 ? undefined : (wanted & SETTABLE_ATTRIBUTES) | (node.attributes & Attribute.SPARSE_FILE),
   };
   if (Object.values(update).some((value) => value !== undefined)) await file.setBasic(update);

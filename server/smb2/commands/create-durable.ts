@@ -9,6 +9,7 @@ import { SmbError, Status } from "../../wire/status.ts";
 import { Writer } from "../../wire/writer.ts";
 import { Context, type Contexts, type ReplyContext } from "./create-contexts.ts";
 
+const NO_GUID = "00".repeat(16);
 const DHANDLE_FLAG_PERSISTENT = 0x02;
 
 export interface DurableRequest {
@@ -61,7 +62,7 @@ export async function reconnectHandle(
   const held = ofile.lease?.identity;
   // Clients ask for a lease on a folder too, and go on asking though none was granted.
   const sameLease = ofile.isDirectory || (held?.key === asked?.key && held?.clientGuid === asked?.clientGuid);
-  if (!sameLease || (createGuid !== undefined && createGuid !== ofile.origin?.createGuid)) {
+  if (!sameLease || (createGuid !== undefined && createGuid !== (ofile.origin?.createGuid ?? NO_GUID))) {
     throw new SmbError(Status.OBJECT_NAME_NOT_FOUND);
   }
   if (held && !(await leadsTo(path, ofile)))

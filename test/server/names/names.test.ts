@@ -127,7 +127,7 @@ describe("paths", () => {
     expect(parsePath("a\\").directoryOnly).toBe(true);
   });
 
-  test.each(["a/b", "a*", "a:b\\c", "a:", "a:b:c", "a\0", "\ud800", "x".repeat(256)])("%j is no name", (path) => {
+  test.each(["a:b/c", "a*", "a:b\\c", "a:", "a:b:c", "a\0", "\ud800", "x".repeat(256)])("%j is no name", (path) => {
     expect(() => parsePath(path)).toThrow("OBJECT_NAME_INVALID");
   });
 

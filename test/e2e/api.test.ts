@@ -32,7 +32,8 @@ async function can(who: string, what: string) {
 }
 
 test("the roles view and edit cover shares", async () => {
-  for (const role of ["view", "edit"]) await space.kubectl(`create rolebinding ${role} --clusterrole=${role} --user=${role}`);
+  for (const role of ["view", "edit"])
+    await space.kubectl(`create rolebinding ${role} --clusterrole=${role} --user=${role}`);
   expect(await can("view", "list smbshares")).toBe(true);
   expect(await can("view", "create smbshares")).toBe(false);
   expect(await can("edit", "create smbservers")).toBe(true);

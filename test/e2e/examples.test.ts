@@ -34,7 +34,8 @@ describe.concurrent("the manifests that we publish", () => {
     expect(row?.slice(0, 4)).toEqual(["photos", "True", address, "photos-data"]);
     expect(JSON.parse(await space.kubectl("exec photos-smb-0 -- kubesmb status --json"))).toHaveProperty("sessions");
 
-    const inspect = "id -u; command -v cc gcc; ls -d /app/node_modules/typescript /var/run/secrets/k* 2>/dev/null; true";
+    const inspect =
+      "id -u; command -v cc gcc; ls -d /app/node_modules/typescript /var/run/secrets/k* 2>/dev/null; true";
     expect(await space.kubectl(["exec", "photos-smb-0", "--", "sh", "-c", inspect])).toBe("1000\n");
   });
 
@@ -58,7 +59,9 @@ describe.concurrent("the manifests that we publish", () => {
 
   test("scanner takes a file over SMB1 with NTLMv1, on a node port, into its subPath", async () => {
     await space.apply(example("scanner"));
-    const { nodePort } = await space.ready("scans").then(async () => (await space.get("services", "scans-smb")).spec.ports[0]);
+    const { nodePort } = await space
+      .ready("scans")
+      .then(async () => (await space.get("services", "scans-smb")).spec.ports[0]);
     expect(await space.reason("scans", "Serving")).toContain(`port ${nodePort} of a node`);
     const host = (await space.get("pods", "scans-smb-0")).status.hostIP;
     const settings = { "client ntlmv2 auth": "no" };

@@ -60,7 +60,12 @@ describe.concurrent("a share says why it is not Ready, and recovers when that is
   });
 
   test("an object that has our name is left alone", async () => {
-    const service = { apiVersion: "v1", kind: "Service", metadata: { name: "taken-smb" }, spec: { ports: [{ port: 80 }] } };
+    const service = {
+      apiVersion: "v1",
+      kind: "Service",
+      metadata: { name: "taken-smb" },
+      spec: { ports: [{ port: 80 }] },
+    };
     await space.apply(secret("taken-credentials", { username: "x", password: "y" }), claim("taken-data"), service);
     const theirs = [
       ["secrets", "taken-credentials", "Secret"],

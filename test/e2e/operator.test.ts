@@ -2,7 +2,19 @@ import { cpSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { afterAll, beforeAll, expect, test } from "vitest";
 import { makeTempFolder, projectRoot } from "../support/process.ts";
-import { eventually, helm, image, installChart, kubectl, leader, operatorPods, RELEASE, restartApiServer, scrape, total } from "./support/cluster.ts";
+import {
+  eventually,
+  helm,
+  image,
+  installChart,
+  kubectl,
+  leader,
+  operatorPods,
+  RELEASE,
+  restartApiServer,
+  scrape,
+  total,
+} from "./support/cluster.ts";
 import { appPod, share } from "./support/manifests.ts";
 import { useNamespace } from "./support/namespace.ts";
 
@@ -20,7 +32,10 @@ beforeAll(async () => {
 afterAll(() => installChart(), 300_000);
 
 const serves = (what: string) =>
-  eventually(what, async () => (await space.read("steady", "only-copy.txt", { timeout: 3000 }).catch(() => "")) === "precious");
+  eventually(
+    what,
+    async () => (await space.read("steady", "only-copy.txt", { timeout: 3000 }).catch(() => "")) === "precious",
+  );
 
 test("a deleted Service comes back, and drift is undone", async () => {
   const before = await space.get("services", "steady-smb");
@@ -72,7 +87,9 @@ test("an operator with a list of namespaces has no rights in another, and can fo
   await space.fault("custom", "ImageForbidden");
   expect((await space.get("statefulSets", "custom-smb")).spec.template.spec.containers[0].image).toBe(image);
   expect((await elsewhere.get("shares", "ignored")).status).toBeUndefined();
-  await expect(elsewhere.kubectl(`get secrets --as=system:serviceaccount:${RELEASE}:${RELEASE}`)).rejects.toThrow("forbidden");
+  await expect(elsewhere.kubectl(`get secrets --as=system:serviceaccount:${RELEASE}:${RELEASE}`)).rejects.toThrow(
+    "forbidden",
+  );
   await elsewhere.kubectl("delete smbshare ignored");
   await space.kubectl("delete smbshare custom --cascade=foreground");
 });
@@ -92,7 +109,9 @@ test("a killed leader is replaced by one that finds nothing to write", async () 
   });
   expect(total(metrics, /^kubesmb_operator_shares\{ready="true"/)).toBe(1);
   expect(total(metrics, /^kubesmb_operator_shares\{ready="false"/)).toBe(1);
-  expect(total(metrics, /^kubesmb_operator_api_requests_total.*"(statefulsets|services|smbshares|pods)"/)).toBeGreaterThan(0);
+  expect(
+    total(metrics, /^kubesmb_operator_api_requests_total.*"(statefulsets|services|smbshares|pods)"/),
+  ).toBeGreaterThan(0);
   expect(total(metrics, WRITES)).toBe(0);
   await space.edit("steady", { comment: "under a new leader" });
   await space.ready("steady");
@@ -105,7 +124,10 @@ test("with the operator down, a labelled pod starts, and a config that does not 
   await space.patch("secrets", "steady-smb-config", { data: { "config.json": btoa('{"version": 2}') } });
   await space.patch("pods", "steady-smb-0", { metadata: { annotations: { nudge: "the kubelet" } } });
   const { podIP } = (await space.get("pods", "steady-smb-0")).status;
-  await eventually("the server says so", async () => (await (await fetch(`http://${podIP}:9090/configz`)).json()).rejected);
+  await eventually(
+    "the server says so",
+    async () => (await (await fetch(`http://${podIP}:9090/configz`)).json()).rejected,
+  );
   expect(await space.read("steady", "only-copy.txt")).toBe("precious");
   await space.kubectl("wait --for=condition=Ready pod/lonely");
 });

@@ -9,7 +9,8 @@ import { useNamespace } from "./support/namespace.ts";
 
 const space = useNamespace("sidecar");
 const sidecarShare = (name: string, podVolume = "data") => share(name, { storage: { podVolume } });
-const podsReady = (...names: string[]) => space.kubectl(["wait", "--for=condition=Ready", "--timeout=150s", "pod", ...names]);
+const podsReady = (...names: string[]) =>
+  space.kubectl(["wait", "--for=condition=Ready", "--timeout=150s", "pod", ...names]);
 
 describe.concurrent("sidecars", () => {
   test("of several pods, one at a time serves, and the others cannot", async () => {
@@ -32,8 +33,15 @@ describe.concurrent("sidecars", () => {
     await space.ready("pair");
 
     await space.kubectl("delete smbshare pair");
-    await eventually("the sidecar stops serving", async () => (await trySmbclient(direct, "ls", { user })).status, 30_000);
-    expect((await space.get("pods", "pair-a")).status.initContainerStatuses[0]).toMatchObject({ ready: true, restartCount: 0 });
+    await eventually(
+      "the sidecar stops serving",
+      async () => (await trySmbclient(direct, "ls", { user })).status,
+      30_000,
+    );
+    expect((await space.get("pods", "pair-a")).status.initContainerStatuses[0]).toMatchObject({
+      ready: true,
+      restartCount: 0,
+    });
   });
 
   test("a ReadWriteOncePod claim is served while its application is not ready", async () => {
@@ -49,7 +57,9 @@ describe.concurrent("sidecars", () => {
         hostPath: { path: `/run/${space.name}`, type: "DirectoryOrCreate" },
       },
     };
-    const pod = appPod("single", "single", { volumes: [{ name: "data", persistentVolumeClaim: { claimName: "single" } }] });
+    const pod = appPod("single", "single", {
+      volumes: [{ name: "data", persistentVolumeClaim: { claimName: "single" } }],
+    });
     Object.assign(pod.spec.containers[0]!, { readinessProbe: { tcpSocket: { port: 1 } } });
     await space.apply(
       volume,

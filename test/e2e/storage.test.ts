@@ -30,7 +30,8 @@ describe.concurrent("storage", () => {
   });
 
   test("a claim grows with its template, does not shrink, and goes with the share under reclaimPolicy Delete", async () => {
-    const sized = (size: string) => share("scratch", { storage: { claimTemplate: disk(size), reclaimPolicy: "Delete" } });
+    const sized = (size: string) =>
+      share("scratch", { storage: { claimTemplate: disk(size), reclaimPolicy: "Delete" } });
     await space.apply(sized("1Gi"));
     await space.ready("scratch");
     await space.apply(sized("20Gi"));
@@ -48,7 +49,10 @@ describe.concurrent("storage", () => {
     await space.apply(share("moved", { storage: { claimTemplate: disk(), reclaimPolicy: "Delete" } }));
     await space.ready("moved");
     await space.write("moved", "a.txt", "a");
-    await space.apply(server("new-home"), share("moved", { serverRef: { name: "new-home" }, storage: { claimName: "moved-data" } }));
+    await space.apply(
+      server("new-home"),
+      share("moved", { serverRef: { name: "new-home" }, storage: { claimName: "moved-data" } }),
+    );
     await space.ready("moved");
     expect(await space.read("moved", "a.txt")).toBe("a");
     expect((await space.get("claims", "moved-data")).metadata.ownerReferences).toBeUndefined();
@@ -68,7 +72,12 @@ describe.concurrent("storage", () => {
       priorityClassName: space.name,
       imagePullSecrets: [{ name: "registry" }],
     };
-    const service = { labels: { team: "a" }, annotations: { note: "c" }, ipFamilyPolicy: "PreferDualStack", ipFamilies: ["IPv4"] };
+    const service = {
+      labels: { team: "a" },
+      annotations: { note: "c" },
+      ipFamilyPolicy: "PreferDualStack",
+      ipFamilies: ["IPv4"],
+    };
     const serverRef = { name: "mixed" };
     await space.kubectl(`create priorityclass ${space.name} --value 1`);
     await space.apply(

@@ -85,5 +85,8 @@ export async function restartApiServer() {
     const state = process.env.CLUSTER_STATE ?? "/var/tmp/test-cluster";
     await must("sh", ["-c", 'kill -KILL "$(cat "$0")"', `${state}/pids/kube-apiserver`]);
   }
-  await eventually("the API server is back", async () => (await run("kubectl", ["get", "--raw", "/readyz"])).code === 0);
+  await eventually(
+    "the API server is back",
+    async () => (await run("kubectl", ["get", "--raw", "/readyz"])).code === 0,
+  );
 }

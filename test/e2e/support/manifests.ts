@@ -11,7 +11,12 @@ export function share(name: string, spec: object = {}) {
   return { apiVersion, kind: "SmbShare", metadata: { name }, spec: { storage: { claimTemplate: disk() }, ...spec } };
 }
 
-export const server = (name: string, spec: object = {}) => ({ apiVersion, kind: "SmbServer", metadata: { name }, spec });
+export const server = (name: string, spec: object = {}) => ({
+  apiVersion,
+  kind: "SmbServer",
+  metadata: { name },
+  spec,
+});
 
 export function secret(name: string, stringData: Record<string, string>) {
   return { apiVersion: "v1", kind: "Secret", metadata: { name }, stringData };

@@ -1,0 +1,108 @@
+/**
+ * How the operator copes with many shares, against a real API server: `npm run bench:operator [COUNT...]`.
+ * The operator runs as a process beside the cluster, and no pod is scheduled.
+ */
+import { execFileSync, spawn } from "node:child_process";
+import { once } from "node:events";
+import { readFileSync } from "node:fs";
+import { setTimeout as sleep } from "node:timers/promises";
+import { fileURLToPath } from "node:url";
+import { API_VERSION } from "../crds/index.ts";
+import { KubeClient } from "../operator/kube/client.ts";
+import { findCluster } from "../operator/kube/kubeconfig.ts";
+import { type Resource, resources } from "../operator/kube/resources.ts";
+
+const image = process.env.E2E_IMAGE;
+if (!image) throw new Error("Run this with `npm run bench:operator`, which makes its own cluster.");
+
+const METRICS = "127.0.0.1:19090";
+const CREATORS = 8;
+/** Longer than the slowest of the operator's periodic checks, and than the renewal of a watch. */
+const QUIET_SECONDS = 70;
+const WRITES = /^kubesmb_operator_api_requests_total\{method="(?!GET)\w+",resource="(?!leases).* (\d+)$/gm;
+const PER_SHARE: [Resource, number][] = [
+  [resources.secrets, 2],
+  [resources.claims, 1],
+  [resources.services, 1],
+  [resources.statefulSets, 1],
+];
+
+const api = new KubeClient(findCluster().config);
+const kubectl = (...args: string[]): unknown => execFileSync("kubectl", args, { stdio: "pipe" });
+const scrape = async (): Promise<string> => (await fetch(`http://${METRICS}/metrics`)).text();
+const writes = async (): Promise<number> =>
+  [...(await scrape()).matchAll(WRITES)].reduce((sum, [, n]) => sum + Number(n), 0);
+
+async function until(holds: () => Promise<boolean>, everyMs: number): Promise<void> {
+  while (!(await holds().catch(() => false))) await sleep(everyMs);
+}
+
+/** A page of one item tells how many more there are, so that counting puts no load on the API server. */
+async function count(resource: Resource, namespace: string): Promise<number> {
+  type Page = { items: unknown[]; metadata: { remainingItemCount?: number } };
+  const { items, metadata } = await api.call<Page>(resource, { namespace, query: { limit: "1" } });
+  return items.length + (metadata.remainingItemCount ?? 0);
+}
+
+async function createShares(namespace: string, total: number): Promise<void> {
+  const spec = {
+    storage: { claimTemplate: { resources: { requests: { storage: "1Gi" } } } },
+    server: { pod: { nodeSelector: { "example.com/no-such-node": "true" } } },
+  };
+  let next = 0;
+  const creator = async (): Promise<void> => {
+    while (next < total) {
+      const metadata = { namespace, name: `share-${next++}` };
+      await api.create(resources.shares, { apiVersion: API_VERSION, kind: "SmbShare", metadata, spec });
+    }
+  };
+  await Promise.all(Array.from({ length: CREATORS }, creator));
+}
+
+async function allSay(reason: string, namespace: string): Promise<boolean> {
+  type List = { items: { status?: { conditions: { reason: string }[] } }[] };
+  const { items } = await api.call<List>(resources.shares, { namespace });
+  return items.every(({ status }) => status?.conditions[0]?.reason === reason);
+}
+
+async function measure(shares: number): Promise<object> {
+  const namespace = `bench-${shares}`;
+  kubectl("create", "namespace", namespace);
+  const cli = fileURLToPath(new URL("../cli/main.js", import.meta.url));
+  const args = [`--image=${image}`, `--namespace=${namespace}`, `--metrics-listen=${METRICS}`, "--log-level=error"];
+  const operator = spawn(process.execPath, [cli, "operator", ...args], { stdio: "inherit" });
+  try {
+    await until(async () => /^kubesmb_operator_leader 1/m.test(await scrape()), 200);
+    const start = performance.now();
+    const elapsed = (): number => Math.round((performance.now() - start) / 100) / 10;
+    await createShares(namespace, shares);
+    for (const [resource, each] of PER_SHARE)
+      await until(async () => (await count(resource, namespace)) === shares * each, 250);
+    const objects = elapsed();
+    // The last change of status comes when Kubernetes has made each pod and found no node for it.
+    await until(() => allSay("Unschedulable", namespace), 5000);
+    const settled = elapsed();
+    await sleep(5000);
+    const before = await writes();
+    await sleep(QUIET_SECONDS * 1000);
+    const peakKb = /VmHWM:\s*(\d+)/.exec(readFileSync(`/proc/${operator.pid}/status`, "utf8"))?.[1];
+    return {
+      shares,
+      "all objects exist (s)": objects,
+      "all statuses final (s)": settled,
+      "peak memory (MB)": Math.round((Number(peakKb) * 1024) / 1e6),
+      [`writes in the next ${QUIET_SECONDS} s`]: (await writes()) - before,
+    };
+  } finally {
+    operator.kill();
+    await once(operator, "exit");
+  }
+}
+
+kubectl("apply", "--server-side", "--filename", "charts/kubesmb/generated");
+kubectl("wait", "--for=condition=Established", "crd", "--all");
+const counts = process.argv.length > 2 ? process.argv.slice(2).map(Number) : [100, 1000];
+const rows = [];
+for (const shares of counts) rows.push(await measure(shares));
+console.table(rows);
+api.close();

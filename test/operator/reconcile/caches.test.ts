@@ -1,0 +1,26 @@
+import { expect, test } from "vitest";
+import { Caches } from "../../../operator/reconcile/caches.ts";
+import { scriptedApiServer } from "../kube/api-server.ts";
+
+test("the caches keep nothing of a Secret's data or of a pod's environment", async () => {
+  const annotations = { "kubectl.kubernetes.io/last-applied-configuration": "hunter2" };
+  const metadata = { name: "unrelated", namespace: "a", annotations };
+  const accepted: unknown[] = [];
+  const { client, signal } = await scriptedApiServer(({ url = "", headers }, response) => {
+    if (url.includes("/secrets")) accepted.push(headers.accept);
+    if (url.includes("watch=true")) return;
+    const pod = { metadata, spec: { containers: [{ name: "app", env: [{ name: "KEY", value: "hunter2" }] }] } };
+    const items = url.includes("/secrets")
+      ? [{ metadata, data: { key: "hunter2" } }]
+      : url.includes("/pods")
+        ? [pod]
+        : [];
+    response.end(JSON.stringify({ items, metadata: { resourceVersion: "1" } }));
+  });
+  const caches = new Caches(client, { namespaces: [], onChange() {}, onError() {} });
+  await caches.start(signal);
+  const kept = [...caches.secrets.list(), ...caches.labelledPods.list()];
+  expect(kept).toHaveLength(2);
+  expect(JSON.stringify(kept)).not.toContain("hunter2");
+  expect(accepted[0]).toContain("as=PartialObjectMetadata");
+});

@@ -1,0 +1,42 @@
+import { expect, test } from "vitest";
+import { withSidecar } from "../../../operator/build/sidecar.ts";
+import { admit } from "../../../operator/webhook/admission.ts";
+import { hostPod, images, ownServer, shareOf } from "../fixtures.ts";
+
+const spec = { storage: { podVolume: "data" } };
+const server = ownServer(spec);
+const sidecarIn = (podSpec: object) => withSidecar(hostPod("a", podSpec), server, "id").spec!.initContainers!.at(-1)!;
+
+test("the sidecar is native, comes last, and has no probe that could gate its host", () => {
+  const sidecar = sidecarIn({ initContainers: [{ name: "setup" }] });
+  expect(sidecar).toMatchObject({ name: "kubesmb", restartPolicy: "Always" });
+  expect(Object.keys(sidecar).filter((key) => key.endsWith("Probe"))).toEqual([]);
+});
+
+test("the sidecar avoids its host's ports", () => {
+  const containers = [{ name: "app", ports: [{ containerPort: 24445 }, { containerPort: 24446 }] }];
+  expect(sidecarIn({ containers }).args).toContain(":24447");
+});
+
+test("the sidecar runs as its host does, unless that is root", () => {
+  expect(sidecarIn({ securityContext: { runAsUser: 70 } }).securityContext?.runAsUser).toBe(70);
+  expect(sidecarIn({ securityContext: { runAsUser: 0 } }).securityContext?.runAsUser).toBe(1000);
+});
+
+test("a copy of an injected pod gets one sidecar, with an identity of its own", () => {
+  const copy = withSidecar(withSidecar(hostPod("a"), server, "first"), server, "second");
+  expect(copy).toEqual(withSidecar(hostPod("a"), server, "second"));
+});
+
+test.each([
+  ["no share", undefined, {}, "does not exist"],
+  ["a share of a claim", shareOf({ storage: { claimName: "a" } }), {}, "no spec.storage.podVolume"],
+  ["no such volume", shareOf(spec), { volumes: [] }, 'no volume "data"'],
+  ["a Secret as the volume", shareOf(spec), { volumes: [{ name: "data", secret: {} }] }, "credentials"],
+  ["a token as the volume", shareOf(spec), { volumes: [{ name: "data", projected: {} }] }, "credentials"],
+  ["the node's network", shareOf(spec), { hostNetwork: true }, "hostNetwork"],
+  ["our container's name", shareOf(spec), { containers: [{ name: "kubesmb" }] }, "rename"],
+])("with %s, a pod is let in unchanged, with a warning", (_, share, podSpec, warning) => {
+  const response = admit({ uid: "1", namespace: "team", object: hostPod("a", podSpec) }, share, images);
+  expect(response).toEqual({ uid: "1", allowed: true, warnings: [expect.stringContaining(warning)] });
+});

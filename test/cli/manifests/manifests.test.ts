@@ -159,7 +159,7 @@ describe("a fault names its file, line, field and cause", () => {
       '14: spec.users[1].passwordSecretRef: Secret "passwords" has no key "rob"',
     ],
   ])("%s", ([, content, expected]) => {
-    expect(faults(content)).toEqual([expect.stringContaining(`f.yaml:${expected}`)]);
+    expect(faults(content)).toEqual([expect.stringContaining(`f.yaml:${String(expected)}`)]);
   });
 
   test.for(badManifests)("$fault", ({ manifest, field }) => {

@@ -159,7 +159,7 @@ describe("manifests", () => {
       [share("a", { server: {} }), share("b", { server: { protocol: { smb1: true } } })],
       'm.yaml:3: spec.server: differs from SmbShare "a"',
     ],
-  ])("with %s get one line", async ([, objects, line]) => {
+  ])("with %s get one line", async ([, objects, line]: [string, object[], string]) => {
     writeManifests(...objects);
     await expectRefusal([...args, ...LOOPBACK], line);
   });

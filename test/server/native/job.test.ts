@@ -1,0 +1,86 @@
+import { execFileSync } from "node:child_process";
+import { closeSync, constants, openSync, writeFileSync, writeSync } from "node:fs";
+import { join } from "node:path";
+import fc from "fast-check";
+import { expect, onTestFinished, test } from "vitest";
+import { addon } from "../../../server/native/addon.ts";
+import { Errno, O_RDONLY } from "../../../server/native/flags.ts";
+import { Job, jobsUnderWay } from "../../../server/native/job.ts";
+import { readRecord } from "../../../server/native/record.ts";
+import { testFolder } from "../../support/volume.ts";
+
+function open(path: string, flags = O_RDONLY): number {
+  const fd = openSync(path, flags);
+  onTestFinished(() => closeSync(fd));
+  return fd;
+}
+
+function readJob(folder: number, name: string): Promise<string | number[]> {
+  const data = Buffer.alloc(64);
+  const job = new Job(data);
+  const file = job.add("open", folder, name, O_RDONLY, 0);
+  const read = job.add("read", file, 0);
+  job.add("close", file);
+  return job.run(() => (job.result(read) < 0 ? [job.result(file), job.result(read)] : data.toString("utf8", 0, job.result(read))));
+}
+
+test("each of many jobs at once gets its own result", async () => {
+  const folder = testFolder();
+  const names = Array.from({ length: 300 }, (_, i) => String(i));
+  for (const name of names) writeFileSync(join(folder, name), name);
+  const fd = open(folder);
+  expect(await Promise.all(names.map((name) => readJob(fd, name)))).toEqual(names);
+  expect(jobsUnderWay()).toBe(0);
+});
+
+test("a step whose descriptor was never opened is skipped", async () => {
+  expect(await readJob(open(testFolder()), "missing")).toEqual([-Errno.ENOENT, -Errno.ECANCELED]);
+});
+
+test("a path that outgrows the arena is passed whole", async () => {
+  expect(await readJob(open(testFolder()), "x".repeat(100_000))).toEqual([-Errno.ENAMETOOLONG, -Errno.ECANCELED]);
+});
+
+test("jobs that block hold up no other", async () => {
+  const folder = testFolder();
+  execFileSync("mkfifo", [join(folder, "fifo")]);
+  writeFileSync(join(folder, "a"), "free");
+  const fifo = open(join(folder, "fifo"), constants.O_RDWR);
+  const blocked = Array.from({ length: 40 }, () => {
+    const job = new Job();
+    job.add("waitReadable", fifo);
+    return job.run(() => "released");
+  });
+  expect(await Promise.race([...blocked, readJob(open(folder), "a")])).toBe("free");
+  writeSync(fifo, "x");
+  await Promise.all(blocked);
+});
+
+test("records never overrun the room that they are given", () => {
+  const folder = testFolder();
+  writeFileSync(join(folder, "a"), "abc");
+  for (const size of [1, 100, 1000]) execFileSync("setfattr", ["-n", `user.${size}`, "-v", "v".repeat(size), join(folder, "a")]);
+  const fd = open(folder);
+  const property = fc.property(fc.nat(6000), fc.nat(1500), (room, longest) => {
+    const data = Buffer.allocUnsafeSlow(room + 8).fill(0xaa);
+    const job = new Job(data.subarray(0, room));
+    const step = job.add("examineNames", fd, "a\0a\0a", longest);
+    if (job.runNow(() => job.result(step)) > 0) expect(readRecord(data).length).toBe(3);
+    expect(data.subarray(room)).toEqual(Buffer.alloc(8, 0xaa));
+  });
+  fc.assert(property, { seed: 1, numRuns: 300 });
+});
+
+test("a step that points outside its job is refused", () => {
+  const run = (...step: number[]) => {
+    const slots = new Float64Array(16);
+    slots.set(step);
+    addon.runNow(Buffer.from(slots.buffer), 1, Buffer.alloc(0), 0);
+    return -slots[2];
+  };
+  const { openAbsolute, close } = addon.operations;
+  expect(run(9999)).toBe(Errno.EINVAL);
+  expect(run(close, 0, 0, -5)).toBe(Errno.EINVAL);
+  expect(run(openAbsolute, 0, 0, 120 * 2 ** 24 + 100)).toBe(Errno.EFAULT);
+  expect(() => addon.runNow(Buffer.alloc(8), 5, Buffer.alloc(0), 0)).toThrow("not a job");
+});

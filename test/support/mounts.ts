@@ -1,0 +1,48 @@
+/** Real file systems to break. Mounting takes root, or sudo without a password. */
+import { execFileSync, spawn } from "node:child_process";
+import { once } from "node:events";
+import { mkdirSync, rmSync, truncateSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { onTestFinished } from "vitest";
+import { makeTempFolder } from "./process.ts";
+
+const MIB = 1024 * 1024;
+
+function elevated(command: string[]): [string, string[]] {
+  const [program, ...args] = process.getuid?.() === 0 ? command : ["sudo", "-n", ...command];
+  return [program as string, args];
+}
+
+export function asRoot(...command: string[]): string {
+  return execFileSync(...elevated(command), { encoding: "utf8" }).trim();
+}
+
+function mount(parent: string, args: string[]): string {
+  const folder = join(parent, "mount");
+  mkdirSync(folder);
+  asRoot("mount", ...args, folder);
+  // It also cleans up after a test process that was killed, whose end closes the pipe.
+  const script = 'read -r _; fsfreeze --unfreeze "$0"; umount --lazy "$0"';
+  const cleaner = spawn(...elevated(["sh", "-c", script, folder]), { stdio: ["pipe", "ignore", "ignore"], detached: true });
+  onTestFinished(async () => {
+    cleaner.stdin.end();
+    await once(cleaner, "exit");
+    rmSync(parent, { recursive: true, force: true });
+  });
+  asRoot("chmod", "777", folder);
+  return folder;
+}
+
+/** ramfs has no xattrs, no birth times and no fallocate. */
+export function mountMemory(type: "tmpfs" | "ramfs", options = "rw"): string {
+  return mount(makeTempFolder(), ["-t", type, "-o", options, type]);
+}
+
+export function mountDisk(type: "ext4" | "xfs", mkfsOptions: string[] = []): { folder: string; image: string } {
+  const parent = makeTempFolder();
+  const image = join(parent, "image");
+  writeFileSync(image, "");
+  truncateSync(image, (type === "xfs" ? 300 : 16) * MIB);
+  asRoot(`mkfs.${type}`, "-q", ...mkfsOptions, image);
+  return { folder: mount(parent, ["-o", "loop", image]), image };
+}

@@ -1,0 +1,59 @@
+/** The storage layer by itself, in this process. */
+import { rmSync } from "node:fs";
+import { onTestFinished } from "vitest";
+import type { ShareConfig } from "../../crds/config.ts";
+import type { DiskFile } from "../../server/storage/disk-file.ts";
+import { type DataMode, type NewFile, Volume } from "../../server/storage/volume.ts";
+import { Attribute } from "../../server/wire/attributes.ts";
+import { SmbError, statusName } from "../../server/wire/status.ts";
+import { makeTempFolder } from "./process.ts";
+
+/** Removed when the test ends. */
+export function testFolder(): string {
+  const folder = makeTempFolder();
+  onTestFinished(() => rmSync(folder, { recursive: true, force: true }));
+  return folder;
+}
+
+/** The volume, and every file that is opened through this, is closed when the test ends. */
+export async function testVolume(volumePath = testFolder(), overrides: Partial<ShareConfig> = {}) {
+  const config = { volumePath, subPath: "", readOnly: false, fileMode: 0o664, directoryMode: 0o775, ...overrides } as ShareConfig;
+  const volume = await Volume.open(config, { disk() {} });
+  const files: DiskFile[] = [];
+  const close = async () => {
+    await Promise.allSettled(files.map((file) => file.close()));
+    await volume.close();
+  };
+  onTestFinished(close);
+  const open = async (path: string, mode: DataMode = "write") => {
+    const found = (await volume.open(path, mode))?.found;
+    if (!found) throw new Error(`${path} is missing`);
+    files.push(found.file);
+    return found;
+  };
+  const create = async (path: string, what: Partial<NewFile> = {}) => {
+    const made = await volume.create(path, { directory: false, attributes: what.directory ? 0 : Attribute.ARCHIVE, ...what });
+    files.push(made.file);
+    return made;
+  };
+  return { volume, config, folder: volumePath, open, create, close };
+}
+
+/** The name of the status that `work` ends with. */
+export function statusOf(work: Promise<unknown>): Promise<string> {
+  return work.then(
+    () => "SUCCESS",
+    (error) => (error instanceof SmbError ? statusName(error.status) : Promise.reject(error)),
+  );
+}
+
+export async function writeStream(file: DiskFile, name: string, bytes: Buffer): Promise<void> {
+  await file.streams.create(name);
+  await file.streams.content(() => name).write(bytes, 0);
+}
+
+export async function readStream(file: DiskFile, name: string): Promise<Buffer> {
+  const content = file.streams.content(() => name);
+  const bytes = Buffer.alloc((await content.length()).size + 1);
+  return bytes.subarray(0, await content.read(bytes, 0));
+}

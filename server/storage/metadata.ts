@@ -4,7 +4,7 @@ import { hasErrno, ignoring } from "./errors.ts";
 import { examine, LONGEST_VALUE } from "./examine.ts";
 import type { FileData } from "./file-data.ts";
 import { encodePointer, ownSidecar, type Sidecars } from "./sidecars.ts";
-import { SIDECAR } from "./xattr-names.ts";
+import { ACL, ACL_ELSEWHERE, SIDECAR } from "./xattr-names.ts";
 
 const LARGEST_XATTR = 64 * 1024;
 /** No xattrs at all, no room for more, or too long a name. */
@@ -40,7 +40,7 @@ export class Metadata {
     if (await this.setIfCheap(record, name, value)) return;
     const id = await this.ownSidecar(record);
     await this.sidecars.saveValues(id, (await this.sidecars.values(id)).set(name, value));
-    await this.#removeXattr(name);
+    if (name !== ACL || !(await this.#setXattr(ACL, ACL_ELSEWHERE))) await this.#removeXattr(name);
   }
 
   /** Only if an xattr can take it. */

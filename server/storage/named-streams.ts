@@ -7,7 +7,7 @@ import { SmbError, Status } from "../wire/status.ts";
 import { type Content, copyThroughMemory, type Range, type WriteMode, writeZeros } from "./content.ts";
 import { ignoring } from "./errors.ts";
 import { LONGEST_VALUE } from "./examine.ts";
-import { FileData } from "./file-data.ts";
+import type { FileData } from "./file-data.ts";
 import type { Metadata } from "./metadata.ts";
 import { FORMAT_VERSION, largeStream, smallStream, streamOf } from "./xattr-names.ts";
 
@@ -66,7 +66,7 @@ export class NamedStreams {
       truncate: (size) =>
         this.#use(
           name(),
-          size,
+          () => size,
           (file) => file.truncate(size),
           (bytes, save) => save(Buffer.concat([bytes], size)),
         ),
@@ -90,7 +90,7 @@ export class NamedStreams {
       if (file === undefined) return;
       const id = await this.#metadata.ownSidecar(record);
       await this.#metadata.remove(record, largeStream(name));
-      await this.#metadata.sidecars.files.remove(this.#metadata.sidecars.path(id, file));
+      await this.#metadata.sidecars.removeFile(id, file);
     });
   }
 
@@ -104,15 +104,15 @@ export class NamedStreams {
     });
   }
 
-  async #write(name: string, data: Buffer, at: number | "end", mode: WriteMode = {}): Promise<number> {
-    const offset = at === "end" ? (await this.#inTurn((record) => this.#lengthOf(record, name))).size : at;
-    const end = offset + data.length;
+  #write(name: string, data: Buffer, at: number | "end", mode: WriteMode = {}): Promise<number> {
+    const startIn = (length: number): number => (at === "end" ? length : at);
     return this.#use(
       name,
-      end,
-      (file) => file.write(data, offset, { sync: mode.sync }),
+      (length) => startIn(length) + data.length,
+      (file) => file.write(data, at, { sync: mode.sync }),
       async (bytes, save) => {
-        const changed = Buffer.concat([bytes], Math.max(bytes.length, end));
+        const offset = startIn(bytes.length);
+        const changed = Buffer.concat([bytes], Math.max(bytes.length, offset + data.length));
         data.copy(changed, offset);
         await save(changed);
         if (mode.sync) await this.#flushFile();
@@ -121,10 +121,10 @@ export class NamedStreams {
     );
   }
 
-  /** Works on the stream in the form that it has, or that it needs for growing to `size`. */
+  /** Works on the stream in the form that it has, or that it needs for growing to what `size` gives. */
   #use<T>(
     name: string,
-    size: number | "unchanged",
+    size: ((length: number) => number) | "unchanged",
     large: (file: FileData) => Promise<T>,
     small: (bytes: Buffer, save: (bytes: Buffer) => Promise<void>) => T | Promise<T>,
   ): Promise<T> {
@@ -136,7 +136,7 @@ export class NamedStreams {
         if (!bytes) throw new SmbError(Status.FILE_DELETED);
         const save = (changed: Buffer): Promise<void> =>
           metadata.set(record, smallStream(name), Buffer.concat([changed, TERMINATOR]));
-        if (size === "unchanged" || size <= LARGEST_SMALL_STREAM) return small(bytes, save);
+        if (size === "unchanged" || size(bytes.length) <= LARGEST_SMALL_STREAM) return small(bytes, save);
         file = `stream-${randomUUID()}`;
         await metadata.sidecars.write(await metadata.ownSidecar(record), file, bytes);
         await metadata.set(record, largeStream(name), Buffer.concat([Buffer.of(FORMAT_VERSION), Buffer.from(file)]));
@@ -156,8 +156,7 @@ export class NamedStreams {
   async #withFile<T>(record: FileRecord, file: string, use: (data: FileData) => Promise<T>, own: boolean): Promise<T> {
     const { sidecars } = this.#metadata;
     const id = own ? await this.#metadata.ownSidecar(record) : (sidecars.of(record) ?? "");
-    const data = new FileData(await sidecars.files.open(sidecars.path(id, file), own ? "write" : "read"));
-    return use(data).finally(() => data.close());
+    return sidecars.withFile(id, file, own ? "write" : "read", use);
   }
 }
 

@@ -13,8 +13,7 @@ import { FORMAT_VERSION, SIDECAR } from "./xattr-names.ts";
 const FOLDER = "files";
 const VALUES_FILE = "values";
 
-/** The sidecars that exist, for each root. Two shares of one folder have the same set. */
-const known = new Map<string, Set<string>>();
+const openSidecars = new Set<Sidecars>();
 
 export function ownSidecar({ inode, generation }: FileRecord): string {
   return `${inode}-${generation}`;
@@ -42,32 +41,49 @@ export function decodeValues(bytes: Buffer): Map<string, Buffer> {
   throw new SmbError(Status.UNEXPECTED_IO_ERROR, "a file's sidecar is damaged, or was written by a newer release");
 }
 
+/** Where one share lies inside another, a file's sidecar is under whichever root first needed it. */
 export class Sidecars {
   readonly files: PrivateFiles;
+  readonly #prefix: string;
+  /** Those under this root. Two shares of one folder have the same set. */
   readonly #ids: Set<string>;
+  /** Itself first, then those of the shares that overlap this one. */
+  #related: Sidecars[] = [this];
 
-  private constructor(files: PrivateFiles, ids: Set<string>) {
+  private constructor(files: PrivateFiles, rootPath: string) {
     this.files = files;
-    this.#ids = ids;
+    this.#prefix = rootPath === "/" ? "/" : `${rootPath}/`;
+    const twin = [...openSidecars].find((other) => other.#prefix === this.#prefix);
+    this.#ids = twin ? twin.#ids : new Set();
   }
 
   static async open(files: PrivateFiles, rootPath: string): Promise<Sidecars> {
-    const ids = known.get(rootPath) ?? new Set();
-    known.set(rootPath, ids);
-    for (const id of (await files.list(FOLDER).catch(ignoring(Errno.EACCES))) ?? []) ids.add(id);
-    return new Sidecars(files, ids);
+    const ids = (await files.list(FOLDER).catch(ignoring(Errno.EACCES))) ?? [];
+    const sidecars = new Sidecars(files, rootPath);
+    for (const id of ids) sidecars.#ids.add(id);
+    for (const other of openSidecars) {
+      if (!other.#prefix.startsWith(sidecars.#prefix) && !sidecars.#prefix.startsWith(other.#prefix)) continue;
+      other.#related.push(sidecars);
+      sidecars.#related.push(other);
+    }
+    openSidecars.add(sidecars);
+    return sidecars;
+  }
+
+  close(): void {
+    openSidecars.delete(this);
+    for (const other of openSidecars) other.#related = other.#related.filter((it) => it !== this);
   }
 
   /** The sidecar that the file reads from. A copy of a file, or of the volume, still points at the original's. */
   of(record: FileRecord): string | undefined {
     const pointer = record.xattrs?.get(SIDECAR)?.value;
-    const named = pointer?.[0] === FORMAT_VERSION ? pointer.toString("latin1", 1) : "";
-    if (/^\d+-\d+$/.test(named)) return named;
-    return this.#ids.size > 0 && this.#ids.has(ownSidecar(record)) ? ownSidecar(record) : undefined;
-  }
-
-  path(id: string, name: string): string {
-    return `${FOLDER}/${id}/${name}`;
+    const named = pointer?.[0] === FORMAT_VERSION && pointer.toString("latin1", 1);
+    if (named && /^\d+-\d+$/.test(named)) return named;
+    for (const other of this.#related) {
+      if (other.#ids.size > 0 && other.#ids.has(ownSidecar(record))) return ownSidecar(record);
+    }
+    return undefined;
   }
 
   /** Adds the sidecar's values to the record's xattrs. */
@@ -81,7 +97,7 @@ export class Sidecars {
   }
 
   async values(id: string): Promise<Map<string, Buffer>> {
-    const bytes = await this.files.read(this.path(id, VALUES_FILE)).catch(ignoring(Errno.ENOENT));
+    const bytes = await this.#home(id).files.read(pathOf(id, VALUES_FILE)).catch(ignoring(Errno.ENOENT));
     return bytes ? decodeValues(bytes) : new Map();
   }
 
@@ -90,29 +106,52 @@ export class Sidecars {
   }
 
   async write(id: string, name: string, bytes: Buffer): Promise<void> {
-    await this.files.write(this.path(id, name), bytes, { sync: true });
-    this.#ids.add(id);
+    this.files.checkWritable();
+    const home = this.#home(id);
+    await home.files.write(pathOf(id, name), bytes, { sync: true });
+    home.#ids.add(id);
+  }
+
+  /** Runs `use` on one of the sidecar's files. */
+  async withFile<T>(
+    id: string,
+    name: string,
+    access: "read" | "write",
+    use: (data: FileData) => Promise<T>,
+  ): Promise<T> {
+    if (access === "write") this.files.checkWritable();
+    const data = new FileData(await this.#home(id).files.open(pathOf(id, name), access));
+    return use(data).finally(() => data.close());
+  }
+
+  removeFile(id: string, name: string): Promise<void> {
+    return this.#home(id).files.remove(pathOf(id, name));
   }
 
   async copy(from: string, to: string): Promise<void> {
-    for (const name of await this.files.list(`${FOLDER}/${from}`)) {
+    for (const name of await this.#home(from).files.list(`${FOLDER}/${from}`)) {
       await this.write(to, name, Buffer.alloc(0));
-      const source = new FileData(await this.files.open(this.path(from, name), "read"));
-      try {
-        const target = new FileData(await this.files.open(this.path(to, name), "write"));
-        const { size } = await source.length();
-        await target
-          .copyFrom(source, 0, 0, size)
-          .then(() => target.flush())
-          .finally(() => target.close());
-      } finally {
-        await source.close();
-      }
+      await this.withFile(from, name, "read", (source) =>
+        this.withFile(to, name, "write", async (target) => {
+          await target.copyFrom(source, 0, 0, (await source.length()).size);
+          await target.flush();
+        }),
+      );
     }
   }
 
   /** Removes the sidecar of a file that is gone. One that it only pointed at is another file's, and stays. */
   async remove(record: FileRecord): Promise<void> {
-    if (this.#ids.delete(ownSidecar(record))) await this.files.removeFolder(`${FOLDER}/${ownSidecar(record)}`);
+    const id = ownSidecar(record);
+    const home = this.#home(id);
+    if (home.#ids.delete(id)) await home.files.removeFolder(`${FOLDER}/${id}`);
   }
+
+  #home(id: string): Sidecars {
+    return this.#related.find((other) => other.#ids.has(id)) ?? this;
+  }
+}
+
+function pathOf(id: string, name: string): string {
+  return `${FOLDER}/${id}/${name}`;
 }

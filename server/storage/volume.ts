@@ -32,7 +32,7 @@ import { childOf, LINK_PREFIX, leafOf, parentOf } from "./paths.ts";
 import { PRIVATE_FOLDER, PrivateFiles } from "./private-files.ts";
 import { addOpenFolder, type Root } from "./root.ts";
 import { Sidecars } from "./sidecars.ts";
-import { ACL, DOS_ATTRIBUTES } from "./xattr-names.ts";
+import { ACL, ACL_ELSEWHERE, DOS_ATTRIBUTES } from "./xattr-names.ts";
 
 /** What an open wants of a file's data. It gets less where the volume's permissions say so. */
 export type DataMode = DataAccess;
@@ -81,8 +81,8 @@ export class Volume {
     const { root, rootPath } = await openRoot(config, new Disk(metrics));
     try {
       const volume = new Volume(config, root, rootPath, (await readSpace(root)).isLocal);
-      volume.sidecars = await Sidecars.open(volume.state, rootPath);
       volume.canReflink = !config.readOnly && (await probeReflink(root));
+      volume.sidecars = await Sidecars.open(volume.state, rootPath);
       openVolumes.add(volume);
       return volume;
     } catch (error) {
@@ -155,7 +155,7 @@ export class Volume {
         ? job.add("makeDirectory", folder, name, directoryMode)
         : job.add("open", folder, name, O_RDWR | O_CREAT | O_EXCL, fileMode);
       const fd = directory ? addOpenFolder(job.after(first), folder, name) : first;
-      if (acl && acl.length <= LONGEST_VALUE) job.add("setXattr", fd, ACL, acl);
+      if (acl) job.add("setXattr", fd, ACL, acl.length <= LONGEST_VALUE ? acl : ACL_ELSEWHERE);
       job.add(
         "setXattr",
         fd,
@@ -180,7 +180,7 @@ export class Volume {
       await made.descriptor.close();
       throw error;
     });
-    const lacksAcl = securityDescriptor && !stat.securityDescriptor;
+    const lacksAcl = securityDescriptor && !stat.securityDescriptor?.length;
     const lacksAttributes = (stat.attributes & ~Attribute.DIRECTORY) !== attributes;
     if (!lacksAcl && !lacksAttributes && eas.length === 0) return { file, stat };
     try {
@@ -262,6 +262,7 @@ export class Volume {
 
   async close(): Promise<void> {
     openVolumes.delete(this);
+    this.sidecars.close();
     await this.root.close();
   }
 

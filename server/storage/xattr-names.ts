@@ -1,6 +1,8 @@
 /** What each xattr is for. docs/storage.md has the formats. */
 export const DOS_ATTRIBUTES = "user.DOSATTRIB";
 export const ACL = "user.kubesmb.acl";
+/** The value of `ACL` while the real one is in the sidecar. If that is ever lost, this one allows nothing. */
+export const ACL_ELSEWHERE = Buffer.of(0);
 /** Names a file's sidecar folder, so that it is found again on a copy of the volume. */
 export const SIDECAR = "user.kubesmb.sidecar";
 /** The first byte of each value of ours. */

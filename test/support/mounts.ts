@@ -23,7 +23,10 @@ function mount(parent: string, args: string[]): string {
   asRoot("mount", ...args, folder);
   // It also cleans up after a test process that was killed, whose end closes the pipe.
   const script = 'read -r _; fsfreeze --unfreeze "$0"; umount --lazy "$0"';
-  const cleaner = spawn(...elevated(["sh", "-c", script, folder]), { stdio: ["pipe", "ignore", "ignore"], detached: true });
+  const cleaner = spawn(...elevated(["sh", "-c", script, folder]), {
+    stdio: ["pipe", "ignore", "ignore"],
+    detached: true,
+  });
   onTestFinished(async () => {
     cleaner.stdin.end();
     await once(cleaner, "exit");

@@ -17,7 +17,14 @@ export function testFolder(): string {
 
 /** The volume, and every file that is opened through this, is closed when the test ends. */
 export async function testVolume(volumePath = testFolder(), overrides: Partial<ShareConfig> = {}) {
-  const config = { volumePath, subPath: "", readOnly: false, fileMode: 0o664, directoryMode: 0o775, ...overrides } as ShareConfig;
+  const config = {
+    volumePath,
+    subPath: "",
+    readOnly: false,
+    fileMode: 0o664,
+    directoryMode: 0o775,
+    ...overrides,
+  } as ShareConfig;
   const volume = await Volume.open(config, { disk() {} });
   const files: DiskFile[] = [];
   const close = async () => {
@@ -32,7 +39,11 @@ export async function testVolume(volumePath = testFolder(), overrides: Partial<S
     return found;
   };
   const create = async (path: string, what: Partial<NewFile> = {}) => {
-    const made = await volume.create(path, { directory: false, attributes: what.directory ? 0 : Attribute.ARCHIVE, ...what });
+    const made = await volume.create(path, {
+      directory: false,
+      attributes: what.directory ? 0 : Attribute.ARCHIVE,
+      ...what,
+    });
     files.push(made.file);
     return made;
   };

@@ -21,7 +21,9 @@ function readJob(folder: number, name: string): Promise<string | number[]> {
   const file = job.add("open", folder, name, O_RDONLY, 0);
   const read = job.add("read", file, 0);
   job.add("close", file);
-  return job.run(() => (job.result(read) < 0 ? [job.result(file), job.result(read)] : data.toString("utf8", 0, job.result(read))));
+  return job.run(() =>
+    job.result(read) < 0 ? [job.result(file), job.result(read)] : data.toString("utf8", 0, job.result(read)),
+  );
 }
 
 test("each of many jobs at once gets its own result", async () => {
@@ -59,7 +61,8 @@ test("jobs that block hold up no other", async () => {
 test("records never overrun the room that they are given", () => {
   const folder = testFolder();
   writeFileSync(join(folder, "a"), "abc");
-  for (const size of [1, 100, 1000]) execFileSync("setfattr", ["-n", `user.${size}`, "-v", "v".repeat(size), join(folder, "a")]);
+  for (const size of [1, 100, 1000])
+    execFileSync("setfattr", ["-n", `user.${size}`, "-v", "v".repeat(size), join(folder, "a")]);
   const fd = open(folder);
   const property = fc.property(fc.nat(6000), fc.nat(1500), (room, longest) => {
     const data = Buffer.allocUnsafeSlow(room + 8).fill(0xaa);

@@ -34,5 +34,6 @@ test("what is written is read back", () => {
 
 test("a value that is cut short gives nothing", () => {
   const whole = encodeDosAttributes({ attributes: 2, creationTime, change: { time: 1n, whileWrittenAt: 2n } });
-  for (let length = 0; length < whole.length; length++) expect(decodeDosAttributes(whole.subarray(0, length))).toBeUndefined();
+  for (let length = 0; length < whole.length; length++)
+    expect(decodeDosAttributes(whole.subarray(0, length))).toBeUndefined();
 });

@@ -28,7 +28,12 @@ export function metadataCases(makeFolder: () => string): void {
     await first.close();
 
     const again = await (await testVolume(first.folder)).open("a", "none");
-    expect(again.stat).toMatchObject({ attributes: Attribute.HIDDEN, creationTime, securityDescriptor: acl, hasStreams: true });
+    expect(again.stat).toMatchObject({
+      attributes: Attribute.HIDDEN,
+      creationTime,
+      securityDescriptor: acl,
+      hasStreams: true,
+    });
     expect(await again.file.eas()).toEqual(eas);
     expect(await readStream(again.file, "small")).toEqual(small);
     expect((await readStream(again.file, "large")).equals(large)).toBe(true);
@@ -64,10 +69,13 @@ export function metadataCases(makeFolder: () => string): void {
     expect((await file.stat()).eaSize).toBe(0);
   });
 
-  test.for(["DOSATTRIB", "dosattrib", "kubesmb.acl", "DosStream.x:$DATA", "SAMBA_PAI"])("the EA %s cannot be written", async (name) => {
-    const { file } = await (await testVolume(makeFolder())).create("a");
-    expect(await statusOf(file.setEas([{ name, value: small }]))).toBe("ACCESS_DENIED");
-  });
+  test.for(["DOSATTRIB", "dosattrib", "kubesmb.acl", "DosStream.x:$DATA", "SAMBA_PAI"])(
+    "the EA %s cannot be written",
+    async (name) => {
+      const { file } = await (await testVolume(makeFolder())).create("a");
+      expect(await statusOf(file.setEas([{ name, value: small }]))).toBe("ACCESS_DENIED");
+    },
+  );
 
   test("a file takes more streams than its xattrs have room for, and the longest names", async () => {
     const { file } = await (await testVolume(makeFolder())).create("a");
@@ -113,7 +121,11 @@ export function metadataCases(makeFolder: () => string): void {
   test("writes and truncations through two opens of a stream agree with a buffer", async () => {
     const { create, open } = await testVolume(makeFolder());
     const files = [(await create("a")).file, (await open("a")).file];
-    const step = fc.record({ via: fc.nat(1), at: fc.nat(3000), data: fc.option(fc.uint8Array({ minLength: 1, maxLength: 900 })) });
+    const step = fc.record({
+      via: fc.nat(1),
+      at: fc.nat(3000),
+      data: fc.option(fc.uint8Array({ minLength: 1, maxLength: 900 })),
+    });
     const property = fc.asyncProperty(fc.array(step, { maxLength: 6 }), async (steps) => {
       let model = Buffer.alloc(0);
       await files[0].streams.create("s");
@@ -134,7 +146,9 @@ export function metadataCases(makeFolder: () => string): void {
     await file.streams.create("log");
     const content = file.streams.content(() => "log");
     await Promise.all([1, 2, 3, 4].map((n) => content.write(Buffer.alloc(700, n), "end")));
-    expect(await readStream(file, "log")).toEqual(Buffer.concat([1, 2, 3, 4].map((n) => Buffer.alloc(700, n))));
+    expect((await readStream(file, "log")).equals(Buffer.concat([1, 2, 3, 4].map((n) => Buffer.alloc(700, n))))).toBe(
+      true,
+    );
   });
 
   test("a zeroed range reads as zeros and leaves the size alone", async () => {

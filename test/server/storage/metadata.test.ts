@@ -98,7 +98,10 @@ test("a read-only share reads everything and writes nothing", async () => {
   await writable.volume.state.write("handles/1", large, { sync: false });
   const { folder } = writable;
   const snapshot = () =>
-    ["", ...readdirSync(folder, { recursive: true, encoding: "utf8" })].map((it) => [it, statSync(join(folder, it), { bigint: true }).ctimeNs]);
+    ["", ...readdirSync(folder, { recursive: true, encoding: "utf8" })].map((it) => [
+      it,
+      statSync(join(folder, it), { bigint: true }).ctimeNs,
+    ]);
   const before = snapshot();
 
   const { volume, open, create } = await testVolume(folder, { readOnly: true });

@@ -18,7 +18,10 @@ test("a missing subPath is made, unless the share is read-only", async () => {
 });
 
 test("no path leads through a link or above the root", async () => {
-  const [outside, { volume, open, create, folder }] = [testFolder(), await testVolume(testFolder(), { subPath: "root" })];
+  const [outside, { volume, open, create, folder }] = [
+    testFolder(),
+    await testVolume(testFolder(), { subPath: "root" }),
+  ];
   fs.writeFileSync(join(outside, "secret"), "secret");
   fs.symlinkSync(outside, join(folder, "root/out"));
   fs.symlinkSync(join(outside, "secret"), join(folder, "root/leaf"));
@@ -39,7 +42,8 @@ test("a folder that is swapped with a link during requests never leads outside",
   fs.mkdirSync(join(folder, "real"));
   fs.writeFileSync(join(folder, "real/file"), "in");
   fs.symlinkSync(outside, join(folder, "link"));
-  const swap = 'for (;;) for (const name of ["real", "link"]) fs.renameSync(name, "swapped"), fs.renameSync("swapped", name)';
+  const swap =
+    'for (;;) for (const name of ["real", "link"]) fs.renameSync(name, "swapped"), fs.renameSync("swapped", name)';
   const swapper = start(process.execPath, ["-e", swap], { cwd: folder });
   try {
     for (let opened = 0, created = 0; opened < 50 || created < 50; ) {
@@ -47,7 +51,9 @@ test("a folder that is swapped with a link during requests never leads outside",
       await found?.file.close();
       if (found) expect(found.stat.size).toBe(2);
       if (found) opened++;
-      const made = await volume.create(`swapped/${created}`, { directory: false, attributes: 0 }).catch(() => undefined);
+      const made = await volume
+        .create(`swapped/${created}`, { directory: false, attributes: 0 })
+        .catch(() => undefined);
       await made?.file.close();
       if (made) created++;
     }
@@ -99,7 +105,12 @@ test("only an empty folder is removed", async () => {
 test("the private names are private in any case, also at the root of a share inside this one", async () => {
   const { volume, folder } = await testVolume();
   await testVolume(folder, { subPath: "inner" });
-  const names = [["", ".KubeSMB"], ["", ".$Extend"], ["inner", ".kubesmb"], ["other", ".kubesmb"]];
+  const names = [
+    ["", ".KubeSMB"],
+    ["", ".$Extend"],
+    ["inner", ".kubesmb"],
+    ["other", ".kubesmb"],
+  ];
   expect(names.map(([parent, name]) => volume.isPrivate(parent, name))).toEqual([true, true, true, false]);
 });
 

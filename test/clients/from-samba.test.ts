@@ -18,10 +18,16 @@ test("a volume that Samba served keeps its attributes, creation times and stream
   const server = await startTestServer({ root });
   onTestFinished(() => server.stop());
   const viaSamba = (commands: string, input?: string) =>
-    smbclient({ host: "127.0.0.1", port, share: "share" }, commands, { user: { name: USER, password: PASSWORD }, input });
+    smbclient({ host: "127.0.0.1", port, share: "share" }, commands, {
+      user: { name: USER, password: PASSWORD },
+      input,
+    });
   const viaUs = (commands: string, input?: string) => smbclient(server, commands, { input });
 
-  for (const [name, write, read] of [["theirs", viaSamba, viaUs], ["ours", viaUs, viaSamba]] as const) {
+  for (const [name, write, read] of [
+    ["theirs", viaSamba, viaUs],
+    ["ours", viaUs, viaSamba],
+  ] as const) {
     await write(`put - ${name}`, "data");
     await write(`put - ${name}:Zone.Identifier`, "ZoneId=3");
     await write(`utimes ${name} 2001:02:03-04:05:06 -1 -1 -1; setmode ${name} +hs`);

@@ -3,9 +3,9 @@ import { randomBytes } from "node:crypto";
 import { readFileSync, writeFileSync } from "node:fs";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { userSid } from "../../server/security/token.ts";
-import { run } from "../support/process.ts";
 import { admin, alice, bob, reader, startTestServer, type TestServer, type TestUser } from "../support/server.ts";
 import { smbclient, smbclientArgs, trySmbclient } from "../support/smbclient.ts";
+import { runOnStandardPort } from "../support/standard-port.ts";
 
 /** Enough to need several RPC fragments. */
 const many = Array.from({ length: 40 }, (_, i) => `many-${i}`);
@@ -23,19 +23,23 @@ beforeAll(async () => {
 });
 afterAll(() => server.stop());
 
-async function tool(program: string, args: string[], user: TestUser | null = alice, dialect?: string) {
-  const [, port, ...common] = smbclientArgs(server, { user, dialect });
-  const portSetting = `--option=smb ports=${server.port}`;
-  return run(program, [...args, program === "smbcacls" ? portSetting : port!, ...common]);
+function tool(program: string, args: string[], user: TestUser | null = alice, dialect?: string) {
+  const common = smbclientArgs(server, { user, dialect, settings: { interfaces: "127.0.0.1/8" } });
+  return runOnStandardPort(server, [program, ...args, ...common.filter((arg) => !/^(\/\/|--port=)/.test(arg))]);
 }
-const rpc = async (command: string, user?: TestUser | null) => (await tool("rpcclient", [server.host, "-c", command], user)).output;
+const rpc = async (command: string, user?: TestUser | null) =>
+  (await tool("rpcclient", [server.host, "-c", command], user)).output;
 const smbcacls = (args: string[], user?: TestUser) => tool("smbcacls", [`//${server.host}/share`, ...args], user);
 
 describe("the share list", () => {
   test.each(["SMB3_11", "SMB2_02", "NT1"])("has the browseable shares and their comments over %s", async (dialect) => {
     const { stdout } = await tool("smbclient", ["--grepable", "-L", server.host], alice, dialect);
     expect(stdout.match(/^(Disk|IPC)\|.*/gm)?.toSorted()).toEqual(
-      ["Disk|share|Holiday photos", "IPC|IPC$|Remote IPC", ...many.map((name) => `Disk|${name}|${"x".repeat(100)}`)].toSorted(),
+      [
+        "Disk|share|Holiday photos",
+        "IPC|IPC$|Remote IPC",
+        ...many.map((name) => `Disk|${name}|${"x".repeat(100)}`),
+      ].toSorted(),
     );
   });
 
@@ -56,8 +60,12 @@ describe("the share list", () => {
 
 describe("account lookups", () => {
   test("go from names to SIDs and back", async () => {
-    expect(await rpc("lookupnames BOB Everyone")).toBe(`BOB ${userSid("bob")} (User: 1)\nEveryone S-1-1-0 (Well-known Group: 5)\n`);
-    expect(await rpc(`lookupsids ${userSid("bob")} S-1-5-32-544 S-1-5-21-1-2-3-4`)).toMatch(/\\bob \(1\)\n.*BUILTIN\\Administrators \(4\)\n.*\(8\)/);
+    expect(await rpc("lookupnames BOB Everyone")).toBe(
+      `BOB ${userSid("bob")} (User: 1)\nEveryone S-1-1-0 (Well-known Group: 5)\n`,
+    );
+    expect(await rpc(`lookupsids ${userSid("bob")} S-1-5-32-544 S-1-5-21-1-2-3-4`)).toMatch(
+      /\\bob \(1\)\n.*BUILTIN\\Administrators \(4\)\n.*\(8\)/,
+    );
     expect(await rpc("getusername")).toContain("Account Name: alice");
   });
 
@@ -79,7 +87,7 @@ describe("an ACL that smbcacls sets", () => {
     expect(stdout).toMatch(/OWNER:.*\\alice/);
     expect(stdout.match(/^ACL:.*/gm)).toEqual([expect.stringMatching(/\\alice:ALLOWED\/.*\/FULL/)]);
     expect(await smbclient(server, "get private/diary -")).toContain("secret");
-    for (const commands of ["get private/diary -", "ls private/*", "put /dev/null private/new", "rename private/diary taken"]) {
+    for (const commands of ["get private/diary -", "ls private/*", "put - private/new", "rename private/diary taken"]) {
       expect(await statusOf(commands, bob), commands).toBe("ACCESS_DENIED");
     }
     expect(await smbclient(server, "ls", { user: bob })).not.toContain("private");
@@ -95,9 +103,9 @@ describe("an ACL that smbcacls sets", () => {
   });
 
   test("gives no more than the share does", async () => {
-    await smbclient(server, "put /dev/null generous");
+    await smbclient(server, "put - generous");
     await smbcacls(["generous", "--set", "ACL:reader:ALLOWED/0/FULL"]);
-    expect(await statusOf("put /dev/null generous", reader)).toBe("ACCESS_DENIED");
+    expect(await statusOf("put - generous", reader)).toBe("ACCESS_DENIED");
   });
 });
 

@@ -1,0 +1,55 @@
+import { createHash } from "node:crypto";
+import { existsSync, readFileSync, statSync } from "node:fs";
+import { setTimeout } from "node:timers/promises";
+import fc from "fast-check";
+import { expect, test } from "vitest";
+import { useServer } from "../support/fixture.ts";
+import { kernelClient } from "../support/kernel-client.ts";
+import { until } from "../support/process.ts";
+import { alice, bob } from "../support/server.ts";
+import { LockFlag, statusOf } from "../support/smb2-client.ts";
+
+const KILLS = 20;
+const fx = useServer({ share: { continuousAvailability: true } });
+
+// On an SMB mount, flock is a byte-range lock of the whole file. `sh -e` ends at the first call that fails.
+const script = `
+exec 3>data
+flock -x 3
+touch locked
+until [ -e stop ]; do
+  head -c 65536 /dev/urandom >/tmp/block
+  cat /tmp/block >>/tmp/expected
+  cat /tmp/block >&3
+done
+echo "sum $(sha256sum </tmp/expected)"
+exec 3>&-
+`;
+
+test("the kernel client writes under a lock while the server is killed again and again", { timeout: 600_000 }, async () => {
+  const { server } = fx;
+  const options = `user=${alice.name},pass=${alice.password},vers=3.1.1,persistenthandles,hard,cache=none,actimeo=0`;
+  const guest = kernelClient(server.port, server.share, options, script);
+  const meanwhile = (what, probe) => Promise.race([until(what, probe, 200_000), guest]);
+  const size = () => statSync(server.path("data")).size;
+  await meanwhile("the guest has its lock", () => existsSync(server.path("locked")));
+
+  async function rivalLocks() {
+    const rival = await fx.connect({ user: bob });
+    const lock = [{ offset: 0, length: 1, flags: LockFlag.EXCLUSIVE | LockFlag.FAIL_IMMEDIATELY }];
+    return statusOf(rival.lock(await rival.create("data"), lock)).finally(() => rival.client.disconnect());
+  }
+
+  for (const delay of fc.sample(fc.noBias(fc.nat(300)), { seed: 1, numRuns: KILLS })) {
+    expect(await rivalLocks()).toBe("LOCK_NOT_GRANTED");
+    const before = size();
+    await meanwhile("the guest writes", () => size() > before);
+    await setTimeout(delay);
+    await server.restart("SIGKILL");
+  }
+  expect(await rivalLocks()).toBe("LOCK_NOT_GRANTED");
+  fx.put("stop");
+  const output = await guest;
+  expect(output).toContain(`sum ${createHash("sha256").update(readFileSync(server.path("data"))).digest("hex")}`);
+  expect(await rivalLocks()).toBe("SUCCESS");
+});

@@ -15,8 +15,8 @@ type Measure = (ours: Target, samba: Target, settings: Settings) => Promise<Line
 
 export const ALSO_HEADING = ["Measure", "kubesmb", "Samba", "Goal"];
 
-/** A server pod's default memory limit, 512 MiB. */
-const POD_LIMIT_MB = 537;
+/** A server pod's default memory limit, 1 GiB. */
+const POD_LIMIT_MB = 2 ** 30 / 1e6;
 const CLIENTS = 200;
 const TORTURE_SECONDS = 3;
 const ENCRYPTED = ["--client-protection=encrypt"];

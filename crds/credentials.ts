@@ -1,6 +1,6 @@
 import { isUtf8 } from "node:buffer";
 import { randomInt } from "node:crypto";
-import { createMD4 } from "hash-wasm";
+import { createRequire } from "node:module";
 import type { UserAccess, UserConfig } from "./config.ts";
 import type { Problem } from "./problem.ts";
 import { SMB_NAME, type SmbShare } from "./smb-share.ts";
@@ -14,6 +14,8 @@ export interface Login extends UserConfig {
   field: Problem["field"];
 }
 
+// Node's OpenSSL has MD4 switched off. The library's main file holds every hash, and costs 4 MB more.
+const { createMD4 } = createRequire(import.meta.url)("hash-wasm/dist/md4.umd.min.js") as typeof import("hash-wasm");
 const md4 = await createMD4();
 
 /** NTOWFv1 (MS-NLMP 3.3.1), in hex. */

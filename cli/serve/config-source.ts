@@ -1,6 +1,8 @@
 import { readFile } from "node:fs/promises";
+import { z } from "zod";
 import type { ServerConfig } from "../../crds/config.ts";
 import { causeOf } from "../errors.ts";
+import { formatFault } from "../manifests/fault.ts";
 import { type ConfigSource, revisionOf } from "./source.ts";
 
 /** The file that the operator writes. It takes the file from a sidecar that must stop serving. */
@@ -26,72 +28,53 @@ export function configSource(path: string): ConfigSource {
   };
 }
 
-/** A `typeof`, a pattern, or a list or object of these. Not zod, which a server pod would load for this alone. */
-type Shape<T> = T extends (infer Item)[]
-  ? [Shape<Item>]
-  : T extends object
-    ? { [Key in keyof T]: Shape<T[Key]> }
-    : "string" | "number" | "boolean" | RegExp;
-
-const SHAPE: Shape<ServerConfig> = {
-  version: "number",
-  name: "string",
-  identity: "string",
-  protocol: {
-    smb1: "boolean",
-    ntlmv1: "boolean",
-    signing: /^(Required|Optional)$/,
-    timeZone: "string",
-    codePage: "string",
-  },
-  limits: {
-    maxConnections: "number",
-    maxSessions: "number",
-    maxOpenFiles: "number",
-    maxOdirs: "number",
-    maxLocks: "number",
-    maxFindEntries: "number",
-  },
-  log: { level: /^(trace|debug|info|warn|error)$/, audit: "boolean" },
-  users: [{ name: "string", ntHash: /^[0-9a-f]{32}$/i }],
-  shares: [
-    {
-      name: "string",
-      comment: "string",
-      volumePath: "string",
-      subPath: "string",
-      readOnly: "boolean",
-      browseable: "boolean",
-      users: [{ name: "string", access: /^(ReadOnly|ReadWrite|Admin)$/ }],
-      guest: /^(None|ReadOnly|ReadWrite)$/,
-      encryption: /^(Optional|Required)$/,
-      names: {
-        caseSensitive: "boolean",
-        shortNames: "boolean",
-        mapping: /^(PrivateUse|Catia|None)$/,
-        reserved: /^(Hide|Show)$/,
-      },
-      accessBasedEnumeration: "boolean",
-      directorySymlinks: "boolean",
-      fileMode: "number",
-      directoryMode: "number",
-      continuousAvailability: "boolean",
-    },
-  ],
-};
-
-/** Fields that the shape lacks pass, since a newer operator writes the config of a pod that it has not restarted. */
-function misfits(value: unknown, shape: unknown, path: string): string[] {
-  if (typeof shape === "string") return typeof value === shape ? [] : [path];
-  if (shape instanceof RegExp) return typeof value === "string" && shape.test(value) ? [] : [path];
-  if (Array.isArray(shape)) {
-    return Array.isArray(value) ? value.flatMap((item, index) => misfits(item, shape[0], `${path}[${index}]`)) : [path];
-  }
-  if (typeof value !== "object" || value === null) return [path];
-  return Object.entries(shape as object).flatMap(([key, inner]) =>
-    misfits(Reflect.get(value, key), inner, `${path}.${key}`),
-  );
-}
+/** Unknown fields pass, since a newer operator writes the config of a pod that it has not restarted. */
+const configSchema: z.ZodType<ServerConfig> = z.object({
+  version: z.literal(1),
+  name: z.string(),
+  identity: z.string(),
+  protocol: z.object({
+    smb1: z.boolean(),
+    ntlmv1: z.boolean(),
+    signing: z.enum(["Required", "Optional"]),
+    timeZone: z.string(),
+    codePage: z.string(),
+  }),
+  limits: z.object({
+    maxConnections: z.int(),
+    maxSessions: z.int(),
+    maxOpenFiles: z.int(),
+    maxOdirs: z.int(),
+    maxLocks: z.int(),
+    maxFindEntries: z.int(),
+  }),
+  log: z.object({ level: z.enum(["trace", "debug", "info", "warn", "error"]), audit: z.boolean() }),
+  users: z.array(z.object({ name: z.string(), ntHash: z.hex().length(32) })),
+  shares: z.array(
+    z.object({
+      name: z.string(),
+      comment: z.string(),
+      volumePath: z.string(),
+      subPath: z.string(),
+      readOnly: z.boolean(),
+      browseable: z.boolean(),
+      users: z.array(z.object({ name: z.string(), access: z.enum(["ReadOnly", "ReadWrite", "Admin"]) })),
+      guest: z.enum(["None", "ReadOnly", "ReadWrite"]),
+      encryption: z.enum(["Optional", "Required"]),
+      names: z.object({
+        caseSensitive: z.boolean(),
+        shortNames: z.boolean(),
+        mapping: z.enum(["PrivateUse", "Catia", "None"]),
+        reserved: z.enum(["Hide", "Show"]),
+      }),
+      accessBasedEnumeration: z.boolean(),
+      directorySymlinks: z.boolean(),
+      fileMode: z.int(),
+      directoryMode: z.int(),
+      continuousAvailability: z.boolean(),
+    }),
+  ),
+});
 
 function parseConfig(path: string, bytes: Buffer): ServerConfig {
   let config: ServerConfig | null;
@@ -103,7 +86,7 @@ function parseConfig(path: string, bytes: Buffer): ServerConfig {
   }
   if (config?.version !== 1)
     throw new Error(`${path} is not a config of version 1, the only one that this server reads`);
-  const [misfit] = misfits(config, SHAPE, "");
-  if (misfit) throw new Error(`${path}: ${misfit.slice(1)} is missing or invalid`);
-  return config;
+  const { data, error } = configSchema.safeParse(config);
+  if (data) return data;
+  throw new Error(formatFault({ file: path, field: error.issues[0]?.path, message: "is missing or invalid" }));
 }

@@ -75,7 +75,7 @@ export async function serve(options: ServeOptions, signal: AbortSignal): Promise
   }
 }
 
-/** A pod's config needs neither zod nor YAML, so only the other sources load them. */
+/** A pod's config needs neither the manifests' schemas nor YAML, so only the other sources load them. */
 async function sourceFor(options: ServeOptions): Promise<ConfigSource> {
   const { config, filename, dir = "", volume = new Map<string, string>() } = options;
   if (config !== undefined) return configSource(config);

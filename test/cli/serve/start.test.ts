@@ -196,7 +196,7 @@ describe("the operator's config", () => {
     expect(await serves("first")).toBe(true);
 
     publish("..2", { ...configFor("second"), users: [{ name: "alice" }] });
-    await server.printed(/config rejected.*users\[0\].ntHash is missing or invalid/);
+    await server.printed(/config rejected.*users\[0\].ntHash: is missing or invalid/);
     expect(await serves("first")).toBe(true);
 
     publish("..3");
@@ -216,12 +216,12 @@ describe("the operator's config", () => {
     await expectRefusal(["--config", "config.json", ...LOOPBACK], "not a config of version 1");
   });
 
-  test("is served without loading the Kubernetes client, the schemas or YAML", async () => {
+  test("is served without loading the Kubernetes client, or what reads manifests", async () => {
     write("config.json", JSON.stringify(configFor("a")));
     write(
       "hooks.mjs",
       `export function resolve(name, context, next) {
-      if (/^(@kubernetes|@peculiar|zod|yaml)/.test(name)) throw new Error("loaded " + name);
+      if (/^(@kubernetes|@peculiar|hash-wasm|yaml)/.test(name)) throw new Error("loaded " + name);
       return next(name, context);
     }`,
     );

@@ -9,10 +9,11 @@ export default defineConfig({
     projects: [
       {
         extends: true,
-        test: { name: "main", include: ["test/**/*.test.ts"], exclude: ["test/{clients,e2e,package}/**"] },
+        test: { name: "main", include: ["test/**/*.test.ts"], exclude: ["test/{clients,e2e,faults,package}/**"] },
       },
       { extends: true, test: { name: "clients", include: ["test/clients/**/*.test.ts"], testTimeout: 300 * seconds } },
       { extends: true, test: { name: "package", include: ["test/package/**/*.test.ts"], testTimeout: 600 * seconds } },
+      { extends: true, test: { name: "faults", include: ["test/faults/**/*.test.ts"] } },
       { extends: true, test: { name: "e2e", include: ["test/e2e/**/*.test.ts"], testTimeout: 300 * seconds } },
     ],
   },

@@ -51,7 +51,8 @@ export async function refuseLogin(
 ): Promise<never> {
   core.metrics.authFailure(reason);
   core.log.warn({ client: address, user: user?.slice(0, MAX_LOGGED_NAME) }, `login refused: ${ADVICE[reason]}`);
-  const excess = recordFailure(core, address) - FREE_FAILURES;
+  // Many clients try without a name first, which guesses nothing.
+  const excess = user === undefined ? 0 : recordFailure(core, address) - FREE_FAILURES;
   if (excess > 0) await sleep(Math.min(excess * TURN_MS, MAX_PENALTY_MS), undefined, { ref: false });
   throw new SmbError(Status.LOGON_FAILURE);
 }

@@ -23,6 +23,7 @@ export class Compound {
   /** Whose signature a lone request was found to have, before its turn. */
   verifiedBy: Signer | undefined;
   #current: Call | undefined;
+  #output = 0;
   #answers: Answer[] = [];
   #sending: Promise<void> | undefined;
 
@@ -36,14 +37,11 @@ export class Compound {
     const room = this.#reserve();
     if (room) await room;
     let chain: Chain | undefined;
-    let output = 0;
     for (const call of this.calls) {
       if (this.connection.wire.closed) break;
       this.#current = call;
       let reply: Reply;
       try {
-        output += call.outputSize;
-        if (output > MAX_OUTPUT) throw call.core.refuse("compoundSize", Status.INSUFFICIENT_RESOURCES);
         const result = dispatch(call, chain);
         reply = result instanceof Promise ? await result : result;
       } catch (error) {
@@ -76,6 +74,12 @@ export class Compound {
       this.sendInterim();
       this.message.park();
     }
+  }
+
+  /** Throws if the replies would outgrow what was reserved for them. */
+  checkOutput({ outputSize, core }: Call): void {
+    if (this.#output + outputSize > MAX_OUTPUT) throw core.refuse("compoundSize", Status.INSUFFICIENT_RESOURCES);
+    this.#output += outputSize;
   }
 
   #reserve(): Promise<void> | undefined {

@@ -87,6 +87,7 @@ function run(call: Call): Reply | Promise<Reply> {
   if (command.needs === "diskTree" && !call.tree.share) throw new SmbError(Status.INVALID_DEVICE_REQUEST);
 
   const ofile = entry.fileIdAt === undefined ? undefined : findFile(call, entry.fileIdAt);
+  call.compound.checkOutput(call);
   const turn = ofile && header.command !== CommandCode.OPLOCK_BREAK ? takeTurn(call, ofile) : undefined;
   return turn ? turn.then(() => start(call, command)) : start(call, command);
 }

@@ -3,6 +3,7 @@ import { Reader } from "../wire/reader.ts";
 export const HEADER_SIZE = 64;
 export const FILE_ID_SIZE = 16;
 export const NEXT_COMMAND_OFFSET = 20;
+export const SIGNATURE_OFFSET = 48;
 export const PROTOCOL_ID = 0x424d53fe;
 /** The message id of a break, which answers no request. */
 export const UNSOLICITED = -1;

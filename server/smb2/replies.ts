@@ -5,7 +5,7 @@ import { Status } from "../wire/status.ts";
 import type { Call } from "./call.ts";
 import type { Compound } from "./compound.ts";
 import type { Connection } from "./connection.ts";
-import { CommandCode, encodeHeader, Flag, HEADER_SIZE, UNSOLICITED } from "./header.ts";
+import { CommandCode, encodeHeader, Flag, HEADER_SIZE, SIGNATURE_OFFSET, UNSOLICITED } from "./header.ts";
 
 export interface Answer {
   readonly call: Call;
@@ -38,14 +38,14 @@ export function sendAnswers(compound: Compound, answers: Answer[]): Promise<void
     const size = sizeOf(answer, alignment);
     const bytes = size === total ? frame : frame.subarray(at, at + size);
     at += size;
-    const signer = signerOf(answer);
+    const signed = isSigned(answer);
     const related = answer === answers[0] ? 0 : call.header.flags & Flag.RELATED_OPERATIONS;
-    writeHeader(answer, bytes, related | (signer ? Flag.SIGNED : 0), at === total ? 0 : size);
+    writeHeader(answer, bytes, related | (signed ? Flag.SIGNED : 0), at === total ? 0 : size);
     bytes.set(body, HEADER_SIZE);
     if (data && !inPlace) bytes.set(data, HEADER_SIZE + body.length);
     const end = HEADER_SIZE + body.length + (data?.length ?? 0);
     if (end < size) bytes.fill(0, end);
-    const signing = signer?.sign(bytes);
+    const signing = signed ? sign(call, bytes) : undefined;
     if (signing) work.push(signing);
     call.onReply?.(bytes);
   }
@@ -94,8 +94,15 @@ function aroundData(answers: Answer[], transformSize: number, total: number): Bu
 }
 
 /** An interim reply is not signed: under GMAC it would use the final reply's nonce. */
-function signerOf({ call, status }: Answer): Call["signer"] {
-  return status === Status.PENDING || call.compound.sealer ? undefined : call.signer;
+function isSigned({ call, status }: Answer): boolean {
+  if (status === Status.PENDING || call.compound.sealer) return false;
+  return call.signer !== undefined || (status !== Status.SUCCESS && (call.header.flags & Flag.SIGNED) !== 0);
+}
+
+/** As on Windows, the refusal of a request that could not be verified carries that request's own signature. */
+function sign({ signer, bytes }: Call, reply: Buffer): Promise<void> | undefined {
+  if (!signer) bytes.copy(reply, SIGNATURE_OFFSET, SIGNATURE_OFFSET, HEADER_SIZE);
+  return signer?.sign(reply);
 }
 
 function writeHeader({ call, status, credits }: Answer, into: Buffer, flags: number, nextCommand: number): void {

@@ -9,7 +9,11 @@ export interface BudgetLimits {
   floor: number;
 }
 
-export const DEFAULT_BUDGET: BudgetLimits = { total: 32 * MIB, perConnection: 6 * MIB, floor: 16 * KIB };
+export const DEFAULT_BUDGET: BudgetLimits = { total: 40 * MIB, perConnection: 6 * MIB, floor: 16 * KIB };
+
+/** The rest is kept for connections that hold little, so that a few slow clients cannot take it all. */
+const PART_FOR_PIPELINES = 1 / 4;
+const LITTLE = 256 * KIB;
 
 /** Bounds the bytes that the server buffers in one direction. */
 export class Budget {
@@ -39,8 +43,7 @@ export class Account {
   }
 
   get starved(): boolean {
-    const [next] = this.#claims;
-    return next !== undefined && this.#withinOwnLimit(next.size);
+    return this.#claims.length > 0 && this.held <= LITTLE;
   }
 
   /** Gives a promise only if the claim has to wait. */
@@ -74,11 +77,9 @@ export class Account {
   #fits(size: number): boolean {
     const { used, limits } = this.#budget;
     if (size === 0 || this.held + size <= limits.floor) return true;
-    return this.#withinOwnLimit(size) && used < limits.total;
-  }
-
-  #withinOwnLimit(size: number): boolean {
-    return this.held === 0 || this.held + size <= this.#budget.limits.perConnection;
+    if (this.held <= LITTLE) return used < limits.total;
+    const total = size <= limits.floor ? limits.total : limits.total * PART_FOR_PIPELINES;
+    return this.held + size <= limits.perConnection && used < total;
   }
 
   #add(size: number): void {

@@ -92,6 +92,7 @@ class NtlmExchange implements Exchange {
 
   async #authenticate(bytes: Buffer, challenge: Buffer, transcript: Buffer): Promise<Step> {
     const message = decodeAuthenticate(bytes, this.#flags);
+    const hasMic = announcesMic(message.ntResponse);
     this.#flags &= message.flags;
     const extendedSecurity = (this.#flags & NtlmFlag.EXTENDED_SESSIONSECURITY) !== 0;
     const responses = { ...message, challenge, extendedSecurity };
@@ -100,7 +101,7 @@ class NtlmExchange implements Exchange {
 
     const exchanged = this.#flags & NtlmFlag.KEY_EXCH && message.encryptedSessionKey.length === KEY_SIZE;
     this.#sessionKey = exchanged ? rc4(sessionKey, message.encryptedSessionKey) : sessionKey;
-    if (announcesMic(message.ntResponse)) {
+    if (hasMic) {
       const [before, after] = [bytes.subarray(0, MIC_OFFSET), bytes.subarray(MIC_OFFSET + MIC_SIZE)];
       const expected = hmacMd5(this.#sessionKey, transcript, before, Buffer.alloc(MIC_SIZE), after);
       if (!sameBytes(expected, bytes.subarray(MIC_OFFSET, MIC_OFFSET + MIC_SIZE))) {

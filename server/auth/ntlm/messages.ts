@@ -120,7 +120,7 @@ export function announcesMic(ntResponse: Buffer): boolean {
   const pairs = new Reader(ntResponse, AV_PAIRS_OFFSET);
   while (pairs.remaining >= 4) {
     const [id, length] = [pairs.u16(), pairs.u16()];
-    if (id === Av.EOL || length > pairs.remaining) break;
+    if (id === Av.EOL) break;
     if (id === Av.FLAGS) return (pairs.u32() & AV_FLAG_MIC) !== 0;
     pairs.skip(length);
   }

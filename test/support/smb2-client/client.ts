@@ -42,6 +42,9 @@ export type Break = { reply: Reply } & (
 /** Large MTU, leasing, multichannel, persistent handles and encryption. */
 export const CAPABILITIES = 0x5e;
 
+/** The server cannot sign the refusal of a request that it could not verify. */
+const UNVERIFIED: number[] = [Status.ACCESS_DENIED, Status.USER_SESSION_DELETED, Status.INVALID_PARAMETER];
+
 export function check(reply: Reply): Reply {
   if (reply.status >= 0xc0000000) throw new SmbError(reply.status);
   return reply;
@@ -197,7 +200,8 @@ export class Smb2Client {
     if (reply.status === Status.PENDING) return awaited?.interim(reply);
     this.#awaited.delete(reply.messageId);
     // A login checks its own replies, once it has the key.
-    const checked = reply.flags & Flag.SIGNED && reply.command !== CommandCode.SESSION_SETUP;
+    const checked =
+      reply.flags & Flag.SIGNED && reply.command !== CommandCode.SESSION_SETUP && !UNVERIFIED.includes(reply.status);
     if (checked && !this.sessions.get(reply.sessionId)?.verifies(reply.bytes)) {
       return awaited?.reject(new Error("a reply has a wrong signature"));
     }

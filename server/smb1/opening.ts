@@ -13,18 +13,19 @@ export interface OpenedHandle extends Opened {
   handle: Handle;
 }
 
-/** Windows tries for a second before it reports a sharing violation, and DOS programs count on that. */
-const SHARING_RETRIES = 10;
+/** Windows tries for about a second before it reports a sharing violation, and DOS programs count on that. */
+const SHARING_PATIENCE_MS = 850;
 const SHARING_RETRY_MS = 100;
 
 async function openPatiently(request: Request, wanted: OpenRequest): Promise<Opened> {
   const { caller, exchange } = request;
   request.label.path = wanted.path;
-  for (let retries = 0; ; retries++) {
+  const deadline = Date.now() + SHARING_PATIENCE_MS;
+  for (;;) {
     try {
       return await openFile(caller, { ...wanted, waiting: exchange });
     } catch (error) {
-      if (!hasStatus(error, Status.SHARING_VIOLATION) || retries === SHARING_RETRIES) throw error;
+      if (!hasStatus(error, Status.SHARING_VIOLATION) || Date.now() > deadline) throw error;
     }
     exchange.endTurn();
     await sleep(SHARING_RETRY_MS);

@@ -109,7 +109,7 @@ async function ntCreate(
 }
 
 /** A name that is relative to an open folder, or the name of a stream of an open file. */
-export function below(request: Request, rootFid: number, name: string): string {
+function below(request: Request, rootFid: number, name: string): string {
   const { share, path } = request.handle(rootFid).ofile;
   return clientPath(share, path) + (name.startsWith(":") || name === "" ? name : `\\${name}`);
 }
@@ -121,7 +121,8 @@ function describe({ ofile, stat, maximalAccess }: OpenedHandle, extended: boolea
   writer.u16(
     FileStatus.NO_REPARSETAG | (stat.eaSize ? 0 : FileStatus.NO_EAS) | (stat.hasStreams ? 0 : FileStatus.NO_SUBSTREAMS),
   );
-  return writer.u8(Number(ofile.isDirectory)).zeros(16).u64(stat.fileId).u32(maximalAccess).u32(0).finish();
+  // FileId stays 0: a client that believes WordCount reads its first bytes as ByteCount.
+  return writer.u8(Number(ofile.isDirectory)).zeros(24).u32(maximalAccess).u32(0).finish();
 }
 
 function createPipe(request: Request, name: string): Created {

@@ -61,7 +61,7 @@ function searching(unique: boolean): Command {
       const { odirs } = caller.tree;
       const { most, searchAttributes, path, resume } = decode(request);
       if (resume && !unique) {
-        if (resume.id === FINISHED) throw new SmbError(Status.NO_MORE_FILES);
+        if (resume.id === FINISHED) return replyWith(new Writer());
         return odirs.hold(resume.id, caller.session, (odir) => {
           odir.resumeAt(resume.key);
           return list(request, odir, most, resume);
@@ -116,9 +116,10 @@ async function list(request: Request, odir: Odir, most: number, resume: Resume):
       return true;
     },
   });
-  if (count > 0) return replyWith(writer);
-  odir.close();
-  throw new SmbError(Status.NO_MORE_FILES);
+  if (count === 0) odir.close();
+  // As on Windows, only a search that finds nothing at all fails. Any other ends with an empty reply.
+  if (count === 0 && resume.key === FIRST.key) throw new SmbError(Status.NO_MORE_FILES);
+  return replyWith(writer);
 }
 
 /** The label is the share's name, cut to the 11 characters that DOS reads as an 8.3 name. */

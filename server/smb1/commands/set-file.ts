@@ -13,7 +13,6 @@ import { withPath } from "../opening.ts";
 import { splitPath } from "../paths.ts";
 import type { Request } from "../request.ts";
 import { NO_EA_ERROR, ONLY_EA_ERROR, type Subcommand, type Transaction } from "../transaction/transaction.ts";
-import { below } from "./nt-create.ts";
 
 const Level = { STANDARD: 1, EAS: 2, END_OF_FILE: 0x104 } as const;
 
@@ -45,7 +44,11 @@ export const setPath: Subcommand = {
     const level = parameters.u16();
     const path = request.strings.read(parameters.skip(4));
     const desiredAccess = RIGHTS.get(classOf(level, CLASSES)) ?? Access.READ_ATTRIBUTES;
-    await withPath(request, { path, desiredAccess }, (ofile) => set(transaction, level, ofile));
+    await withPath(request, { path, desiredAccess }, (ofile) => {
+      // By path, Windows takes only the pass-through form of this level.
+      if (level === Level.END_OF_FILE) throw new SmbError(Status.INVALID_LEVEL);
+      return set(transaction, level, ofile);
+    });
     return { parameters: NO_EA_ERROR };
   },
 };
@@ -78,7 +81,8 @@ function readNewName(request: Request, ofile: Ofile, input: Reader): NewName {
   const name = input.utf16(input.u32()).replace(/\0$/, "");
   const waiting = request.exchange;
   if (name === "") throw new SmbError(Status.OBJECT_NAME_INVALID);
-  if (rootFid !== 0) return { path: below(request, rootFid, name), replace, waiting };
-  if (name.startsWith(":") || name.includes("\\")) return { path: name, replace, waiting };
+  if (rootFid !== 0) throw new SmbError(Status.INVALID_PARAMETER, "RootDirectory must be 0");
+  if (name.includes("\\", 1)) throw new SmbError(Status.NOT_SUPPORTED, "the new name is a path");
+  if (/^[:\\]/.test(name)) return { path: name, replace, waiting };
   return { path: `${splitPath(clientPath(ofile.share, ofile.path)).folder}\\${name}`, replace, waiting };
 }

@@ -13,18 +13,22 @@ export interface Server {
   process: ChildProcess;
 }
 
-/** Starts the built server on loopback. `shares` maps names to folders; its manifest and log go in `scratch`. */
-export async function startKubesmb(scratch: string, shares: Record<string, string>, protocol: object): Promise<Server> {
+/** Starts the built server on loopback. Its manifest and log go in `scratch`. */
+export async function startKubesmb(
+  scratch: string,
+  shares: Record<string, { folder: string; guest?: string }>,
+  protocol: object,
+): Promise<Server> {
   const apiVersion = "kubesmb.io/v1alpha1";
   const users = [{ name: USER, passwordSecretRef: { name: USER, key: "password" } }];
   const objects = [
     { apiVersion: "v1", kind: "Secret", metadata: { name: USER }, stringData: { password: PASSWORD } },
     { apiVersion, kind: "SmbServer", metadata: { name: "kubesmb" }, spec: { protocol } },
-    ...Object.keys(shares).map((name) => ({
+    ...Object.entries(shares).map(([name, { guest }]) => ({
       apiVersion,
       kind: "SmbShare",
       metadata: { name },
-      spec: { serverRef: { name: "kubesmb" }, storage: { claimName: name }, users },
+      spec: { serverRef: { name: "kubesmb" }, storage: { claimName: name }, users, guest },
     })),
   ];
   const manifest = join(scratch, "kubesmb.yaml");
@@ -32,7 +36,7 @@ export async function startKubesmb(scratch: string, shares: Record<string, strin
 
   const port = await freePort();
   const main = fileURLToPath(new URL("../cli/main.js", import.meta.url));
-  const volumes = Object.entries(shares).flatMap(([name, folder]) => ["--volume", `${name}=${folder}`]);
+  const volumes = Object.entries(shares).flatMap(([name, { folder }]) => ["--volume", `${name}=${folder}`]);
   const addresses = ["--listen", `127.0.0.1:${port}`, "--metrics-listen", `127.0.0.1:${await freePort()}`];
   const logFile = join(scratch, "kubesmb.log");
   const log = openSync(logFile, "a");

@@ -26,16 +26,16 @@ export async function withServers<T>(
 ): Promise<T> {
   const scratch = mkdtempSync(join(tmpdir(), "kubesmb-bench-"));
   const started: Target[] = [];
-  const start = async (name: string, launch: (shares: Record<string, string>) => Promise<Server>): Promise<Target> => {
+  const start = async (name: string, launch: (root: string) => Promise<Server>): Promise<Target> => {
     const root = join(folder, name);
     mkdirSync(root, { recursive: true });
-    const target = { ...(await launch({ [SHARE]: root })), root };
+    const target = { ...(await launch(root)), root };
     started.push(target);
     return target;
   };
   try {
-    const ours = await start("kubesmb", (shares) => startKubesmb(scratch, shares, protocol));
-    return await work(ours, await start("samba", (shares) => startSamba(scratch, shares)));
+    const ours = await start("kubesmb", (root) => startKubesmb(scratch, { [SHARE]: { folder: root } }, protocol));
+    return await work(ours, await start("samba", (root) => startSamba(scratch, { [SHARE]: root })));
   } finally {
     await Promise.all(started.map((target) => terminate(target.process)));
     rmSync(scratch, { recursive: true, force: true, maxRetries: 3 });

@@ -7,7 +7,7 @@ export type { ShareMetrics };
 
 /** Series that exist from the start, since a rate misses the step that creates one. */
 export const DIALECTS = ["2.0.2", "2.1", "3.0", "3.0.2", "3.1.1"];
-const AUTH_FAILURES = ["unknown_user", "wrong_password"];
+const AUTH_FAILURES = ["unknown_user", "wrong_password", "guest_disabled", "ntlmv1_disabled"];
 const LIMITS = ["maxConnections", "maxSessions", "maxOpenFiles", "maxOdirs", "maxLocks"];
 
 /** What is counted as it happens. What can be read from the core is in `gauges.ts`. */

@@ -59,9 +59,12 @@ export class Worker {
 
   #start(): Promise<Server> {
     const folder = join(this.#scratch, SHARE);
+    const empty = join(this.#scratch, "public");
     rmSync(this.#scratch, { recursive: true, force: true });
-    mkdirSync(folder, { recursive: true });
-    return startKubesmb(this.#scratch, { [SHARE]: folder }, { smb1: true, signing: "Optional" });
+    for (const path of [folder, empty]) mkdirSync(path, { recursive: true });
+    // Some cases log in anonymously, which a server without a guest share refuses.
+    const shares = { [SHARE]: { folder }, public: { folder: empty, guest: "ReadOnly" } };
+    return startKubesmb(this.#scratch, shares, { smb1: true, signing: "Optional" });
   }
 }
 

@@ -16,12 +16,17 @@ const readYaml = (name: string) => parse(readFileSync(join(MONITORING, name), "u
 /** The targets that Prometheus's pod discovery gives. Debian builds it without that. */
 function discover({ metadata, spec, status }) {
   const prefixed = (kind: string, entries: [string, unknown][]) =>
-    Object.fromEntries(entries.map(([key, value]) => [`__meta_kubernetes_pod_${kind}_${key.replace(/\W/g, "_")}`, value]));
+    Object.fromEntries(
+      entries.map(([key, value]) => [`__meta_kubernetes_pod_${kind}_${key.replace(/\W/g, "_")}`, value]),
+    );
   const labels = {
     __meta_kubernetes_namespace: metadata.namespace,
     __meta_kubernetes_pod_name: metadata.name,
     ...prefixed("label", Object.entries(metadata.labels)),
-    ...prefixed("annotationpresent", Object.keys(metadata.annotations ?? {}).map((key) => [key, "true"])),
+    ...prefixed(
+      "annotationpresent",
+      Object.keys(metadata.annotations ?? {}).map((key) => [key, "true"]),
+    ),
   };
   const ports = [...spec.containers, ...(spec.initContainers ?? [])].flatMap((container) => container.ports ?? []);
   return ports.map(({ name, containerPort }) => ({
@@ -89,7 +94,9 @@ describe("the chart", () => {
     const objects = parseAllDocuments(text).map((document) => document.toJS());
     return (kind: string) => objects.filter((object) => object?.kind === kind);
   }
-  const prometheusOperator = ["PodMonitor", "PrometheusRule"].map((kind) => `--api-versions=monitoring.coreos.com/v1/${kind}`);
+  const prometheusOperator = ["PodMonitor", "PrometheusRule"].map(
+    (kind) => `--api-versions=monitoring.coreos.com/v1/${kind}`,
+  );
   const uids = (texts: string[]) => texts.map((text) => JSON.parse(text).uid);
 
   test("installs its dashboards for Grafana's sidecar, on a cluster without the Prometheus Operator", async () => {
@@ -104,7 +111,10 @@ describe("the chart", () => {
     const [endpoint] = servers.podMetricsEndpoints;
     const [keep, ...copies] = readYaml("scrape-config.yaml").scrape_configs[0].relabel_configs;
     expect(`${endpoint.port};${endpoint.relabelings[0].regex}`).toBe(keep.regex);
-    expect(endpoint.relabelings.map((it) => it.sourceLabels[0])).toEqual([keep.source_labels[1], copies.at(-1).source_labels[0]]);
+    expect(endpoint.relabelings.map((it) => it.sourceLabels[0])).toEqual([
+      keep.source_labels[1],
+      copies.at(-1).source_labels[0],
+    ]);
     const [pod] = await operatorPods();
     expect(pod.metadata.labels).toMatchObject(operator.selector.matchLabels);
     expect(pod.spec.containers[0].ports.map((port) => port.name)).toContain(operator.podMetricsEndpoints[0].port);

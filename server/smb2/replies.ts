@@ -5,7 +5,7 @@ import { Status } from "../wire/status.ts";
 import type { Call } from "./call.ts";
 import type { Compound } from "./compound.ts";
 import type { Connection } from "./connection.ts";
-import { CommandCode, encodeHeader, Flag, HEADER_SIZE, SIGNATURE_OFFSET, UNSOLICITED } from "./header.ts";
+import { CommandCode, encodeHeader, Flag, HEADER_SIZE, type Header, SIGNATURE_OFFSET, UNSOLICITED } from "./header.ts";
 
 export interface Answer {
   readonly call: Call;
@@ -66,7 +66,7 @@ export function sendBreak(connection: Connection, sessionId: bigint, body: Buffe
 /** A message that answers no SMB2 request. */
 export function unrequested(
   command: number,
-  { messageId = 0, sessionId = 0n, credits = 0 },
+  { messageId = 0, sessionId = 0n, credits = 0 }: Partial<Header>,
   body: Buffer,
   sealer?: Sealer,
 ): Buffer {

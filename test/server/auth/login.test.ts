@@ -30,10 +30,10 @@ beforeEach(() => {
   } as unknown as Core;
 });
 
-async function logIn(user: typeof alice, { address = "192.0.2.1", change = (_: Buffer): unknown => 0 } = {}) {
+async function logIn(user: typeof alice, { address = "192.0.2.1", flipFlag = false } = {}) {
   const login = new Login(core, address);
   const { token } = await ntlmAuthenticate((await login.step(ntlmNegotiate)).token, user);
-  change(token);
+  if (flipFlag) token[60] ^= 0x10;
   return login.step(token);
 }
 
@@ -73,7 +73,7 @@ test("a client without NTLM is refused", async () => {
 });
 
 test("flags that were changed on the way fail NTLM's own MIC", async () => {
-  const status = await statusOf(logIn(alice, { change: (token) => (token[60] ^= 0x10) }));
+  const status = await statusOf(logIn(alice, { flipFlag: true }));
   expect([status, ...reasons]).toEqual(["LOGON_FAILURE", "bad_mic"]);
 });
 

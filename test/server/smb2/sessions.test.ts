@@ -87,12 +87,12 @@ test("only its own user can take over from a previous session", async () => {
 });
 
 test.each([
-  ["logoff", "USER_SESSION_DELETED"],
-  ["treeDisconnect", "NETWORK_NAME_DELETED"],
-] as const)("a %s closes the files", async (command, after) => {
+  ["logoff", requests.logoff(), "USER_SESSION_DELETED"],
+  ["disconnect", requests.treeDisconnect(), "NETWORK_NAME_DELETED"],
+] as const)("a %s closes the files", async (command, request, after) => {
   const tree = await connectShare(server);
   const file = await tree.create(command, alone);
-  await tree.call(requests[command]());
+  await tree.call(request);
   expect(await statusOf(tree.write(file, "x"))).toBe(after);
   expect(await statusOf((await connectShare(server)).create(command))).toBe("SUCCESS");
 });

@@ -9,7 +9,7 @@ import type { Message, Wire } from "../../../server/transport/protocol.ts";
 import { frame } from "../../support/smb2-client/client.ts";
 
 const MIB = 1024 * 1024;
-type Handler = (message: Message, wire: Wire) => unknown;
+type Handler = (message: Message, wire: Wire) => void | Promise<void>;
 
 const echo: Handler = ({ bytes }, wire) => {
   if (bytes.toString("latin1", 0, 5) === "login") wire.loggedIn(2 * MIB);
@@ -33,7 +33,7 @@ async function serve(
     report: () => refusals.push("bug"),
   } as unknown as Core;
   const protocol = (wire: Wire) => ({
-    receive: async (message: Message) => void (await handle(message, wire)),
+    receive: async (message: Message) => handle(message, wire),
     closed() {},
   });
   listener = await listen(core, host, 0, { smb1: protocol, smb2: protocol }, { drainMs: 5000, ...limits });

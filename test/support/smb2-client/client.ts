@@ -209,7 +209,7 @@ export class Smb2Client {
   }
 
   #failAll() {
-    for (const { reject } of this.#awaited.values()) reject(new Error("the connection is closed"));
+    for (const awaited of this.#awaited.values()) awaited.reject(new Error("the connection is closed"));
     this.#awaited.clear();
   }
 }

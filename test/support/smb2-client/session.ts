@@ -16,8 +16,6 @@ export interface LoginOptions {
   previous?: bigint;
   /** A session on another connection, which this one becomes a channel of. */
   bindTo?: Smb2Session;
-  /** Changes the AUTHENTICATE message before it is sent. */
-  tamper?: (token: Buffer) => void;
 }
 
 export class Smb2Session {
@@ -36,7 +34,7 @@ export class Smb2Session {
   }
 
   /** Called again, it re-authenticates. */
-  async logIn({ user, sign = true, encrypt = false, previous, bindTo, tamper }: LoginOptions) {
+  async logIn({ user, sign = true, encrypt = false, previous, bindTo }: LoginOptions) {
     const { client } = this;
     const again = client.sessions.get(this.id) === this;
     if (bindTo) [this.id, this.#signingKey, this.#cipherKeys] = [bindTo.id, bindTo.#signingKey, bindTo.#cipherKeys];
@@ -45,7 +43,6 @@ export class Smb2Session {
     if (challenge.status !== Status.MORE_PROCESSING_REQUIRED) check(challenge);
     this.id = challenge.sessionId;
     const { token, sessionKey } = await ntlmAuthenticate(challenge.body.subarray(8), user);
-    tamper?.(token);
     const second = this.send(sessionSetup(token, { binding: !!bindTo, previous }));
     const reply = check(await second);
     this.flags = reply.body.readUInt16LE(2);

@@ -38,6 +38,10 @@ export class OperatorMetrics {
 
   constructor() {
     collectDefaultMetrics({ register: this.registry });
+    // These gauges are named like counters, which promtool refuses.
+    for (const kind of ["handles", "requests", "resources"]) {
+      this.registry.removeSingleMetric(`nodejs_active_${kind}_total`);
+    }
     for (const result of ["success", "error"]) this.reconciles.inc({ result }, 0);
     for (const result of ["injected", "skipped", "error"]) this.injections.inc({ result }, 0);
   }

@@ -40,7 +40,8 @@ export function basePodSpec(server: Server, { ownVolumes }: { ownVolumes: boolea
     enableServiceLinks: false,
     securityContext: {
       runAsNonRoot: given?.runAsUser !== 0,
-      runAsGroup,
+      // containerd refuses a group with no user. With neither, the image's apply, or those that OpenShift assigns.
+      ...((given?.runAsUser ?? given?.runAsGroup) !== undefined && { runAsUser: DEFAULT_ID, runAsGroup }),
       seccompProfile: { type: "RuntimeDefault" },
       ...(fsGroup !== undefined && { fsGroup, fsGroupChangePolicy: "OnRootMismatch" }),
       ...given,

@@ -18,6 +18,15 @@ test("only a claim that we made gets an fsGroup", () => {
   expect(templateOf({ storage: { claimTemplate } }).spec?.securityContext?.fsGroup).toBe(1000);
 });
 
+test.each([
+  [{}, [undefined, undefined]],
+  [{ runAsUser: 33 }, [33, 1000]],
+  [{ runAsGroup: 34 }, [1000, 34]],
+])("with %o, a pod has both a user and a group, or neither", (securityContext, ids) => {
+  const { runAsUser, runAsGroup } = templateOf({ server: { pod: { securityContext } } }).spec!.securityContext!;
+  expect([runAsUser, runAsGroup]).toEqual(ids);
+});
+
 test("a claim is mounted once, and read-only if every share of it is", () => {
   const on = (claimName, readOnly) => shareOf({ storage: { claimName }, readOnly });
   expect(mountsFor([on("b", true), on("a", true), on("b", false), on("a", true)])).toEqual([

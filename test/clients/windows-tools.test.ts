@@ -43,6 +43,12 @@ describe("the share list", () => {
     );
   });
 
+  test("is given over RAP to the oldest clients", async () => {
+    const { stdout } = await tool("net", ["rap", "share", "--long", `--server=${server.host}`], alice, "NT1");
+    expect(stdout).toMatch(/^share\s+Disk\s+Holiday photos/m);
+    expect(stdout).not.toContain("unlisted");
+  });
+
   test.each([1, 2, 502])("is given at level %i", async (level) => {
     expect(await rpc(`netshareenumall ${level}`)).toMatch(/netname: share\s+remark:\s+Holiday photos/);
   });
@@ -112,9 +118,11 @@ describe("an ACL that smbcacls sets", () => {
 test("scopy copies a file inside the server", async () => {
   const data = randomBytes(20 * 1024 * 1024 + 17);
   writeFileSync(server.path("original"), data);
-  const reads = () => server.metric("kubesmb_requests_total", { command: "read" });
+  const reads = async () => (await server.metric("kubesmb_requests_total", { command: "READ" })) ?? 0;
   const before = await reads();
   await smbclient(server, "scopy original copy");
-  expect(readFileSync(server.path("copy")).equals(data)).toBe(true);
   expect(await reads()).toBe(before);
+  await smbclient(server, "get copy /dev/null");
+  expect(await reads()).toBeGreaterThan(before);
+  expect(readFileSync(server.path("copy")).equals(data)).toBe(true);
 });

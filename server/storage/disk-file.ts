@@ -26,7 +26,7 @@ export interface BasicUpdate {
 }
 
 /** What the descriptor can do with the data. Everything else works on any descriptor. */
-export type DataAccess = "none" | "read" | "write";
+export type DataAccess = "none" | "read" | "write-protected" | "write";
 
 const MAX_EA_BYTES = 0xffff;
 const turns = new Turns();
@@ -59,6 +59,11 @@ export class DiskFile extends FileData {
 
   get writable(): boolean {
     return this.#access === "write";
+  }
+
+  /** Whether writing was asked for, and refused because the volume is mounted read-only. */
+  get writeProtected(): boolean {
+    return this.#access === "write-protected";
   }
 
   get streams(): NamedStreams {

@@ -42,6 +42,9 @@ export interface Ea {
 
 const BLOCK_SIZE = 512;
 const EA_HEADER_SIZE = 9;
+const XATTR_OVERHEAD = 12;
+const XATTR_ROOM_IN_INODE = 88;
+const XATTR_BLOCK_SIZE = 4096;
 const STORED_ATTRIBUTES = SETTABLE_ATTRIBUTES | Attribute.SPARSE_FILE;
 /** Stands in for an ACL of a format that this release cannot read. It is no valid descriptor, so it allows nothing. */
 const UNREADABLE_ACL = Buffer.alloc(0);
@@ -83,7 +86,9 @@ export function entryStatOf(record: FileRecord): EntryStat {
     securityDescriptor: undefined,
   };
   if (!xattrs) return stat;
+  let xattrBytes = 0;
   for (const [name, { length, value }] of xattrs) {
+    xattrBytes += XATTR_OVERHEAD + name.length + length;
     if (name === DOS_ATTRIBUTES) {
       const stored = value && decodeDosAttributes(value);
       if (stored) stat.attributes = (stored.attributes & STORED_ATTRIBUTES) | (directory ? Attribute.DIRECTORY : 0);
@@ -98,5 +103,8 @@ export function entryStatOf(record: FileRecord): EntryStat {
       if (ea !== undefined) stat.eaSize = alignUp(stat.eaSize, 4) + EA_HEADER_SIZE + Buffer.byteLength(ea) + length;
     }
   }
+  // ext4 counts the block that xattrs spill into, which would give an empty file a size on disk.
+  if (xattrBytes > XATTR_ROOM_IN_INODE && stat.allocationSize - XATTR_BLOCK_SIZE >= stat.size)
+    stat.allocationSize -= XATTR_BLOCK_SIZE;
   return stat;
 }

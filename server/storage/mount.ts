@@ -65,7 +65,10 @@ export async function openRoot(config: ShareConfig, disk: Disk): Promise<{ root:
     throw new VolumeError(problem);
   } catch (error) {
     if (!(error instanceof DiskError)) throw error;
-    const problem = mount && hasErrno(error, Errno.EACCES) ? await denied(mount, config, W_OK | X_OK) : undefined;
+    const problem =
+      mount && hasErrno(error, Errno.EACCES)
+        ? await denied(mount, config, X_OK | (subPath && !config.readOnly ? W_OK : R_OK))
+        : undefined;
     throw new VolumeError(problem ?? unavailable(config, error));
   } finally {
     await mount?.close();

@@ -35,7 +35,7 @@ import { Sidecars } from "./sidecars.ts";
 import { ACL, ACL_ELSEWHERE, DOS_ATTRIBUTES } from "./xattr-names.ts";
 
 /** What an open wants of a file's data. It gets less where the volume's permissions say so. */
-export type DataMode = DataAccess;
+export type DataMode = "none" | "read" | "write";
 
 export interface OpenFile {
   file: DiskFile;
@@ -290,7 +290,8 @@ function addReopen(job: Job, fd: Fd, mode: DataMode): () => DataAccess {
   const reading = mode === "none" ? undefined : (writing ? job.unless(writing) : job).add("reopen", fd, O_RDONLY);
   const worked = (step: Step | undefined): boolean =>
     step !== undefined && !LESSER_ACCESS.includes(-job.result(step)) && check(job, step) >= 0;
-  return () => (worked(writing) ? "write" : worked(reading) ? "read" : "none");
+  const mountedReadOnly = (): boolean => writing !== undefined && job.result(writing) === -Errno.EROFS;
+  return () => (worked(writing) ? "write" : !worked(reading) ? "none" : mountedReadOnly() ? "write-protected" : "read");
 }
 
 function addExpectInode(job: Job, folder: Fd, name: string, key: string): Step {

@@ -41,6 +41,11 @@ export function mountMemory(type: "tmpfs" | "ramfs", options = "rw"): string {
   return mount(makeTempFolder(), ["-t", type, "-o", options, type]);
 }
 
+/** A FUSE view of `backing`. As on NFS, inotify does not see what is done behind it. */
+export function mountRemote(backing: string): string {
+  return mount(makeTempFolder(), ["-t", "fuse.bindfs", backing]);
+}
+
 export function mountDisk(type: "ext4" | "xfs", mkfsOptions: string[] = []): { folder: string; image: string } {
   const parent = makeTempFolder();
   const image = join(parent, "image");

@@ -37,6 +37,13 @@ test("a change time that a client set holds until the file is written", async ()
   expect(changeTime).toBe(inodeChangeTime);
 });
 
+test("an empty file has no size on disk, whatever its xattrs take", async () => {
+  const { file, stat } = await (await testVolume()).create("a", { eas: [{ name: "A", value: randomBytes(500) }] });
+  expect(stat.allocationSize).toBe(0);
+  await file.write(Buffer.from("x"), 0);
+  expect((await file.stat()).allocationSize).toBeGreaterThan(0);
+});
+
 test("a copy of the volume that keeps xattrs has the large streams and ACLs", async () => {
   const original = await testVolume();
   const acl = randomBytes(9000);

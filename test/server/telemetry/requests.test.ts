@@ -50,16 +50,16 @@ test("a write that the volume refuses is a write error, and one that the share r
 
 test("with log.audit, and only then, each change is logged with its user, at any log level", async () => {
   const server = await serve({});
-  await smbclient(server, "mkdir unlogged");
+  await smbclient(server, "put - source", { input: "content" });
   await server.reload({ server: { log: { audit: true, level: "error" } } });
   // The share shows a control character as U+F000 plus its code.
   const name = "a\uf00a\uf01b[2J\u009b";
   const stored = "a\n\u001b[2J\u009b";
-  const commands = `put - ${name}; get ${name} /dev/null; ls; setmode ${name} +h; rename ${name} b; hardlink b c; rename c d; setmode d -h; del d`;
-  await smbclient(server, commands, { user: bob, input: "content" });
+  const commands = `put source ${name}; get ${name} /dev/null; ls; setmode ${name} +h; rename ${name} b; hardlink b c; rename c d; setmode d -h; del d`;
+  await smbclient(server, commands, { user: bob, cwd: server.root });
 
   const audited = () => server.logs().filter((line) => line.msg === "audit");
-  await until("the delete is logged", () => audited().some((line) => line.action === "delete"));
+  await expect.poll(() => server.output, { timeout: 20_000 }).toContain('"action":"delete"');
   expect(audited().map(({ action, path, to }) => [action, path, to].filter(Boolean))).toEqual([
     ["create", stored],
     ["write", stored],

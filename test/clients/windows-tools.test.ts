@@ -44,7 +44,8 @@ describe("the share list", () => {
   });
 
   test("is given over RAP to the oldest clients", async () => {
-    const { stdout } = await tool("net", ["rap", "share", "--long", `--server=${server.host}`], alice, "NT1");
+    const smb1 = ["min", "max"].map((end) => `--option=client ipc ${end} protocol=NT1`);
+    const { stdout } = await tool("net", ["rap", "share", "--long", `--server=${server.host}`, ...smb1]);
     expect(stdout).toMatch(/^share\s+Disk\s+Holiday photos/m);
     expect(stdout).not.toContain("unlisted");
   });

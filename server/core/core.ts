@@ -1,4 +1,4 @@
-import { createHash, randomBytes, randomInt } from "node:crypto";
+import { createHash, randomInt } from "node:crypto";
 import type { Logger } from "pino";
 import type { Limits, ServerConfig, UserConfig } from "../../crds/config.ts";
 import type { ServerReport } from "../../crds/report.ts";
@@ -84,8 +84,8 @@ export class Core {
   openSession(client: Client): Session {
     this.checkLimit("maxSessions", this.sessions.size, Status.INSUFFICIENT_RESOURCES);
     let id: bigint;
-    do id = randomBytes(8).readBigUInt64LE() >> 16n;
-    while (id === 0n || this.sessions.has(id));
+    do id = BigInt(randomInt(1, 2 ** 32 - 1));
+    while (this.sessions.has(id));
     const session = new Session(this, id, client);
     this.sessions.set(id, session);
     return session;

@@ -14,7 +14,7 @@ export class HandleStore {
   save(ofile: Ofile): Promise<void> {
     return this.#inTurn(ofile, async () => {
       if (ofile.closed) return;
-      const changeTime = ofile.access & WRITE_ACCESS ? undefined : (await ofile.file.stat()).changeTime;
+      const changeTime = ofile.access & WRITE_ACCESS ? undefined : (await ofile.file.stat()).inodeChangeTime;
       await write(ofile.share, String(ofile.id), [describe(ofile, changeTime)]);
     });
   }
@@ -32,7 +32,7 @@ export class HandleStore {
       ofiles.map(async (ofile) => {
         // The next process may run on another node, which cannot see this one's page cache.
         if (ofile.modified) await ofile.content.flush();
-        return describe(ofile, (await ofile.file.stat()).changeTime);
+        return describe(ofile, (await ofile.file.stat()).inodeChangeTime);
       }),
     );
     await write(share, STOP_FILE, handles);

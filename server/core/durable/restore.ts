@@ -55,7 +55,7 @@ async function reopen(share: Share, saved: SavedHandle): Promise<Restored> {
     const ofile = new Ofile({ ...where, id, share, user, file, access, shareAccess, options });
     if (found.realPath !== path) ofile.linkTarget = found.realPath;
     applyState(ofile, saved);
-    return { ofile, stale: saved.changeTime !== undefined && BigInt(saved.changeTime) !== stat.changeTime };
+    return { ofile, stale: saved.changeTime !== undefined && BigInt(saved.changeTime) !== stat.inodeChangeTime };
   } catch (error) {
     await file.close();
     throw error;

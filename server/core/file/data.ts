@@ -103,7 +103,7 @@ async function resize(ofile: Ofile, change: () => Promise<void>): Promise<void> 
   if (!reported) ofile.notifyModified(NotifyFilter.SIZE);
 }
 
-function writesThrough(ofile: Ofile): boolean {
+export function writesThrough(ofile: Ofile): boolean {
   return (ofile.options & CreateOption.WRITE_THROUGH) !== 0 || !!ofile.durability?.persistent;
 }
 

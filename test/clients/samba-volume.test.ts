@@ -26,7 +26,7 @@ afterAll(async () => {
 const clients = {
   kubesmb: (commands: string) => smbclient(server, commands, { cwd: scratch }),
   Samba: (commands: string) =>
-    smbclient({ ...server, port: samba.port }, commands, { cwd: scratch, user: { name: USER, password: PASSWORD } }),
+    smbclient({ host: server.host, share: server.share, port: samba.port }, commands, { cwd: scratch, user: { name: USER, password: PASSWORD } }),
 };
 
 test.for([

@@ -136,9 +136,14 @@ test("a process with no descriptor left says TOO_MANY_OPENED_FILES, and leaks no
   expect(first.status).toBe("TOO_MANY_OPENED_FILES");
   expect(await tree.write(first.files[0], "still works")).toBe(11);
   for (const file of first.files) await tree.close(file);
-  const second = await fill();
-  expect(second.files.length).toBeGreaterThanOrEqual(first.files.length);
-  for (const file of second.files) await tree.close(file);
+  // The first round also opened what the process keeps, such as inotify.
+  const counts = new Set();
+  for (let round = 0; round < 2; round++) {
+    const { files } = await fill();
+    counts.add(files.length);
+    for (const file of files) await tree.close(file);
+  }
+  expect(counts.size).toBe(1);
   expect(await smbclient(server, "ls")).toContain("file0");
 });
 

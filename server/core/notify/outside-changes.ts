@@ -128,7 +128,8 @@ export class OutsideChanges {
   }
 
   #schedule(): void {
-    this.#timer ??= setTimeout(() => {
+    if (this.#timer) return;
+    this.#timer = setTimeout(() => {
       this.#timer = undefined;
       this.#round();
       if (this.#held.length > 0) this.#schedule();

@@ -79,7 +79,7 @@ test("a step that points outside its job is refused", () => {
     const slots = new Float64Array(16);
     slots.set(step);
     addon.runNow(Buffer.from(slots.buffer), 1, Buffer.alloc(0), 0);
-    return -slots[2];
+    return -Number(slots[2]);
   };
   const { openAbsolute, close } = addon.operations;
   expect(run(9999)).toBe(Errno.EINVAL);

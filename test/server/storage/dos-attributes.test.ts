@@ -27,7 +27,9 @@ test("what is written is read back", () => {
   const change = fc.option(fc.record({ time: anyTime, whileWrittenAt: anyTime }), { nil: undefined });
   const values = fc.record({ attributes: fc.nat(0xffff), creationTime: anyTime, change });
   fc.assert(
-    fc.property(values, (value) => void expect(decodeDosAttributes(encodeDosAttributes(value))).toEqual(value)),
+    fc.property(values, (value) => {
+expect(decodeDosAttributes(encodeDosAttributes(value))).toEqual(value);
+}),
     { seed: 1 },
   );
 });

@@ -146,7 +146,11 @@ export class DiskFile extends FileData {
 
   async isEmptyDirectory(): Promise<boolean> {
     const reader = new DirectoryReader(this.descriptor);
-    return (await reader.read().finally(() => reader.close())).length === 0;
+    try {
+      return (await reader.read()).length === 0;
+    } finally {
+      await reader.close();
+    }
   }
 
   override async flush(): Promise<void> {

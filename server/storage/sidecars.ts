@@ -121,7 +121,11 @@ export class Sidecars {
   ): Promise<T> {
     if (access === "write") this.files.checkWritable();
     const data = new FileData(await this.#home(id).files.open(pathOf(id, name), access));
-    return use(data).finally(() => data.close());
+    try {
+      return await use(data);
+    } finally {
+      await data.close();
+    }
   }
 
   removeFile(id: string, name: string): Promise<void> {

@@ -237,7 +237,12 @@ export class Volume {
         this.root.callInParent(path, (job, folder, name) => job.add("link", fd, folder, name)),
       ),
     );
-    if (replace) await this.rename(path, to, { replace, key }).finally(() => this.root.unlink(path));
+    if (!replace) return;
+    try {
+      await this.rename(path, to, { replace, key });
+    } finally {
+      await this.root.unlink(path);
+    }
   }
 
   /** Fails if `path` is no longer the file `key`. */
@@ -281,7 +286,11 @@ export class Volume {
 
   async #examineFolder(path: string): Promise<FileRecord> {
     const folder = await this.root.open(path, O_PATH);
-    return examine(folder).finally(() => folder.close());
+    try {
+      return await examine(folder);
+    } finally {
+      await folder.close();
+    }
   }
 }
 

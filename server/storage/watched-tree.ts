@@ -18,6 +18,11 @@ export interface TreeListener {
   incomplete(reason: string): void;
 }
 
+/** While a new folder is being listed, the names that events have told of already. */
+interface Seen {
+  names: Set<string> | undefined;
+}
+
 /** For the process. A node's pods share one allowance of inotify watches for each uid. */
 const MAX_SUBFOLDERS = 8192;
 /** The search for subfolders reads no more entries than this. */
@@ -106,8 +111,9 @@ export class WatchedTree {
       if (folder !== "" && subfolders >= MAX_SUBFOLDERS)
         throw new Error(`${MAX_SUBFOLDERS} folders are watched already`);
       const reader = new DirectoryReader(root, folder);
+      const seen: Seen = { names: announce ? new Set() : undefined };
       try {
-        const seen = await this.#watch(root, folder);
+        await this.#watch(root, folder, seen);
         while (this.#recursive && !reader.ended && !this.#closed && entries < MAX_ENTRIES) {
           for (const { name, isDirectory } of await reader.read()) {
             entries++;
@@ -117,10 +123,10 @@ export class WatchedTree {
               this.#event(folder, { kind: "added", name, isDirectory, cookie: 0 });
           }
         }
-        seen.names = undefined;
       } catch (error) {
         if (folder === "" || !hasErrno(error, Errno.ENOENT, Errno.ENOTDIR, Errno.ELOOP, Errno.EACCES)) throw error;
       } finally {
+        seen.names = undefined;
         await reader.close();
       }
       // Each announced folder comes back through `add`.
@@ -129,9 +135,7 @@ export class WatchedTree {
     if (entries >= MAX_ENTRIES) throw new Error(`the tree has more than ${MAX_ENTRIES} entries`);
   }
 
-  /** Until they are cleared, `names` collects those that events have told of. */
-  async #watch(root: Root, folder: string): Promise<{ names: Set<string> | undefined }> {
-    const seen: { names: Set<string> | undefined } = { names: new Set() };
+  async #watch(root: Root, folder: string, seen: Seen): Promise<void> {
     const watch: FolderWatch = await watchFolder(root, folder, true, {
       event: (event) => {
         seen.names?.add(event.name);
@@ -148,11 +152,10 @@ export class WatchedTree {
     this.#watches.set(folder, watch);
     if (folder !== "") subfolders++;
     if (this.#closed) this.#drop(folder);
-    return seen;
   }
 
   #event(folder: string, event: FolderEvent): void {
-    if (event.name.startsWith(LINK_PREFIX)) return;
+    if (event.name.startsWith(LINK_PREFIX) || (event.name === PRIVATE_FOLDER && event.isDirectory)) return;
     const path = childOf(folder, event.name);
     if (event.isDirectory && event.kind === "moved out") {
       for (const other of this.#watches.keys()) if (`${other}/`.startsWith(`${path}/`)) this.#drop(other);

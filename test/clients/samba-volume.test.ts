@@ -26,7 +26,10 @@ afterAll(async () => {
 const clients = {
   kubesmb: (commands: string) => smbclient(server, commands, { cwd: scratch }),
   Samba: (commands: string) =>
-    smbclient({ host: server.host, share: server.share, port: samba.port }, commands, { cwd: scratch, user: { name: USER, password: PASSWORD } }),
+    smbclient({ host: server.host, share: server.share, port: samba.port }, commands, {
+      cwd: scratch,
+      user: { name: USER, password: PASSWORD },
+    }),
 };
 
 test.for([

@@ -68,11 +68,11 @@ export class Notifier {
   }
 
   renamed(share: Share, fromPath: string, toPath: string, directory: boolean): void {
-    if (this.#placed.size === 0) return;
     const [from, to] = [share.absolutePath(fromPath), share.absolutePath(toPath)];
+    this.#renamedFiles.delete(from);
+    if (this.#placed.size === 0) return;
     this.#outside.claimMove(from, to, directory);
     this.#moved(from, to, directory);
-    this.#renamedFiles.delete(from);
     if (!directory) this.#renamedFiles.add(to);
     for (const watch of Array.from(this.#byFolder.get(from) ?? [])) {
       this.#remove(watch.ofile);

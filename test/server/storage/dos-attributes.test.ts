@@ -28,8 +28,8 @@ test("what is written is read back", () => {
   const values = fc.record({ attributes: fc.nat(0xffff), creationTime: anyTime, change });
   fc.assert(
     fc.property(values, (value) => {
-expect(decodeDosAttributes(encodeDosAttributes(value))).toEqual(value);
-}),
+      expect(decodeDosAttributes(encodeDosAttributes(value))).toEqual(value);
+    }),
     { seed: 1 },
   );
 });

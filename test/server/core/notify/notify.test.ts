@@ -63,8 +63,8 @@ test("smbclient's notify prints what another client and another process do", asy
   const name = newFolder();
   const watcher = start("stdbuf", ["-oL", "smbclient", ...smbclientArgs(server), `--command=notify ${name}`]);
   onTestFinished(async () => {
- await watcher.stop("SIGKILL");
-});
+    await watcher.stop("SIGKILL");
+  });
   let count = 0;
   await until("it tells of an outside file", () => {
     fs.writeFileSync(server.path(name, `outside${count++}`), "");
@@ -86,8 +86,14 @@ test("a client's changes are told once, though inotify sees them too", async () 
   await tree.close(file);
   fs.mkdirSync(path("end"));
   expect(await upTo("ADDED end")).toEqual([
-    "ADDED sub", "ADDED a", "RENAMED_OLD_NAME a", "RENAMED_NEW_NAME b", "REMOVED b",
-    "ADDED sub\\c", "MODIFIED sub\\c", "ADDED end",
+    "ADDED sub",
+    "ADDED a",
+    "RENAMED_OLD_NAME a",
+    "RENAMED_NEW_NAME b",
+    "REMOVED b",
+    "ADDED sub\\c",
+    "MODIFIED sub\\c",
+    "ADDED end",
   ]);
 });
 
@@ -98,8 +104,13 @@ test("another process's changes are told in order, in a whole tree", async () =>
   fs.renameSync(path("x/y/b"), path("c"));
   fs.rmSync(path("c"));
   expect(await upTo("REMOVED c")).toEqual([
-    "ADDED x\\y\\a", "MODIFIED x\\y\\a", "RENAMED_OLD_NAME x\\y\\a", "RENAMED_NEW_NAME x\\y\\b",
-    "REMOVED x\\y\\b", "ADDED c", "REMOVED c",
+    "ADDED x\\y\\a",
+    "MODIFIED x\\y\\a",
+    "RENAMED_OLD_NAME x\\y\\a",
+    "RENAMED_NEW_NAME x\\y\\b",
+    "REMOVED x\\y\\b",
+    "ADDED c",
+    "REMOVED c",
   ]);
 });
 

@@ -1,11 +1,11 @@
 import type { SmbServer } from "../../server/server.ts";
-import { createLogger } from "../../server/telemetry/log.ts";
 import { type Address, formatAddress } from "../address.ts";
 import { causeOf } from "../errors.ts";
 import { version } from "../version.ts";
 import { configSource } from "./config-source.ts";
 import { connectHint } from "./connect-hint.ts";
 import type { FolderOptions } from "./folder-source.ts";
+import { createHeldLog } from "./held-log.ts";
 import { localIdentity } from "./local-identity.ts";
 import { checkPlatform } from "./platform.ts";
 import { Reloader } from "./reloader.ts";
@@ -23,8 +23,9 @@ export interface ServeOptions extends FolderOptions {
 /** Serves until `signal` aborts. */
 export async function serve(options: ServeOptions, signal: AbortSignal): Promise<void> {
   checkPlatform();
-  const log = createLogger("info");
+  const { log, release } = createHeldLog();
   const source = await sourceFor(options);
+  if (!source.needsEveryVolume) release();
   const reloader = new Reloader(source, log);
   process.on("SIGHUP", () => reloader.wake());
   const first = await reloader.first(signal);
@@ -35,8 +36,7 @@ export async function serve(options: ServeOptions, signal: AbortSignal): Promise
     import("../../server/telemetry/http.ts"),
     import("../../server/telemetry/control-socket.ts"),
   ]);
-  // A folder that does not open is said once, as the reason for not starting.
-  log.level = source.needsEveryVolume ? "silent" : first.config.log.level;
+  log.level = first.config.log.level;
   const server = await listenOn("--listen", options.listen, (at) => startServer({ ...at, config: first.config, log }));
   const { core } = server;
   const closers: { close(): Promise<void> }[] = [];
@@ -56,11 +56,13 @@ export async function serve(options: ServeOptions, signal: AbortSignal): Promise
       (await listenOn("--metrics-listen", options.metricsListen, (at) =>
         startHttp({ ...at, core, ready: () => !signal.aborted, report }),
       ));
-    log.level = "info";
     closers.push(...(http ? [http] : []), await startControlSocket(core));
     const [smb, metrics] = [server, http].map(
       (it) => it && formatAddress({ host: it.address.address, port: it.address.port }),
     );
+    release();
+    // At any log level, since this is how to learn a port that the system chose.
+    log.level = "info";
     log.info({ version, smb, metrics, shares: first.config.shares.map(({ name }) => name) }, "listening");
     announce({ ...first, warnings: [...(first.warnings ?? []), ...unwritable] });
 

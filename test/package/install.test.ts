@@ -8,7 +8,7 @@ const LOOPBACK = ["--listen", "127.0.0.1:0"];
 const QUIET = { npm_config_prefer_offline: "true", npm_config_audit: "false", npm_config_fund: "false" };
 
 const scratch = makeTempFolder();
-afterAll(() => rmSync(scratch, { recursive: true }));
+afterAll(() => rmSync(scratch, { recursive: true }), 600_000);
 
 function newFolder(name) {
   mkdirSync(join(scratch, name));

@@ -126,6 +126,15 @@ describe("manifests", () => {
     await putWithPrintedLine(serve(args));
   });
 
+  test("are served after a warning about what the start found", async () => {
+    writeManifests(share("photos", { server: { log: { level: "warn" } } }), share("music"));
+    const server = serve(args);
+    await server.printed(
+      /"level":"warn".*m.yaml:3: spec: names no server, and is served with the settings of SmbShare/,
+    );
+    await putWithPrintedLine(server);
+  });
+
   test("can bring the generated user's Secret", async () => {
     const stringData = { username: alice.name, password: `${alice.password}\n` };
     writeManifests(share("photos"), {

@@ -1,8 +1,7 @@
 import type { Range } from "../../storage/content.ts";
 import { SmbError, Status } from "../../wire/status.ts";
-import { changeData, MAX_FILE_SIZE } from "../file/index.ts";
+import { changeData, MAX_FILE_SIZE, writesThrough } from "../file/index.ts";
 import type { Ofile } from "../ofile.ts";
-import { CreateOption } from "../open/request.ts";
 
 /** Changes data with all that a write promises: locks hold, a time that was set stays, and write-through syncs. */
 export async function changeRange<T>(ofile: Ofile, { offset, length }: Range, change: () => Promise<T>): Promise<T> {
@@ -12,7 +11,7 @@ export async function changeRange<T>(ofile: Ofile, { offset, length }: Range, ch
   return changeData(ofile, async () => {
     const result = await change();
     if (ofile.keptWriteTime !== undefined) await ofile.file.setBasic({ lastWriteTime: ofile.keptWriteTime });
-    if (ofile.options & CreateOption.WRITE_THROUGH || ofile.durability?.persistent) await ofile.content.flush();
+    if (writesThrough(ofile)) await ofile.content.flush();
     return result;
   });
 }

@@ -123,3 +123,12 @@ test("a file's object id and its volume's serial outlast a rename and a restart"
   expect(await ids(await tree.create("moved"))).toEqual(before);
   expect(await ids(await file("tracked"))).not.toEqual(before);
 });
+
+test("duplicate extents works if the volume is said to share blocks, and else makes the client fall back", async () => {
+  const [source, target] = [await file("master", "abcd"), await file("clone", "....")];
+  const sharesBlocks = (await tree.queryInfo(target, 5, { type: 2 })).readUInt32LE() & 0x08000000;
+  const status = await statusOf(
+    tree.ioctl(target, Fsctl.DUPLICATE_EXTENTS_TO_FILE, Buffer.concat([source.id, u64s(0, 0, 4)])),
+  );
+  expect([status, contents("clone")]).toEqual(sharesBlocks ? ["SUCCESS", "abcd"] : ["INVALID_DEVICE_REQUEST", "...."]);
+});

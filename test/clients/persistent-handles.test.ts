@@ -1,6 +1,8 @@
+import { execFileSync } from "node:child_process";
 import { createHash } from "node:crypto";
 import { existsSync, readFileSync, statSync } from "node:fs";
 import { setTimeout } from "node:timers/promises";
+import { fileURLToPath } from "node:url";
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { useServer } from "../support/fixture.ts";
@@ -12,23 +14,17 @@ import { LockFlag, statusOf } from "../support/smb2-client.ts";
 const KILLS = 20;
 const fx = useServer({ share: { continuousAvailability: true } });
 
-// On an SMB mount, flock is a byte-range lock of the whole file. `sh -e` ends at the first call that fails.
 const script = `
-exec 3>data
-flock -x 3
-touch locked
-until [ -e stop ]; do
-  head -c 65536 /dev/urandom >/tmp/block
-  cat /tmp/block >>/tmp/expected
-  cat /tmp/block >&3
-done
-echo "sum $(sha256sum </tmp/expected)"
-exec 3>&-
+set -o pipefail
+cp writer /tmp/writer
+chmod +x /tmp/writer
+/tmp/writer | sha256sum
 `;
 
 test("the kernel client writes under a lock while the server is killed again and again", { timeout: 600_000 }, async () => {
   const { server } = fx;
   const options = `user=${alice.name},pass=${alice.password},vers=3.1.1,persistenthandles,hard,cache=none,actimeo=0`;
+  execFileSync("cc", ["-static", "-o", server.path("writer"), fileURLToPath(new URL("locked-writer.c", import.meta.url))]);
   const guest = kernelClient(server.port, server.share, options, script);
   const meanwhile = (what, probe) => Promise.race([until(what, probe, 200_000), guest]);
   const size = () => statSync(server.path("data")).size;
@@ -50,6 +46,6 @@ test("the kernel client writes under a lock while the server is killed again and
   expect(await rivalLocks()).toBe("LOCK_NOT_GRANTED");
   fx.put("stop");
   const output = await guest;
-  expect(output).toContain(`sum ${createHash("sha256").update(readFileSync(server.path("data"))).digest("hex")}`);
+  expect(output).toContain(createHash("sha256").update(readFileSync(server.path("data"))).digest("hex"));
   expect(await rivalLocks()).toBe("SUCCESS");
 });

@@ -58,13 +58,14 @@ export async function setBasic(ofile: Ofile, change: BasicChange): Promise<void>
 
 export async function getEas(ofile: Ofile): Promise<Ea[]> {
   ofile.require(Access.READ_EA);
+  checkHasEas(ofile);
   return ofile.file.eas();
 }
 
 /** An empty value deletes its attribute. */
 export async function setEas(ofile: Ofile, eas: Ea[]): Promise<void> {
   ofile.require(Access.WRITE_EA);
-  if (ofile.stream.name !== "") throw new SmbError(Status.INVALID_PARAMETER, "a stream has no extended attributes");
+  checkHasEas(ofile);
   await ofile.file.setEas(eas);
   changed(ofile, NotifyFilter.EA, "extended attributes");
 }
@@ -91,6 +92,10 @@ export async function setSecurity(ofile: Ofile, information: number, descriptor:
     updateDescriptor(stored, descriptor, information, ofile.node.isDirectory, token),
   );
   changed(ofile, NotifyFilter.SECURITY, "permissions");
+}
+
+function checkHasEas({ stream }: Ofile): void {
+  if (stream.name !== "") throw new SmbError(Status.INVALID_PARAMETER, "a stream has no extended attributes");
 }
 
 function changed(ofile: Ofile, filter: number, what: string): void {

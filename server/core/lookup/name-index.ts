@@ -33,7 +33,7 @@ class Index {
     this.owner = owner;
     this.names = names;
     this.folder = folder;
-    this.settled = folder.changeTime + RACY_TICKS < fileTimeNow();
+    this.settled = folder.inodeChangeTime + RACY_TICKS < fileTimeNow();
   }
 
   apply(event: FolderEvent): void {
@@ -45,7 +45,7 @@ class Index {
 
   isFresh(folder: FileStat): boolean {
     if (this.lost || folder.generation !== this.folder.generation) return false;
-    return this.watch !== undefined || (this.settled && folder.changeTime === this.folder.changeTime);
+    return this.watch !== undefined || (this.settled && folder.inodeChangeTime === this.folder.inodeChangeTime);
   }
 }
 

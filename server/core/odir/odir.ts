@@ -33,7 +33,6 @@ export interface PageRequest {
   signal?: AbortSignal;
 }
 
-const SAVED_POSITIONS = 10;
 /** What was read ahead is read again once it is this old, so that a reply reflects the disk. */
 const FRESH_MS = 1000;
 const MAX_READ_AHEAD = 8 * BATCH;
@@ -55,7 +54,6 @@ export class Odir {
   position = 0;
   readonly #folder: Folder;
   readonly #onClosed: () => void;
-  readonly #saved: number[] = [];
   #scan: Scan;
   #history = new History();
   #lastName: string | undefined;
@@ -147,14 +145,6 @@ export class Odir {
   resumeAfter(name: string, key: number): void {
     if (name === this.#lastName || (key !== 0 && this.resumeAt(key))) return;
     this.resumeAt(this.#history.keyOf(name) ?? this.position);
-  }
-
-  savePosition(slot: number): void {
-    this.#saved[slot % SAVED_POSITIONS] = this.position;
-  }
-
-  resumeAtSaved(slot: number): void {
-    this.resumeAt(this.#saved[slot % SAVED_POSITIONS] ?? this.position);
   }
 
   async page({ command, accept, most = Number.POSITIVE_INFINITY, signal }: PageRequest): Promise<Page> {

@@ -1,5 +1,5 @@
 import { fold } from "../../names/index.ts";
-import { Access } from "../../security/access-mask.ts";
+import { Access, mapGeneric } from "../../security/access-mask.ts";
 import type { FileStat } from "../../storage/file-stat.ts";
 import { Attribute } from "../../wire/attributes.ts";
 import { SmbError, Status } from "../../wire/status.ts";
@@ -86,6 +86,8 @@ function checkAccess(
   if (isReadOnlyFile(stat)) allowed &= ~WRITE_ACCESS;
   if (stat.kind !== "directory" && streamName === "") {
     // The volume's own permissions, and files that have no data to give: FIFOs, devices and broken links.
+    const writes = mapGeneric(request.desiredAccess) & WRITE_ACCESS || action !== CreateAction.OPENED;
+    if (writes && file.writeProtected) throw new SmbError(Status.MEDIA_WRITE_PROTECTED);
     if (!file.writable) allowed &= ~WRITE_ACCESS;
     if (!file.readable) allowed &= ~READ_ACCESS;
   }

@@ -5,6 +5,9 @@ const FIRST_DOS_SECOND = Date.UTC(FIRST_DOS_YEAR, 0, 1) / 1000;
 const LAST_DOS_SECOND = Date.UTC(2107, 11, 31, 23, 59, 58) / 1000;
 const NO_TIME = 0xffffffff;
 
+/** One takes longer to make than a whole login. */
+const formats = new Map<string, Intl.DateTimeFormat>();
+
 /**
  * The older commands give local times (MS-CIFS 2.2.1.4). A client learns the zone's offset once, at NEGOTIATE, and
  * applies it to every date, so a connection keeps that offset through a change to or from summer time.
@@ -13,8 +16,10 @@ export class DosClock {
   /** What is added to local time to get UTC. */
   readonly minutesWest: number;
 
-  constructor(timeZone: string, now = new Date()) {
-    const offset = new Intl.DateTimeFormat("en-US", { timeZone, timeZoneName: "longOffset" }).format(now);
+  constructor(timeZone: string) {
+    const format = formats.get(timeZone) ?? new Intl.DateTimeFormat("en-US", { timeZone, timeZoneName: "longOffset" });
+    formats.set(timeZone, format);
+    const offset = format.format(new Date());
     const [, sign, hours = 0, minutes = 0] = /GMT([+-])(\d+):(\d+)/.exec(offset) ?? [];
     this.minutesWest = (sign === "+" ? -1 : 1) * (Number(hours) * 60 + Number(minutes));
   }

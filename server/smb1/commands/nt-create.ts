@@ -4,6 +4,7 @@ import { CreateAction, CreateOption, type OpenRequest } from "../../core/open/in
 import { decodeEas } from "../../fscc/ea.ts";
 import { PIPE_ALLOCATION } from "../../fscc/query-pipe.ts";
 import { writeTimes } from "../../fscc/times-and-sizes.ts";
+import { Access } from "../../security/access-mask.ts";
 import { Attribute } from "../../wire/attributes.ts";
 import { Reader } from "../../wire/reader.ts";
 import { SmbError, Status } from "../../wire/status.ts";
@@ -90,7 +91,8 @@ async function ntCreate(
   const opened = await openHandle(request, {
     ...extras,
     path: flags & OPEN_TARGET_DIR ? splitPath(path).folder : path,
-    desiredAccess,
+    // Windows adds this right to every SMB1 open, and clients count on it.
+    desiredAccess: desiredAccess | Access.READ_ATTRIBUTES,
     shareAccess,
     disposition,
     allocationSize,

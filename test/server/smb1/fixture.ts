@@ -1,0 +1,36 @@
+import { mkdirSync, writeFileSync } from "node:fs";
+import { afterAll, afterEach, beforeAll } from "vitest";
+import { until } from "../../support/process.ts";
+import { type ServerOptions, startTestServer, type TestServer } from "../../support/server.ts";
+import { connectSmb1, SMB1, type Smb1Client } from "../../support/smb1-client.ts";
+
+/** One server for a test file. The clients of a test are disconnected after it. */
+export function smb1Fixture(options: ServerOptions = {}) {
+  const clients: Smb1Client[] = [];
+  let folders = 0;
+  const fixture = {
+    server: undefined as unknown as TestServer,
+    async connect(clientOptions?: Parameters<typeof connectSmb1>[1]) {
+      const client = await connectSmb1(fixture.server, clientOptions);
+      clients.push(client);
+      return client;
+    },
+    /** A new folder with these files, each of which holds its own name. */
+    folder(names: string[] = []) {
+      const folder = `f${folders++}`;
+      mkdirSync(fixture.server.path(folder));
+      for (const name of names) writeFileSync(fixture.server.path(folder, name), name);
+      return folder;
+    },
+    odirsReach: (count: number) =>
+      until(`there are ${count} odirs`, async () => (await fixture.server.metric("kubesmb_odirs")) === count),
+  };
+  beforeAll(async () => {
+    fixture.server = await startTestServer({ server: SMB1, ...options });
+  });
+  afterEach(() => clients.splice(0).forEach((client) => client.disconnect()));
+  afterAll(() => fixture.server.stop());
+  return fixture;
+}
+
+export const numbered = (count: number) => Array.from({ length: count }, (_, index) => `N${index}.TXT`).sort();

@@ -55,7 +55,7 @@ test("with log.audit, and only then, each change is logged with its user, at any
   // The share shows a control character as U+F000 plus its code.
   const name = "a\uf00a\uf01b[2J\u009b";
   const stored = "a\n\u001b[2J\u009b";
-  const commands = `put source ${name}; get ${name} /dev/null; ls; setmode ${name} +h; rename ${name} b; hardlink b c; rename c d; setmode d -h; del d`;
+  const commands = `put source ${name}; get ${name} /dev/null; ls; setmode ${name} -a; rename ${name} b; hardlink b c; del c`;
   await smbclient(server, commands, { user: bob, cwd: server.root });
 
   const audited = () => server.logs().filter((line) => line.msg === "audit");
@@ -63,12 +63,12 @@ test("with log.audit, and only then, each change is logged with its user, at any
   expect(audited().map(({ action, path, to }) => [action, path, to].filter(Boolean))).toEqual([
     ["create", stored],
     ["write", stored],
+    // smbclient sends two requests: one for the attributes to set, and one for those to clear.
+    ["set", stored],
     ["set", stored],
     ["rename", stored, "b"],
     ["link", "b", "c"],
-    ["rename", "c", "d"],
-    ["set", "d"],
-    ["delete", "d"],
+    ["delete", "c"],
   ]);
   for (const line of audited()) {
     expect(line).toMatchObject({ user: "bob", share: "share", client: expect.stringContaining("127.0.0.1") });

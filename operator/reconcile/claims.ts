@@ -1,9 +1,10 @@
 import type { V1PersistentVolumeClaim as Claim } from "../kube/types.ts";
 import type { SmbShare } from "../../crds/index.ts";
 import { claimFor, parseQuantity } from "../build/claim.ts";
-import { digest, ownedBy, templateClaimName } from "../build/names.ts";
+import { digest, ownedBy, podName, templateClaimName } from "../build/names.ts";
 import { isTerminating, nameOf, placeOf, resources } from "../kube/resources.ts";
 import { type Fault, isFault } from "../status/fault.ts";
+import { isRunning } from "../status/pod.ts";
 import type { Context } from "./context.ts";
 import { conflictWith, unlessRefused } from "./owned.ts";
 
@@ -35,13 +36,20 @@ export async function reconcileClaim(context: Context, share: SmbShare): Promise
   if (!claimName) return { claim: undefined };
   const claim = context.caches.claims.get(context.namespace, claimName);
   const message = `PersistentVolumeClaim "${claimName}" does not exist: create it, or correct spec.storage.claimName`;
-  return { claim: claim ? unlessDeleted(claim) : { reason: "ClaimNotFound", message } };
+  if (!claim) return { claim: { reason: "ClaimNotFound", message } };
+  return isTerminating(claim) ? beingDeleted(context, share, claim) : { claim };
 }
 
-function unlessDeleted(claim: Claim): Claim | Fault {
-  if (!isTerminating(claim)) return claim;
-  const message = `PersistentVolumeClaim "${nameOf(claim)}" is being deleted: a new one can be made once it is gone`;
-  return { reason: "ClaimNotFound", message };
+/** Kubernetes spares a claim while a pod uses it. We keep it mounted, so that its files can still be saved. */
+function beingDeleted({ caches, namespace }: Context, share: SmbShare, claim: Claim): ClaimState {
+  const pod = caches.pods.get(namespace, podName(share.spec.serverRef?.name ?? share.metadata.name));
+  const mounted = pod?.spec?.volumes?.some((volume) => volume.persistentVolumeClaim?.claimName === nameOf(claim));
+  const subject = `PersistentVolumeClaim "${nameOf(claim)}" is being deleted`;
+  if (!pod || !mounted || !isRunning(pod)) {
+    return { claim: { reason: "ClaimNotFound", message: `${subject}: a new one can be made once it is gone` } };
+  }
+  const message = `${subject}, and goes when pod "${nameOf(pod)}" next stops: save its files now`;
+  return { claim, difference: { reason: "ClaimBeingDeleted", message } };
 }
 
 async function createClaim(context: Context, share: SmbShare): Promise<Claim | Fault> {
@@ -56,7 +64,7 @@ async function updateClaim(context: Context, share: SmbShare, live: Claim): Prom
   const mine = live.metadata?.ownerReferences?.some(({ uid }) => uid === share.metadata.uid);
   const conflict = mine ? undefined : conflictWith(context, live, desired);
   if (conflict) return { claim: { ...conflict, message: claimConflict(live) } };
-  if (isTerminating(live)) return { claim: unlessDeleted(live) };
+  if (isTerminating(live)) return beingDeleted(context, share, live);
   const owned = await setOwner(context, share, live);
   if (isFault(owned)) return { claim: live, difference: owned };
   return { claim: owned, difference: (await resize(context, owned, desired)) ?? fixedDifference(owned, desired) };
@@ -112,6 +120,6 @@ function fixedDifference(claim: Claim, { spec: template }: Claim): Fault | undef
     template?.[field] !== undefined && digest(template[field]) !== digest(claim.spec?.[field] ?? null);
   const changed = FIXED_FIELDS.filter(differs).join(", ");
   if (!changed) return undefined;
-  const cure = "undo the change, or delete the claim, with its data, to have it made again";
+  const cure = "undo the change, or copy the files to a new share";
   return { reason: "TemplateChanged", message: `${changed} of claim "${nameOf(claim)}" cannot change: ${cure}` };
 }

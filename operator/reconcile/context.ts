@@ -16,8 +16,8 @@ export interface Memory {
   /** By kind: how the API server stored what we last applied. */
   stored: Map<string, string>;
   probe: Probe;
-  /** The last config that the server was seen to serve, and a digest of each share's part in it. */
-  served?: { revision: string; shares: Map<string, string> };
+  /** The configs that the server may be serving, by revision: a digest of each share's part in them. */
+  recent: Map<string, Map<string, string>>;
   /** The config that the server has yet to load, and since when. */
   awaited?: { revision: string; since: number };
 }

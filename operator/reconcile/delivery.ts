@@ -15,9 +15,12 @@ const EAGER_POLL_MS = 250;
 /** For this long, a config that has not arrived is still expected at any moment. */
 const EAGER_FOR_MS = 30_000;
 const REMINDER_MS = 3000;
+const MOST_RECENT = 64;
 
 export interface Delivery {
   report?: ServerReport;
+  /** A digest of each share's part in the config that is being served, if that is known. */
+  served?: Map<string, string>;
   /** Why the server is not known to serve the config. */
   fault?: Fault;
 }
@@ -30,9 +33,10 @@ export async function deliver(context: Context, pod: V1Pod, config: WrittenConfi
   const report = sighting && "report" in sighting ? sighting.report : undefined;
   const awaited = `${pod.metadata?.uid}/${revision}`;
   if (report?.revision === revision) {
-    memory.served = { revision, shares: config.shares };
+    memory.recent.clear();
     memory.awaited = undefined;
   } else if (memory.awaited?.revision !== awaited) memory.awaited = { revision: awaited, since: performance.now() };
+  if (memory.recent.size < MOST_RECENT) memory.recent.set(revision, config.shares);
   const waitedMs = memory.awaited ? performance.now() - memory.awaited.since : 0;
   const eager = waitedMs < EAGER_FOR_MS;
   if (memory.awaited) context.recheckIn(eager ? EAGER_POLL_MS : SOON_MS);
@@ -45,7 +49,10 @@ export async function deliver(context: Context, pod: V1Pod, config: WrittenConfi
     await annotate(context, pod, `${config.version}.${reminder}`);
 
   if (!sighting) return undefined;
-  if ("report" in sighting) return { report, fault: revisionFault(sighting.report, revision) };
+  if ("report" in sighting) {
+    const served = memory.recent.get(sighting.report.revision);
+    return { report, served, fault: revisionFault(sighting.report, revision) };
+  }
   // A sidecar listens only once it has its config.
   if (eager && sighting.code === "ECONNREFUSED") {
     return { fault: { reason: "Starting", message: `the server in pod "${nameOf(pod)}" is starting` } };

@@ -44,7 +44,12 @@ export class Reconciler {
     };
     const contextFor = (owner?: CustomObject): Context => {
       const uid = owner?.metadata?.uid ?? "";
-      const memory = remembered?.get(uid) ?? { secrets: new Map(), stored: new Map(), probe: this.#newProbe(key) };
+      const memory = remembered?.get(uid) ?? {
+        secrets: new Map(),
+        stored: new Map(),
+        recent: new Map(),
+        probe: this.#newProbe(key),
+      };
       if (owner) memories.set(uid, memory);
       return { ...this.#tools, namespace, memory, recheckIn };
     };
@@ -106,7 +111,7 @@ async function serve(
 
   const state = await reconcileServer(context, serverOf(owner, [...sources.keys()], settings));
   for (const shareState of state.shares) {
-    const verdict = shareVerdict(state, shareState, context.memory.served, settings.clusterDomain);
+    const verdict = shareVerdict(state, shareState, settings.clusterDomain);
     const source = sources.get(shareState.share);
     if (verdict && source) await status.write(caches.shares, source, verdict.fields, verdict.findings);
   }

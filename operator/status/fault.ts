@@ -14,6 +14,7 @@ export type Reason =
   | "ObjectRefused"
   | "ClaimNotFound"
   | "ClaimNotBound"
+  | "ClaimBeingDeleted"
   | "ResizeRefused"
   | "TemplateChanged"
   | "ImageForbidden"

@@ -4,7 +4,6 @@ import { claimNameOf } from "../build/names.ts";
 import { imageOf, podFieldsOf } from "../build/server.ts";
 import { hostOf } from "../build/service.ts";
 import { nameOf } from "../kube/resources.ts";
-import type { Memory } from "../reconcile/context.ts";
 import type { ServerState, ShareState } from "../reconcile/server.ts";
 import { type Fault, gravest, isFault } from "./fault.ts";
 import { volumeFault } from "./report.ts";
@@ -31,21 +30,19 @@ export function serverVerdict(state: ServerState, clusterDomain: string): Verdic
 export function shareVerdict(
   state: ServerState,
   { share, storageFault, credentialsFault, difference }: ShareState,
-  served: Memory["served"],
   clusterDomain: string,
 ): Verdict | undefined {
   const { name } = share.metadata;
   const config = isFault(state.config) ? undefined : state.config;
-  const { report, fault } = state.delivery === "unknown" ? {} : state.delivery;
+  const { report, served, fault } = state.delivery === "unknown" ? {} : state.delivery;
   // While another share's change is on its way, this one is served as it should be.
-  const unaffected =
-    served && report?.revision === served.revision && served.shares.get(name) === config?.shares.get(name);
+  const unaffected = served?.has(name) && served.get(name) === config?.shares.get(name);
   const late = (unaffected ? undefined : fault) ?? (report && volumeFault(report, share, podFieldsOf(state.server)));
   const problems = config?.problems.get(name) ?? [];
   const problem = problems[0] && { reason: problems[0].reason, message: problems.map((it) => it.message).join("; ") };
 
   const findings = commonFindings(state, clusterDomain, [credentialsFault, problem, storageFault], late);
-  if (share.spec.storage.claimTemplate && !storageFault) {
+  if ((share.spec.storage.claimTemplate || difference) && !storageFault) {
     findings?.push(
       finding("ClaimUpToDate", difference, { reason: "Matches", message: "the claim matches its template" }),
     );

@@ -1,7 +1,7 @@
 import type { Logger } from "pino";
 import type { Condition } from "../../crds/index.ts";
 import { digest, MANAGER, type Owner } from "../build/names.ts";
-import { type KubeClient, unlessMissing } from "../kube/client.ts";
+import { isRefusal, type KubeClient, unlessMissing } from "../kube/client.ts";
 import type { Informer } from "../kube/informer.ts";
 import { type CustomObject, type KubeObject, nameOf, namespaceOf, placeOf, resources } from "../kube/resources.ts";
 import { type Fault, isPassing } from "./fault.ts";
@@ -76,8 +76,10 @@ export class StatusWriter {
       reason,
       message,
     };
-    await this.#client
-      .create(resources.events, event)
-      .catch((err: unknown) => this.#log.warn({ err, namespace, resource: name }, "An event was not recorded"));
+    await this.#client.create(resources.events, event).catch((error: unknown) => {
+      // A namespace that is being deleted refuses them all.
+      const level = isRefusal(error) ? "debug" : "warn";
+      this.#log[level]({ cause: String(error), namespace, resource: name }, "An event was not recorded");
+    });
   }
 }

@@ -5,7 +5,7 @@ import { useNamespace } from "./support/namespace.ts";
 const space = useNamespace("storage");
 
 describe.concurrent("storage", () => {
-  test("data outlives its share, and a read-only share of it is mounted read-only", async () => {
+  test("data outlives its share, is mounted read-only if the share is, and can be saved from a deleted claim", async () => {
     await space.apply(share("kept"));
     await space.ready("kept");
     await space.write("kept", "only-copy.txt", "precious");
@@ -26,6 +26,11 @@ describe.concurrent("storage", () => {
     await space.edit("kept", { readOnly: true });
     await space.ready("kept");
     expect(await space.smbStatus("kept", "mkdir new")).toBe("ACCESS_DENIED");
+    expect(await space.podUid("kept")).toBe(pod);
+
+    await space.kubectl("delete pvc kept-data --wait=false");
+    await space.fault("kept", "ClaimBeingDeleted", "ClaimUpToDate");
+    expect(await space.read("kept", "only-copy.txt")).toBe("precious");
     expect(await space.podUid("kept")).toBe(pod);
   });
 

@@ -9,20 +9,20 @@ const server = ownServer({ storage: { claimName: "data" } });
 const config = { revision: "new", version: "1", shares: new Map([["docs", "changed"]]), problems: new Map() };
 
 function verdict(report, { served = undefined as unknown, service = serviceFor(server, { selector: {} }) } = {}) {
-  const delivery = report ? { report, fault: revisionFault(report, "new") } : "unknown";
+  const delivery = report ? { report, served, fault: revisionFault(report, "new") } : "unknown";
   const state = { server, shares: [], config, service, workload: { pod: {} }, delivery };
-  const found = shareVerdict(state, { share: server.owner }, served, "cluster.local");
+  const found = shareVerdict(state, { share: server.owner }, "cluster.local");
   return found && { ...found.findings[0], address: found.fields.address };
 }
 
 test("a share is not Ready until the server has loaded its change", () => {
-  const served = { revision: "old", shares: new Map([["docs", "before"]]) };
+  const served = new Map([["docs", "before"]]);
   expect(verdict({ revision: "old", shares: [] }, { served })?.reason).toBe("ConfigPending");
   expect(verdict({ revision: "new", shares: [] }, { served })?.reason).toBe("Serving");
 });
 
 test("a share stays Ready while another's change is on its way", () => {
-  expect(verdict({ revision: "old", shares: [] }, { served: { ...config, revision: "old" } })?.status).toBe("True");
+  expect(verdict({ revision: "old", shares: [] }, { served: config.shares })?.status).toBe("True");
 });
 
 test("a config that the server rejects is reported with its cause, at a length that an event can hold", () => {

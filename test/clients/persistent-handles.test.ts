@@ -21,10 +21,17 @@ chmod +x /tmp/writer
 /tmp/writer | sha256sum
 `;
 
-test("the kernel client writes under a lock while the server is killed again and again", { timeout: 600_000 }, async () => {
+test("the kernel client writes under a lock while the server is killed again and again", {
+  timeout: 600_000,
+}, async () => {
   const { server } = fx;
   const options = `user=${alice.name},pass=${alice.password},vers=3.1.1,persistenthandles,hard,cache=none,actimeo=0`;
-  execFileSync("cc", ["-static", "-o", server.path("writer"), fileURLToPath(new URL("locked-writer.c", import.meta.url))]);
+  execFileSync("cc", [
+    "-static",
+    "-o",
+    server.path("writer"),
+    fileURLToPath(new URL("locked-writer.c", import.meta.url)),
+  ]);
   const guest = kernelClient(server.port, server.share, options, script);
   const meanwhile = (what, probe) => Promise.race([until(what, probe, 200_000), guest]);
   const size = () => statSync(server.path("data")).size;
@@ -46,6 +53,10 @@ test("the kernel client writes under a lock while the server is killed again and
   expect(await rivalLocks()).toBe("LOCK_NOT_GRANTED");
   fx.put("stop");
   const output = await guest;
-  expect(output).toContain(createHash("sha256").update(readFileSync(server.path("data"))).digest("hex"));
+  expect(output).toContain(
+    createHash("sha256")
+      .update(readFileSync(server.path("data")))
+      .digest("hex"),
+  );
   expect(await rivalLocks()).toBe("SUCCESS");
 });

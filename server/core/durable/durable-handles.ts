@@ -44,7 +44,13 @@ export class DurableHandles {
     const persistent = wanted.persistent && continuousAvailability && !readOnly;
     if (!persistent && !cachesHandle(ofile)) return;
     ofile.durability = { persistent, timeoutMs: Math.min(wanted.timeoutMs || DEFAULT_TIMEOUT_MS, MAX_TIMEOUT_MS) };
-    await this.changed(ofile);
+    try {
+      await this.changed(ofile);
+    } catch (error) {
+      // On a full volume the file must still open, or nobody could delete it.
+      this.#core.report(`saving a persistent handle of ${ofile.share.name}`, error);
+      ofile.durability = cachesHandle(ofile) ? { ...ofile.durability, persistent: false } : undefined;
+    }
   }
 
   /** Takes over an open whose session has ended. False if it has to be closed instead. */

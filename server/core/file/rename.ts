@@ -26,7 +26,12 @@ export interface NewName {
 export async function rename(ofile: Ofile, name: NewName): Promise<void> {
   ofile.require(Access.DELETE);
   if (name.path.startsWith(":")) return renameStream(ofile, name);
-  if (ofile.stream.name !== "") { throw new SmbError(name.path.includes(":") ? Status.SHARING_VIOLATION : Status.INVALID_PARAMETER, "a stream stays in its file"); }
+  if (ofile.stream.name !== "") {
+    throw new SmbError(
+      name.path.includes(":") ? Status.SHARING_VIOLATION : Status.INVALID_PARAMETER,
+      "a stream stays in its file",
+    );
+  }
   if (ofile.path === "") throw new SmbError(Status.ACCESS_DENIED, "the share's root cannot be renamed");
   const { core, share, link, node } = ofile;
   await atNewName(ofile, name, async (target) => {
@@ -92,8 +97,7 @@ async function atNewName(
 ): Promise<void> {
   const { core, share } = ofile;
   const { components, stream } = parsePath(name.path);
-  if (stream !== undefined)
-    throw new SmbError(Status.OBJECT_NAME_INVALID);
+  if (stream !== undefined) throw new SmbError(Status.OBJECT_NAME_INVALID);
   if (components.length === 0) throw new SmbError(Status.OBJECT_NAME_INVALID);
   for (;;) {
     const mark = core.namespace.mark();

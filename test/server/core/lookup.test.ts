@@ -1,5 +1,14 @@
 import { execFileSync } from "node:child_process";
-import { existsSync, readdirSync, readFileSync, renameSync, rmSync, statSync, symlinkSync, writeFileSync } from "node:fs";
+import {
+  existsSync,
+  readdirSync,
+  readFileSync,
+  renameSync,
+  rmSync,
+  statSync,
+  symlinkSync,
+  writeFileSync,
+} from "node:fs";
 import { join } from "node:path";
 import { afterAll, describe, expect, test } from "vitest";
 import { generateShortName } from "../../../server/names/index.ts";
@@ -68,7 +77,9 @@ describe("nothing outside the share is reached", () => {
       expect(await statusOf(tree.create(`escape/${link}/secret`, READ))).toBe("OBJECT_PATH_NOT_FOUND");
     }
     expect(await statusOf(tree.create("escape/file", READ))).toBe("ACCESS_DENIED");
-    expect(await statusOf(tree.create("escape/file", { access: 2, disposition: Disposition.OVERWRITE }))).toBe("ACCESS_DENIED");
+    expect(await statusOf(tree.create("escape/file", { access: 2, disposition: Disposition.OVERWRITE }))).toBe(
+      "ACCESS_DENIED",
+    );
     const before = statSync(join(outside, "secret")).mtimeMs;
     const link = await tree.create("escape/file", { access: 0x10100, options: 0x1000 });
     expect(await statusOf(tree.setInfo(link, 4, Buffer.alloc(40, 1).fill(0, 32)))).toBe("ACCESS_DENIED");
@@ -95,7 +106,9 @@ describe("nothing outside the share is reached", () => {
   });
 
   test("by climbing", async () => {
-    expect(await statusOf((await fx.connect({ share: "inner" })).create("../case", READ))).toBe("OBJECT_PATH_SYNTAX_BAD");
+    expect(await statusOf((await fx.connect({ share: "inner" })).create("../case", READ))).toBe(
+      "OBJECT_PATH_SYNTAX_BAD",
+    );
   });
 });
 
@@ -103,7 +116,15 @@ test("the private folder cannot be opened or made, by any spelling, short name, 
   fx.put(".kubesmb/state", "inner/.kubesmb/state", "bait");
   symlinkSync(".kubesmb", fx.server.path("alias"));
   const tree = await fx.connect();
-  for (const folder of [".kubesmb", ".KUBESMB", generateShortName(".kubesmb"), "alias", "inner/.kubesmb", "INNER/.Kubesmb", "inner/../.kubesmb"]) {
+  for (const folder of [
+    ".kubesmb",
+    ".KUBESMB",
+    generateShortName(".kubesmb"),
+    "alias",
+    "inner/.kubesmb",
+    "INNER/.Kubesmb",
+    "inner/../.kubesmb",
+  ]) {
     expect(await statusOf(tree.create(`${folder}/state`, READ))).toBe("OBJECT_PATH_NOT_FOUND");
   }
   expect(await statusOf(tree.create(".kubesmb", READ))).toBe("OBJECT_NAME_NOT_FOUND");

@@ -20,18 +20,28 @@ describe.each([
     const [guid, createGuid, key] = [randomBytes(16), randomBytes(16), randomBytes(16)];
     const lease = contexts.lease(key, state, 0);
     const tree = await fx.connect({ guid });
-    const create = { disposition: Disposition.OPEN_IF, ...how, contexts: [lease, contexts.durableV2(createGuid, { persistent, timeoutMs })] };
+    const create = {
+      disposition: Disposition.OPEN_IF,
+      ...how,
+      contexts: [lease, contexts.durableV2(createGuid, { persistent, timeoutMs })],
+    };
     const file = await tree.create(path, create);
     const reclaim = async (who = {}) => {
       const back = await fx.connect({ guid, ...who });
-      return { tree: back, file: await back.create(path, { contexts: [lease, contexts.reconnectV2(file, createGuid, { persistent })] }) };
+      return {
+        tree: back,
+        file: await back.create(path, { contexts: [lease, contexts.reconnectV2(file, createGuid, { persistent })] }),
+      };
     };
     return { tree, file, key, guid, create, reclaim };
   }
 
   function stateFiles() {
     const parent = fx.server.path(".kubesmb");
-    const folder = join(parent, readdirSync(parent).find((name) => name.startsWith("handles-")));
+    const folder = join(
+      parent,
+      readdirSync(parent).find((name) => name.startsWith("handles-")),
+    );
     return readdirSync(folder).map((name) => join(folder, name));
   }
 
@@ -103,7 +113,9 @@ describe.each([
     const held = await open("replayed", { disposition: Disposition.CREATE });
     await restart();
     const tree = await fx.connect({ guid: held.guid });
-    const file = parseCreate(await tree.call({ ...requests.create("replayed", held.create), flags: Flag.REPLAY_OPERATION }));
+    const file = parseCreate(
+      await tree.call({ ...requests.create("replayed", held.create), flags: Flag.REPLAY_OPERATION }),
+    );
     expect([file.id, file.action]).toEqual([held.file.id, held.file.action]);
     await tree.close(file);
   });
@@ -118,16 +130,19 @@ describe.each([
     expect(await statusOf(held.reclaim())).toBe("OBJECT_NAME_NOT_FOUND");
   });
 
-  test.each(["while the server is down", "before the client is back"])("it is lost if the file is replaced %s", async (when) => {
-    const held = await open(when, { options: 0x1000 });
-    await fx.server.kill(signal);
-    if (when.startsWith("before")) await fx.server.start();
-    fx.put("replacement");
-    renameSync(fx.server.path("replacement"), fx.server.path(when));
-    if (when.startsWith("while")) await fx.server.start();
-    expect(await statusOf(held.reclaim())).toBe("OBJECT_NAME_NOT_FOUND");
-    expect(readFileSync(fx.server.path(when), "utf8")).toBe("replacement");
-  });
+  test.each(["while the server is down", "before the client is back"])(
+    "it is lost if the file is replaced %s",
+    async (when) => {
+      const held = await open(when, { options: 0x1000 });
+      await fx.server.kill(signal);
+      if (when.startsWith("before")) await fx.server.start();
+      fx.put("replacement");
+      renameSync(fx.server.path("replacement"), fx.server.path(when));
+      if (when.startsWith("while")) await fx.server.start();
+      expect(await statusOf(held.reclaim())).toBe("OBJECT_NAME_NOT_FOUND");
+      expect(readFileSync(fx.server.path(when), "utf8")).toBe("replacement");
+    },
+  );
 
   test("its client is told if the file was changed meanwhile", async () => {
     fx.put("changed");
@@ -143,7 +158,11 @@ describe.each([
   test.each([
     ["torn", "its checksum is wrong", (text) => text.slice(0, -20)],
     ["foreign", "it is not a kubesmb state file", () => "\u0000\u0001 something else"],
-    ["another server's", "another server or share wrote it", (text) => text.replace(/"owner":"\w+"/, '"owner":"other"')],
+    [
+      "another server's",
+      "another server or share wrote it",
+      (text) => text.replace(/"owner":"\w+"/, '"owner":"other"'),
+    ],
     ["newer", "its version is 2", (text) => text.replace('"version":1', '"version":2')],
   ])("a state file that is %s is set aside with a warning", async (kind, warning, spoil) => {
     fx.put(kind);

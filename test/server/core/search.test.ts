@@ -1,6 +1,6 @@
-import { readdirSync, rmSync, statSync, symlinkSync, utimesSync, writeFileSync } from "node:fs";
+import { linkSync, readdirSync, rmSync, statSync, symlinkSync, utimesSync, writeFileSync } from "node:fs";
 import fc from "fast-check";
-import { describe, expect, test } from "vitest";
+import { beforeAll, describe, expect, test } from "vitest";
 import { encodeDescriptor } from "../../../server/security/descriptor.ts";
 import { fromUnix } from "../../../server/wire/filetime.ts";
 import { useServer } from "../../support/fixture.ts";
@@ -66,6 +66,12 @@ async function allowOnly(tree, path, mask) {
   await tree.close(file);
 }
 
+beforeAll(() => {
+  fx.put("large/FILE NUMBER 7.TXT");
+  for (const path of numbered("large", 12_000))
+    linkSync(fx.server.path("large/FILE NUMBER 7.TXT"), fx.server.path(path));
+});
+
 describe("an odir", () => {
   test("opens on a folder's handle, and starts with the dots", async () => {
     fx.put("opens/a");
@@ -125,7 +131,6 @@ describe("an odir", () => {
   });
 
   test("lets others work during a scan that matches nothing, and can be cancelled", async () => {
-    fx.put(...numbered("large", 12_000));
     const [tree, other] = [await fx.connect(), await fx.connect()];
     const folder = await tree.create("large", FOLDER);
     const scan = tree.send(requests.queryDirectory(folder, `${"*?".repeat(100)}#`));
@@ -227,10 +232,25 @@ describe("a search", () => {
 
   test("shows a link with its target's attributes, or its own if that is missing, outside or a forbidden folder", async () => {
     fx.put("links/", "target/file");
-    const targets = { absolute: fx.server.path("target/file"), file: "../target/file", folder: "../target", missing: "nothing", outside: "/etc" };
+    const targets = {
+      absolute: fx.server.path("target/file"),
+      file: "../target/file",
+      folder: "../target",
+      missing: "nothing",
+      outside: "/etc",
+    };
     for (const [name, target] of Object.entries(targets)) symlinkSync(target, fx.server.path("links", name));
-    const shown = async (share) => (await entries(await fx.connect({ share }), "links")).map((it) => (it.attributes & DIRECTORY ? "folder" : it.size));
-    expect(await shown("share")).toEqual(["target/file".length, "target/file".length, "folder", "nothing".length, "/etc".length]);
+    const shown = async (share) =>
+      (await entries(await fx.connect({ share }), "links")).map((it) =>
+        it.attributes & DIRECTORY ? "folder" : it.size,
+      );
+    expect(await shown("share")).toEqual([
+      "target/file".length,
+      "target/file".length,
+      "folder",
+      "nothing".length,
+      "/etc".length,
+    ]);
     expect((await shown("guarded"))[2]).toBe("../target".length);
   });
 
@@ -238,7 +258,10 @@ describe("a search", () => {
     fx.put("abe/open", "abe/secret");
     await allowOnly(await fx.connect(), "abe/secret", 0x80);
     const backup = { ...FOLDER, options: 1 | BACKUP_INTENT };
-    const [asBob, asAdmin] = [await fx.connect({ share: "guarded", user: bob }), await fx.connect({ share: "guarded", user: admin })];
+    const [asBob, asAdmin] = [
+      await fx.connect({ share: "guarded", user: bob }),
+      await fx.connect({ share: "guarded", user: admin }),
+    ];
     const before = await skipped("access_denied");
     expect(await list(asBob, "abe", "*", backup)).toEqual(["open"]);
     expect(await skipped("access_denied")).toBe(before + 1);
@@ -256,17 +279,24 @@ describe("a search", () => {
     expect((await tree.queryInfo(file, 22)).toString("utf16le")).toContain(":s\u00bf:$DATA");
   });
 
-  test.each(["share", "sensitive", "catia"])("shows only names that can be opened and renamed, on %s", async (share) => {
-    const names = ["a:b", "a\uf022b", "a\u00f7b", "dot.", "space ", "back\\slash", "bell\u0007", "e\u0301", "\u00e9"];
-    fx.put(...names.map((name) => `odd-${share}/${name}`));
-    const tree = await fx.connect({ share });
-    const shown = await list(tree, `odd-${share}`);
-    const contents = await Promise.all(shown.map((name) => content(tree, `odd-${share}/${name}`)));
-    expect(contents.map((text) => text.split("/")[1]).sort()).toEqual(names.toSorted());
-    const files = await Promise.all(shown.map((name) => tree.create(`odd-${share}/${name}`)));
-    for (const [index, file] of files.entries()) await tree.rename(file, `odd-${share}/${index}`);
-    expect(readdirSync(fx.server.path(`odd-${share}`)).sort().join("")).toBe("012345678");
-  });
+  test.each(["share", "sensitive", "catia"])(
+    "shows only names that can be opened and renamed, on %s",
+    async (share) => {
+      const names = ["a:b", "a\uf022b", "a\u00f7b", "dot.", "space ", "back\\slash", "bell\u0007", "e\u0301", "\u00e9"];
+      fx.put(...names.map((name) => `odd-${share}/${name}`));
+      const tree = await fx.connect({ share });
+      const shown = await list(tree, `odd-${share}`);
+      const contents = await Promise.all(shown.map((name) => content(tree, `odd-${share}/${name}`)));
+      expect(contents.map((text) => text.split("/")[1]).sort()).toEqual(names.toSorted());
+      const files = await Promise.all(shown.map((name) => tree.create(`odd-${share}/${name}`)));
+      for (const [index, file] of files.entries()) await tree.rename(file, `odd-${share}/${index}`);
+      expect(
+        readdirSync(fx.server.path(`odd-${share}`))
+          .sort()
+          .join(""),
+      ).toBe("012345678");
+    },
+  );
 
   test("gives each entry its id, sizes and times, with the write time where no creation time is known", async () => {
     fx.put("fields/file");
@@ -274,7 +304,17 @@ describe("a search", () => {
     const { ino, blocks } = statSync(fx.server.path("fields/file"), { bigint: true });
     const time = fromUnix(2_000_000n);
     expect(await entries(await fx.connect(), "fields")).toEqual([
-      { name: "file", short: "", key: 3, id: ino, size: 11, allocation: Number(blocks) * 512, attributes: 0x20, created: time, written: time },
+      {
+        name: "file",
+        short: "",
+        key: 3,
+        id: ino,
+        size: 11,
+        allocation: Number(blocks) * 512,
+        attributes: 0x20,
+        created: time,
+        written: time,
+      },
     ]);
   });
 
@@ -308,7 +348,10 @@ describe("resuming", () => {
       fc.asyncProperty(fc.array(fc.integer({ min: 160, max: 4000 }), { minLength: 1 }), async (sizes) => {
         const folder = await tree.create("churn", FOLDER);
         const seen = [];
-        for (let n = 0, next; (next = await page(tree, folder, "*", { size: sizes[n++ % sizes.length] })).length > 0; ) {
+        for (
+          let n = 0, next;
+          (next = await page(tree, folder, "*", { size: sizes[n++ % sizes.length] })).length > 0;
+        ) {
           seen.push(...namesOf(next));
           if (n % 2) fx.put(`churn/other ${++made}`);
           else await tree.close(await tree.create(`churn/other ${made}`, { options: 0x1000 }));
@@ -329,14 +372,23 @@ describe("resuming", () => {
   });
 
   test("lists a large folder whole, with a key of its own for each entry", async () => {
-    fx.put(...numbered("large", 12_000), "large/FILE NUMBER 7.TXT");
     const all = await entries(await fx.connect(), "large");
     expect([new Set(namesOf(all)).size, new Set(all.map(({ key }) => key)).size]).toEqual([12_001, 12_001]);
   });
 });
 
 test.each([
-  [1, 64], [2, 68], [3, 94], [12, 12], [37, 104], [38, 80], [60, 88], [78, 80], [79, 106], [80, 96], [81, 122],
+  [1, 64],
+  [2, 68],
+  [3, 94],
+  [12, 12],
+  [37, 104],
+  [38, 80],
+  [60, 88],
+  [78, 80],
+  [79, 106],
+  [80, 96],
+  [81, 122],
 ])("directory class %i has the name at byte %i", async (fileClass, at) => {
   fx.put("classes/name");
   const tree = await fx.connect();

@@ -7,7 +7,10 @@ import { useServer } from "../../support/fixture.ts";
 import { bob } from "../../support/server.ts";
 import { contexts, Disposition, LockFlag, requests, statusOf } from "../../support/smb2-client.ts";
 
-const fx = useServer({ shares: { share: {}, again: { storage: { subPath: "both" } } }, server: { limits: { maxLocks: 50 } } });
+const fx = useServer({
+  shares: { share: {}, again: { storage: { subPath: "both" } } },
+  server: { limits: { maxLocks: 50 } },
+});
 const range = (offset, flags = LockFlag.EXCLUSIVE | LockFlag.FAIL_IMMEDIATELY) => [{ offset, length: 4, flags }];
 const leased = (key = randomBytes(16)) => ({ contexts: [contexts.lease(key, 7, 0)] });
 
@@ -38,7 +41,14 @@ test("locks past the limit are refused, and a close frees them", async () => {
   const many = Array.from({ length: 40 }, (_, n) => range(n * 4)[0]);
   const file = await tree.create("many");
   await tree.lock(file, many);
-  expect(await statusOf(tree.lock(file, many.map((it) => ({ ...it, offset: it.offset + 1000 }))))).toBe("INSUFFICIENT_RESOURCES");
+  expect(
+    await statusOf(
+      tree.lock(
+        file,
+        many.map((it) => ({ ...it, offset: it.offset + 1000 })),
+      ),
+    ),
+  ).toBe("INSUFFICIENT_RESOURCES");
   await tree.close(file);
   expect(await statusOf(tree.lock(await tree.create("many"), many))).toBe("SUCCESS");
 });

@@ -46,28 +46,33 @@ const listeners = new Map<number, Set<FolderListener>>();
 let inotify: number | undefined;
 let adding = 0;
 
-/** Throws if the kernel has no more watches to give. With `content`, writes and attribute changes are told too. */
-export function watchFolder(
+/**
+ * Tells of what happens once it has returned, and with `content` of writes and attribute changes too.
+ * Throws if the kernel has no more watches to give.
+ */
+export async function watchFolder(
   root: Root,
   path: string,
   content: boolean,
   listener: FolderListener,
 ): Promise<FolderWatch> {
   const mask = NAME_EVENTS | Inotify.MASK_ADD | Inotify.EXCL_UNLINK | (content ? Inotify.MODIFY | Inotify.ATTRIB : 0);
-  return root.run("metadata", (job, fd) => {
-    const folder = addOpenFolder(job, fd, path);
-    const glance = addGlance(job, folder);
-    const added = job.add("watchAdd", start(), folder, mask);
-    job.add("close", folder);
-    adding++;
-    return () => {
-      adding--;
-      const id = check(job, folder, added);
-      const record = glance();
-      listeners.set(id, (listeners.get(id) ?? new Set()).add(listener));
-      return { key: record ? keyOf(record) : "", close: () => leave(id, listener) };
-    };
-  });
+  adding++;
+  try {
+    const { id, record } = await root.run("metadata", (job, fd) => {
+      const folder = addOpenFolder(job, fd, path);
+      const glance = addGlance(job, folder);
+      const added = job.add("watchAdd", start(), folder, mask);
+      job.add("close", folder);
+      return () => ({ id: check(job, folder, added), record: glance() });
+    });
+    // The folder may have been watched already, and what is queued for the others is no news to this listener.
+    drainEvents();
+    listeners.set(id, (listeners.get(id) ?? new Set()).add(listener));
+    return { key: record ? keyOf(record) : "", close: () => leave(id, listener) };
+  } finally {
+    adding--;
+  }
 }
 
 function leave(id: number, listener: FolderListener): void {

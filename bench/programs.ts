@@ -14,24 +14,24 @@ export interface Outcome {
   seconds: number;
 }
 
-/** Runs a program to its end. Its output goes to a file, since reading a pipe would take CPU from what is measured. */
+/** Runs a program to its end. Its output goes to files, since reading a pipe would take CPU from what is measured. */
 export async function run(
   program: string,
   args: string[],
   options: { cwd?: string; timeout?: number } = {},
 ): Promise<Outcome> {
-  const path = join(tmpdir(), `kubesmb-output-${randomUUID()}`);
-  const output = openSync(path, "wx", 0o600);
-  const reader = openSync(path, "r");
-  rmSync(path);
+  // One file for each stream, or a line of one would land in the middle of a line of the other.
+  const paths = ["out", "err"].map((stream) => join(tmpdir(), `kubesmb-${randomUUID()}.${stream}`));
+  const files = paths.map((path) => openSync(path, "wx", 0o600));
   try {
     const start = performance.now();
-    const child = spawn(program, args, { ...options, stdio: ["ignore", output, output], killSignal: "SIGKILL" });
+    const child = spawn(program, args, { ...options, stdio: ["ignore", ...files], killSignal: "SIGKILL" });
     const [code] = (await once(child, "exit")) as [number | null];
-    return { code, seconds: (performance.now() - start) / 1000, output: readFileSync(reader, "utf8") };
+    const seconds = (performance.now() - start) / 1000;
+    return { code, seconds, output: paths.map((path) => readFileSync(path, "utf8")).join("") };
   } finally {
-    closeSync(output);
-    closeSync(reader);
+    for (const file of files) closeSync(file);
+    for (const path of paths) rmSync(path);
   }
 }
 

@@ -38,6 +38,11 @@ export function runsInCi({ suite, sambaSeconds }: Case): boolean {
   return sambaSeconds < SLOW_SECONDS || suite === "raw.search" || suite === "raw.write";
 }
 
+/** These cut a connection, with iptables or with a control that only Samba's test builds have. Samba fails them too. */
+export function blocksTcp({ name }: Case): boolean {
+  return /-pending3|multichannel\.(oplocks\.test[23]|leases\.test[24])|oplock\.batch22b/.test(name);
+}
+
 export function readPassing(): Set<string> {
   return new Set(lines(PASSING));
 }

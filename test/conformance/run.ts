@@ -2,7 +2,7 @@ import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { Command } from "commander";
-import { allCases, type Case, matches, readPassing, runsInCi, writePassing } from "./cases.ts";
+import { allCases, blocksTcp, type Case, matches, readPassing, runsInCi, writePassing } from "./cases.ts";
 import { caseList, suiteTable, type Verdicts } from "./report.ts";
 import { Worker } from "./worker.ts";
 
@@ -43,6 +43,7 @@ for (const signal of ["SIGINT", "SIGTERM"]) process.on(signal, () => process.exi
 process.setMaxListeners(0);
 mkdirSync(options.output, { recursive: true });
 
+const NOT_RUN = { result: "skip", reason: "not run", output: "Not run: it needs to block TCP.\n" } as const;
 const verdicts: Verdicts = new Map();
 const failed = (it: Case): boolean => verdicts.get(it)?.result !== "pass";
 
@@ -52,7 +53,7 @@ async function runAll(cases: Case[], jobs: number): Promise<void> {
   const work = async (_: unknown, index: number): Promise<void> => {
     const worker = new Worker(join(scratch, String(index)), options.timeout);
     for (let next = queue.pop(); next; next = queue.pop()) {
-      const verdict = await worker.run(next.name);
+      const verdict = blocksTcp(next) ? NOT_RUN : await worker.run(next.name);
       verdicts.set(next, verdict);
       const file = join(options.output, `${next.name.replace(/[^\w.-]/g, "_")}.txt`);
       if (failed(next)) writeFileSync(file, verdict.output);

@@ -32,7 +32,7 @@ export async function startPrometheus(scrapeConfigs: object[]) {
     expr: string,
     time = Date.now() / 1000,
   ): Promise<{ labels: Record<string, string>; value: number }[]> {
-    const parameters = new URLSearchParams({ query: expr, time: String(time) });
+    const parameters = new URLSearchParams({ query: expr, time: String(time) }).toString();
     const answer = await (await fetch(`http://${address}/api/v1/query?${parameters}`)).json();
     if (answer.status !== "success") throw new Error(`${expr}: ${answer.error}`);
     return answer.data.result.map(({ metric, value }) => ({ labels: metric, value: Number(value[1]) }));

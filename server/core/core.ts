@@ -50,7 +50,9 @@ export class Core {
   constructor(config: ServerConfig, log: Logger, metrics: Metrics) {
     this.config = config;
     this.log = log;
-    this.auditLog = log.child({}, { level: "info" });
+    // A child that is born with its parent's level would go on following it.
+    this.auditLog = log.child({});
+    this.auditLog.level = "info";
     this.metrics = metrics;
     this.guid = createHash("sha256").update(config.identity).digest().subarray(0, 16);
     this.notifier = new Notifier(this);

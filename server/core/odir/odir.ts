@@ -6,9 +6,10 @@
  * - closing: it can no longer be found, and its holders may still read.
  * - closed: its id and its descriptor are free.
  */
-import { hasWildcards } from "../../names/index.ts";
+import { hasForbiddenCharacter, hasWildcards, MAX_NAME_LENGTH } from "../../names/index.ts";
 import type { FolderOffset } from "../../storage/directory-reader.ts";
 import { SmbError, Status } from "../../wire/status.ts";
+import { lookIn } from "../lookup/index.ts";
 import type { Ofile } from "../ofile.ts";
 import type { Caller, Session } from "../session.ts";
 import type { Share } from "../share.ts";
@@ -142,9 +143,38 @@ export class Odir {
     return place !== undefined;
   }
 
-  resumeAfter(name: string, key: number): void {
+  /** Goes on after the name or the key that a client gives, or else from where the search stopped. */
+  async resumeAfter(name: string, key: number): Promise<void> {
     if (name === this.#lastName || (key !== 0 && this.resumeAt(key))) return;
-    this.resumeAt(this.#history.keyOf(name) ?? this.position);
+    // The dots come first, whether or not they were sent.
+    const known = this.#history.keyOf(name) ?? (name === "." || name === ".." ? 0 : undefined);
+    if (known !== undefined) this.resumeAt(known);
+    else if (await this.#exists(name)) await this.#skipPast(name);
+  }
+
+  async #exists(name: string): Promise<boolean> {
+    if (name === "" || name.length > MAX_NAME_LENGTH || hasForbiddenCharacter(name)) return false;
+    const found = (await lookIn(this.share, this.path, name, "none"))?.found;
+    await found?.file.close();
+    return found !== undefined;
+  }
+
+  /** For a name that the client knows from another search. */
+  async #skipPast(name: string): Promise<void> {
+    const start = this.position;
+    while (this.#lastName !== name) {
+      const entry = this.#ready[this.#taken];
+      if (entry) this.#advancePast(entry, this.#history.keyFor(this.position, entry.next, entry.name));
+      else if (!this.#exhausted && !this.#closing) await (this.#filling ?? this.#fill(BATCH));
+      else return void this.resumeAt(start);
+    }
+  }
+
+  #advancePast({ next, name }: Entry, key: number): void {
+    this.#history.record(key, next, name);
+    this.position = key;
+    this.#lastName = name;
+    this.#taken++;
   }
 
   async page({ command, accept, most = Number.POSITIVE_INFINITY, signal }: PageRequest): Promise<Page> {
@@ -167,10 +197,7 @@ export class Odir {
         entry.resumeKey = this.#history.keyFor(this.position, entry.next, entry.name);
         const fits = accept(entry);
         if (!(typeof fits === "boolean" ? fits : await fits)) break;
-        this.#history.record(entry.resumeKey, entry.next, entry.name);
-        this.position = entry.resumeKey;
-        this.#lastName = entry.name;
-        this.#taken++;
+        this.#advancePast(entry, entry.resumeKey);
         count++;
       }
       if (count > 1)

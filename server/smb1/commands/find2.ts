@@ -59,7 +59,7 @@ export const findNext2: Subcommand = {
     const [resumeKey, flags, name] = [parameters.u32(), parameters.u16(), request.strings.read(parameters)];
     const listing = await listingFor(transaction, level, (flags & Find.RETURN_RESUME_KEYS) !== 0);
     return request.tree.odirs.hold(id, request.session, async (odir) => {
-      if (!(flags & Find.CONTINUE_FROM_LAST)) odir.resumeAfter(name, resumeKey);
+      if (!(flags & Find.CONTINUE_FROM_LAST)) await odir.resumeAfter(name, resumeKey);
       const page = await fill(request, odir, listing, count, flags);
       return { parameters: describe(new Writer(), request, page, listing), data: listing.bytes };
     });

@@ -80,9 +80,9 @@ export async function replayHandle(caller: Caller, ofile: Ofile, asked: CachingR
 }
 
 async function leadsTo(path: string, ofile: Ofile): Promise<boolean> {
-  const { found } = await lookup(ofile.share, parsePath(path).components, "none");
+  const { components } = parsePath(path);
+  if (fold(components.join("\\")) === fold(clientPath(ofile.share, ofile.path))) return true;
+  const { found } = await lookup(ofile.share, components, "none");
   await found?.file.close();
-  return found === undefined
-    ? fold(path) === fold(clientPath(ofile.share, ofile.path))
-    : found.stat.key === ofile.node.key;
+  return found?.stat.key === ofile.node.key;
 }

@@ -26,11 +26,11 @@ describe.each([
       contexts: [lease, contexts.durableV2(createGuid, { persistent, timeoutMs })],
     };
     const file = await tree.create(path, create);
-    const reclaim = async (who = {}) => {
+    const reclaim = async ({ name = path, ...who } = {}) => {
       const back = await fx.connect({ guid, ...who });
       return {
         tree: back,
-        file: await back.create(path, { contexts: [lease, contexts.reconnectV2(file, createGuid, { persistent })] }),
+        file: await back.create(name, { contexts: [lease, contexts.reconnectV2(file, createGuid, { persistent })] }),
       };
     };
     return { tree, file, key, guid, create, reclaim };
@@ -94,7 +94,7 @@ describe.each([
     await held.tree.setInfo(held.file, 13, Buffer.of(1));
     await restart();
     expect(await statusOf((await fx.connect()).create("second name"))).toBe("DELETE_PENDING");
-    const { tree, file } = await held.reclaim();
+    const { tree, file } = await held.reclaim({ name: "second name" });
     await tree.close(file);
     expect(existsSync(fx.server.path("second name"))).toBe(false);
   });

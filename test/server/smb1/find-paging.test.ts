@@ -32,6 +32,12 @@ test("without a key, a search goes on after the name, even one that has been del
   expect((await findNext(client, id, { name: order[2] })).names).toEqual(order.slice(3));
 });
 
+test("a search goes on after a name that it has not sent yet, or after the dots", async () => {
+  const { client, id, order } = await begun();
+  expect((await findNext(client, id, { name: order[11] })).names).toEqual(order.slice(12));
+  expect((await findNext(client, id, { name: ".." })).names).toEqual(order);
+});
+
 test("with an unknown name, a search goes on from where it stopped", async () => {
   const { client, id, order } = await begun();
   expect((await findNext(client, id, { name: "never sent" })).names).toEqual(order.slice(5));

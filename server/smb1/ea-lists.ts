@@ -38,7 +38,7 @@ export function decodeOptionalFeaList(data: Buffer): Eas {
 export function encodeFeaList(eas: Eas): Buffer {
   const writer = new Writer().u32(0);
   for (const { name, value } of eas) {
-    const bytes = Buffer.from(name);
+    const bytes = Buffer.from(name, "latin1");
     writer.u8(0).u8(bytes.length).u16(value.length).bytes(bytes).u8(0).bytes(value);
   }
   return writer.setU32(0, writer.length).finish();

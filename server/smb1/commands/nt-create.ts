@@ -21,7 +21,8 @@ const EXTENDED_RESPONSE = 0x10;
 /** The extended reply has 50 words, and says 42 (MS-SMB 2.2.4.9.2). */
 const EXTENDED_WORD_COUNT = 42;
 const FileStatus = { NO_EAS: 1, NO_SUBSTREAMS: 2, NO_REPARSETAG: 4 } as const;
-const SYNCHRONOUS_IO = CreateOption.SYNCHRONOUS_IO_ALERT | CreateOption.SYNCHRONOUS_IO_NONALERT;
+const INVALID_OPTIONS =
+  CreateOption.SYNCHRONOUS_IO_ALERT | CreateOption.SYNCHRONOUS_IO_NONALERT | CreateOption.RESERVE_OPFILTER;
 /** The high bits of SMB_EXT_FILE_ATTR are flags (MS-CIFS 2.2.1.2.3). */
 const ATTRIBUTE_MASK = 0xffff;
 const WRITE_THROUGH_FLAG = 0x80000000;
@@ -86,7 +87,7 @@ async function ntCreate(
   const [flags, rootFid, desiredAccess, allocationSize] = [fields.u32(), fields.u32(), fields.u32(), fields.size()];
   const [attributes, shareAccess, disposition, options] = [fields.u32(), fields.u32(), fields.u32(), fields.u32()];
   if (!request.tree.share) return createPipe(request, name);
-  if (options & SYNCHRONOUS_IO) throw new SmbError(Status.INVALID_PARAMETER);
+  if (options & INVALID_OPTIONS) throw new SmbError(Status.INVALID_PARAMETER);
   const path = rootFid === 0 ? name : below(request, rootFid, name);
   const opened = await openHandle(request, {
     ...extras,
@@ -97,7 +98,9 @@ async function ntCreate(
     disposition,
     allocationSize,
     attributes: attributes & ATTRIBUTE_MASK,
-    options: options | (attributes & WRITE_THROUGH_FLAG ? CreateOption.WRITE_THROUGH : 0),
+    options:
+      (options & ~CreateOption.CREATE_TREE_CONNECTION) |
+      (attributes & WRITE_THROUGH_FLAG ? CreateOption.WRITE_THROUGH : 0),
     caching: requestedOplock(request, flags),
   });
   const extended = (flags & EXTENDED_RESPONSE) !== 0;

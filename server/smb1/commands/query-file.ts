@@ -14,7 +14,7 @@ import { writeStandardInfo } from "../dos-info.ts";
 import { decodeGeaList, encodeFeaList, selectEas } from "../ea-lists.ts";
 import { classOf, PASSTHROUGH } from "../levels.ts";
 import { withPath } from "../opening.ts";
-import type { Strings } from "../strings.ts";
+
 import {
   NO_EA_ERROR,
   ONLY_EA_ERROR,
@@ -29,17 +29,16 @@ const Level = {
   EAS_FROM_LIST: 3,
   ALL_EAS: 4,
   IS_NAME_VALID: 6,
-  NAME: 0x104,
+
   ALL: 0x107,
-  ALT_NAME: 0x108,
 } as const;
 
 const CLASSES = new Map<number, number>([
   [0x101, FileClass.BASIC],
   [0x102, FileClass.STANDARD],
   [0x103, FileClass.EA],
-  [Level.NAME, FileClass.NAME],
-  [Level.ALT_NAME, FileClass.ALTERNATE_NAME],
+  [0x104, FileClass.NAME],
+  [0x108, FileClass.ALTERNATE_NAME],
   [0x109, FileClass.STREAM],
   [0x10b, FileClass.COMPRESSION],
 ]);
@@ -88,32 +87,29 @@ async function query(
   ofile: Ofile,
   known?: Opened["stat"],
 ): Promise<Output> {
-  const { clock, strings } = request;
   switch (level) {
     case Level.STANDARD:
     case Level.EA_SIZE: {
       const stat = known ?? (await ofile.info());
-      const writer = writeStandardInfo(new Writer(), stat, clock);
+      const writer = writeStandardInfo(new Writer(), stat, request.clock);
       return whole((level === Level.EA_SIZE ? writer.u32(stat.eaSize) : writer).finish());
     }
     case Level.EAS_FROM_LIST:
       return whole(encodeFeaList(selectEas(await getEas(ofile), decodeGeaList(data))));
     case Level.ALL_EAS:
       return whole(encodeFeaList(await getEas(ofile)));
-    case Level.NAME:
-    case Level.ALT_NAME:
-      return whole(await countedName(ofile, classOf(level, CLASSES), strings));
+
     // Windows answers the class with the level's layout too.
     case Level.ALL:
     case PASSTHROUGH + FileClass.ALL:
-      return whole(await allInfo(ofile, known ?? (await ofile.info()), strings));
+      return whole(await allInfo(ofile, known ?? (await ofile.info())));
     default:
       return queryFileInformation(ofile, classOf(level, CLASSES), maxData);
   }
 }
 
 /** SMB_QUERY_FILE_ALL_INFO (MS-CIFS 2.2.8.3.8). */
-async function allInfo(ofile: Ofile, stat: Opened["stat"], strings: Strings): Promise<Buffer> {
+async function allInfo(ofile: Ofile, stat: Opened["stat"]): Promise<Buffer> {
   const writer = writeTimes(new Writer(), stat)
     .u32(stat.attributes || Attribute.NORMAL)
     .u32(0);
@@ -122,11 +118,5 @@ async function allInfo(ofile: Ofile, stat: Opened["stat"], strings: Strings): Pr
     .u64(stat.size)
     .u32(Math.max(0, stat.links - Number(!!ofile.link.deletedBy)));
   writer.u8(Number(ofile.deletePending)).u8(Number(ofile.isDirectory)).u16(0).u32(stat.eaSize);
-  return writer.bytes(await countedName(ofile, FileClass.NAME, strings)).finish();
-}
-
-async function countedName(ofile: Ofile, fileClass: number, strings: Strings): Promise<Buffer> {
-  const { bytes } = await queryFileInformation(ofile, fileClass, ANY_SIZE);
-  const name = strings.encode(bytes.toString("utf16le", 4));
-  return new Writer().u32(name.length).bytes(name).finish();
+  return writer.bytes((await queryFileInformation(ofile, FileClass.NAME, ANY_SIZE)).bytes).finish();
 }

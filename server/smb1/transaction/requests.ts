@@ -13,6 +13,7 @@ import type { Family, TransactionReply } from "./transaction.ts";
 
 /** Room for the largest ACL beside the largest list of extended attributes. */
 const MAX_TRANSACTION_SIZE = 0x28000;
+const SEVERITY_WARNING = 2;
 
 export function primary(family: Family): Command {
   const wide = family.code === Com.NT_TRANSACT;
@@ -97,10 +98,11 @@ async function run(
       data,
     });
   } catch (error) {
-    if (!(error instanceof EaListError && subcommand.eaError)) throw error;
-    const fields = Buffer.alloc(subcommand.eaError.parameterSize);
-    fields.writeUInt16LE(error.offset, subcommand.eaError.at);
-    reply = { status: error.status, parameters: fields };
+    // To a client, a mere warning promises a whole reply.
+    if (!(error instanceof SmbError && error.status >>> 30 === SEVERITY_WARNING)) throw error;
+    const { parameterSize = 0, at = 0 } = subcommand.eaError ?? {};
+    reply = { status: error.status, parameters: Buffer.alloc(parameterSize) };
+    if (error instanceof EaListError && parameterSize > 0) reply.parameters?.writeUInt16LE(error.offset, at);
   }
   return encodeReply(request, family.code === Com.NT_TRANSACT, opening, reply);
 }

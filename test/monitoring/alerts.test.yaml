@@ -109,6 +109,7 @@ tests:
     input_series:
       - { series: 'kubesmb_write_errors_total{namespace="media", share="photos"}', values: 0x5 1x30 }
       - { series: 'kubesmb_refusals_total{namespace="media", server="nas", limit="maxLocks"}', values: 0x5 1x30 }
+      - {series: 'kubesmb_refusals_total{namespace="media", server="nas", limit="loginTime"}', values: 0+1x35}
     alert_rule_test:
       - { alertname: KubesmbWriteErrors, eval_time: 30m }
       - { alertname: KubesmbLimitReached, eval_time: 30m }

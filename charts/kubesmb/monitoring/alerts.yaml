@@ -54,7 +54,8 @@ groups:
           runbook_url: docs/runbooks.md#kubesmbodirsnearlimit
 
       - alert: KubesmbLimitReached
-        expr: sum by (namespace, server, limit) (increase(kubesmb_refusals_total[10m])) > 0
+        # The other refusals, such as a connection that never logs in, are what any port scan causes.
+        expr: sum by (namespace, server, limit) (increase(kubesmb_refusals_total{limit=~"max.*"}[10m])) > 0
         labels: {severity: warning}
         annotations:
           summary: Server {{ $labels.namespace }}/{{ $labels.server }} refuses clients at {{ $labels.limit }}.

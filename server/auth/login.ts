@@ -2,7 +2,6 @@ import type { Core } from "../core/core.ts";
 import { SmbError, Status } from "../wire/status.ts";
 import { refuseLogin } from "./failures.ts";
 import type { Exchange, Mechanism, Step } from "./mechanism.ts";
-import { sameBytes } from "./ntlm/crypto.ts";
 import { ntlm } from "./ntlm/exchange.ts";
 import { isNtlmssp } from "./ntlm/messages.ts";
 import { type ClientToken, decodeClientToken, encodeHint, encodeResponse, NegState } from "./spnego.ts";
@@ -50,10 +49,9 @@ export class Login {
     if (!exchange || !offered || !token) throw new SmbError(Status.INVALID_PARAMETER, "a SPNEGO token is out of order");
     const step = await exchange.step(token);
     if (!mic || !step.identity?.sessionKey) return this.#answer(step, {});
-    if (!sameBytes(mic, exchange.mic("client", offered))) {
-      return refuseLogin(this.#core, this.#address, "bad_mic", step.identity.user.name);
-    }
-    return this.#answer(step, { mic: exchange.mic("server", offered) });
+    const answer = exchange.answerMic(offered, mic);
+    if (!answer) return refuseLogin(this.#core, this.#address, "bad_mic", step.identity.user.name);
+    return this.#answer(step, { mic: answer });
   }
 
   #answer({ token, identity }: Step, parts: { oid?: Buffer; mic?: Buffer }): Step {

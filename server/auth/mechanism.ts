@@ -15,6 +15,6 @@ export interface Mechanism {
 
 export interface Exchange {
   step(token: Buffer): Promise<Step>;
-  /** The MIC that one side gives for `data`, once the exchange has made a key. */
-  mic(sender: "client" | "server", data: Buffer): Buffer;
+  /** Once the exchange has made a key: the server's MIC of `data`, if the client's is right. */
+  answerMic(data: Buffer, claimed: Buffer): Buffer | undefined;
 }

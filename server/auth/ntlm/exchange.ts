@@ -1,12 +1,10 @@
 import { randomBytes } from "node:crypto";
-import { crc32 } from "node:zlib";
 import type { Core } from "../../core/core.ts";
 import { SmbError, Status } from "../../wire/status.ts";
-import { Writer } from "../../wire/writer.ts";
 import { logOnWithResponses } from "../accounts.ts";
 import { refuseLogin } from "../failures.ts";
 import type { Exchange, Mechanism, Step } from "../mechanism.ts";
-import { hmacMd5, md5, rc4, sameBytes } from "./crypto.ts";
+import { hmacMd5, rc4, sameBytes } from "./crypto.ts";
 import {
   announcesMic,
   decodeAuthenticate,
@@ -18,6 +16,7 @@ import {
   messageType,
   NtlmFlag,
 } from "./messages.ts";
+import { answerSignature } from "./signature.ts";
 
 const ALWAYS = NtlmFlag.REQUEST_TARGET | NtlmFlag.NTLM | NtlmFlag.TARGET_TYPE_SERVER | NtlmFlag.TARGET_INFO;
 const IF_ASKED =
@@ -30,7 +29,6 @@ const IF_ASKED =
   NtlmFlag.KEY_EXCH |
   NtlmFlag.KEY_56;
 const KEY_SIZE = 16;
-const SIGNATURE_VERSION = 1;
 const NOTHING = Buffer.alloc(0);
 
 export const ntlm: Mechanism = {
@@ -61,24 +59,8 @@ class NtlmExchange implements Exchange {
     throw new SmbError(Status.INVALID_PARAMETER, "an NTLMSSP message is out of order");
   }
 
-  /** The signature of a first message (MS-NLMP 3.4.4), whose sequence number is 0. */
-  mic(sender: "client" | "server", data: Buffer): Buffer {
-    const [key, flags] = [this.#sessionKey, this.#flags];
-    const signature = new Writer().u32(SIGNATURE_VERSION);
-    if (!(flags & NtlmFlag.EXTENDED_SESSIONSECURITY)) {
-      const sealed = rc4(key, new Writer().u32(0).u32(crc32(data)).u32(0).finish());
-      return signature.u32(0).bytes(sealed.subarray(4)).finish();
-    }
-    const direction = sender === "client" ? "client-to-server" : "server-to-client";
-    const subkey = (base: Buffer, use: string): Buffer =>
-      md5(base, Buffer.from(`session key to ${direction} ${use} key magic constant\0`));
-    const checksum = hmacMd5(subkey(key, "signing"), Buffer.alloc(4), data).subarray(0, 8);
-    const strength = flags & NtlmFlag.KEY_128 ? KEY_SIZE : flags & NtlmFlag.KEY_56 ? 7 : 5;
-    const sealingKey = subkey(key.subarray(0, strength), "sealing");
-    return signature
-      .bytes(flags & NtlmFlag.KEY_EXCH ? rc4(sealingKey, checksum) : checksum)
-      .u32(0)
-      .finish();
+  answerMic(data: Buffer, claimed: Buffer): Buffer | undefined {
+    return answerSignature(this.#sessionKey, this.#flags, data, claimed);
   }
 
   #challenge(negotiate: Buffer): Buffer {

@@ -15,8 +15,8 @@ const REPLY_SIZE = 8;
 const FLAG_BINDING = 0x01;
 const SESSION_FLAGS = { user: 0, guest: 0x01, anonymous: 0x02 } as const;
 const MAX_CHANNELS = 32;
-/** So that one connection cannot use up `maxSessions` without a password. */
-const MAX_LOGINS_UNDER_WAY = 16;
+/** On one connection, so that nobody uses up `maxSessions` without a password. */
+const LOGINS_UNDER_WAY = { stranger: 1, user: 16 } as const;
 
 export const sessionSetup: Command = {
   needs: "connection",
@@ -64,8 +64,10 @@ export const sessionSetup: Command = {
 
 function channelToLogIn({ connection, header, core }: SetupRequest): Channel {
   if (header.sessionId === 0n) {
-    const underWay = [...connection.channels.values()].filter((channel) => !channel.ready);
-    if (underWay.length >= MAX_LOGINS_UNDER_WAY) throw core.refuse("logins", Status.INSUFFICIENT_RESOURCES);
+    const { channels } = connection;
+    const ready = [...channels.values()].filter((channel) => channel.ready).length;
+    const allowed = ready > 0 ? LOGINS_UNDER_WAY.user : LOGINS_UNDER_WAY.stranger;
+    if (channels.size - ready >= allowed) throw core.refuse("logins", Status.INSUFFICIENT_RESOURCES);
     return new Logon(connection, connection.terms).addChannel(connection);
   }
   const channel = connection.channels.get(header.sessionId);

@@ -55,10 +55,10 @@ test("a session that has not finished logging in can do nothing", async () => {
   );
 });
 
-test("a connection can have only 16 logins under way", async () => {
+test("a connection with no session can have only one login under way", async () => {
   const client = await Smb2Client.connect(server);
   const begin = () => statusOf(client.send(requests.sessionSetup(ntlmNegotiate)));
-  for (let count = 0; count < 16; count++) expect(await begin()).toBe("MORE_PROCESSING_REQUIRED");
+  expect(await begin()).toBe("MORE_PROCESSING_REQUIRED");
   expect(await begin()).toBe("INSUFFICIENT_RESOURCES");
 });
 

@@ -1,0 +1,47 @@
+import { afterAll, beforeAll, expect, test } from "vitest";
+import { startTestServer, type TestServer } from "../../support/server.ts";
+import { connectShare, Disposition, RELATED_FILE, requests, statusOf } from "../../support/smb2-client.ts";
+
+const SYNCS = "fsync,fdatasync";
+const slowSyncs = [
+  "strace",
+  "-D",
+  "-f",
+  "--seccomp-bpf",
+  "-o",
+  "/dev/null",
+  `--trace=${SYNCS}`,
+  `--inject=${SYNCS}:delay_enter=2s`,
+];
+const anew = { disposition: Disposition.OVERWRITE_IF };
+
+let server: TestServer;
+beforeAll(async () => {
+  server = await startTestServer({ wrapper: slowSyncs });
+});
+afterAll(() => server.stop());
+
+test("a slow request gets an interim reply and a line in the log, and the rest of its compound follows", async () => {
+  const tree = await connectShare(server);
+  const [created, flushed, closed] = tree.sendCompound([
+    requests.create("slow", anew),
+    requests.flush(RELATED_FILE),
+    requests.close(RELATED_FILE),
+  ]);
+  expect((await flushed.interim).credits).toBeGreaterThan(0);
+  expect(await Promise.all([created, flushed, closed].map(statusOf))).toEqual(["SUCCESS", "SUCCESS", "SUCCESS"]);
+  const line = expect.objectContaining({ msg: "slow request", command: "FLUSH", user: "alice", path: "slow" });
+  await expect.poll(() => server.logs()).toContainEqual(line);
+});
+
+test("SIGTERM lets a slow request finish, and does not wait for a change notification", async () => {
+  const tree = await connectShare(server);
+  const file = await tree.create("last", anew);
+  const folder = await tree.create("quiet", { disposition: Disposition.CREATE, options: 1 });
+  const watching = tree.send(requests.changeNotify(folder));
+  const flushed = tree.send(requests.flush(file));
+  await Promise.all([watching.interim, flushed.interim]);
+  expect(await server.kill()).toBe(0);
+  expect(await statusOf(flushed)).toBe("SUCCESS");
+  await expect(watching).rejects.toThrow("closed");
+});

@@ -16,7 +16,7 @@ const FLAG_BINDING = 0x01;
 const SESSION_FLAGS = { user: 0, guest: 0x01, anonymous: 0x02 } as const;
 const MAX_CHANNELS = 32;
 /** On one connection, so that nobody uses up `maxSessions` without a password. */
-const LOGINS_UNDER_WAY = { stranger: 1, user: 16 } as const;
+const LOGINS_UNDER_WAY = { stranger: 2, user: 16 } as const;
 
 export const sessionSetup: Command = {
   needs: "connection",
@@ -62,12 +62,12 @@ export const sessionSetup: Command = {
   },
 };
 
-function channelToLogIn({ connection, header, core }: SetupRequest): Channel {
+function channelToLogIn({ connection, header }: SetupRequest): Channel {
   if (header.sessionId === 0n) {
-    const { channels } = connection;
-    const ready = [...channels.values()].filter((channel) => channel.ready).length;
-    const allowed = ready > 0 ? LOGINS_UNDER_WAY.user : LOGINS_UNDER_WAY.stranger;
-    if (channels.size - ready >= allowed) throw core.refuse("logins", Status.INSUFFICIENT_RESOURCES);
+    // A client may leave a login unfinished, to ask its user for a password, so the oldest gives way.
+    const underWay = [...connection.channels.values()].filter((channel) => !channel.ready);
+    const allowed = connection.channels.size > underWay.length ? LOGINS_UNDER_WAY.user : LOGINS_UNDER_WAY.stranger;
+    if (underWay.length >= allowed) underWay[0]?.logon.removeChannel(underWay[0]);
     return new Logon(connection, connection.terms).addChannel(connection);
   }
   const channel = connection.channels.get(header.sessionId);

@@ -55,11 +55,13 @@ test("a session that has not finished logging in can do nothing", async () => {
   );
 });
 
-test("a connection with no session can have only one login under way", async () => {
+test("unfinished logins give way to newer ones, so they cannot pile up", async () => {
   const client = await Smb2Client.connect(server);
-  const begin = () => statusOf(client.send(requests.sessionSetup(ntlmNegotiate)));
-  expect(await begin()).toBe("MORE_PROCESSING_REQUIRED");
-  expect(await begin()).toBe("INSUFFICIENT_RESOURCES");
+  const begin = (sessionId = 0n) => client.send({ ...requests.sessionSetup(ntlmNegotiate), sessionId });
+  const [oldest, newer] = [await begin(), await begin()];
+  await client.logIn({ user: alice });
+  expect(await statusOf(begin(oldest.sessionId))).toBe("USER_SESSION_DELETED");
+  expect(await statusOf(begin(newer.sessionId))).toBe("MORE_PROCESSING_REQUIRED");
 });
 
 test("re-authentication keeps open files, and new opens get the new user's rights", async () => {

@@ -10,12 +10,19 @@ function npm(...args) {
   if (status !== 0) process.exit(status ?? 1);
 }
 
+// npm would link the global package to its temporary clone, and then fail with errors that name no cause.
+const { npm_config_global, npm_config_install_links, _PACOTE_NO_PREPARE_: isGitInstall } = process.env;
+if (isGitInstall && npm_config_global === "true" && npm_config_install_links !== "true") {
+  console.error("To install kubesmb globally from git, run: npm install --global --install-links git+URL");
+  process.exit(1);
+}
+
 const installed = readPackages("node_modules/.package-lock.json");
 const isStale = Object.entries(readPackages("package-lock.json")).some(
   ([path, { version, optional }]) => path !== "" && !optional && installed[path]?.version !== version,
 );
 
-// `npm install --global GIT_URL` passes its --global down to here.
+// A global install passes its --global down to here.
 const here = ["--global=false", "--location=project", `--prefix=${process.cwd()}`];
 if (isStale) npm("ci", "--ignore-scripts", "--include=dev", "--no-audit", "--no-fund", "--dry-run=false", ...here);
 npm("run", "--silent", "build", ...here);

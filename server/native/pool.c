@@ -6,7 +6,7 @@
 #include <stdatomic.h>
 #include <time.h>
 
-enum { MAX_THREADS = 128, STACK_SIZE = 256 * 1024, LINGER_MICROSECONDS = 150 };
+enum { MAX_THREADS = 128, STACK_SIZE = 256 * 1024, LINGER_MICROSECONDS = 150, MAX_PENALTY = 1024 };
 
 typedef struct Sleeper {
   struct Sleeper *next;
@@ -26,10 +26,23 @@ static int64_t microseconds_now(void) {
   return now.tv_sec * 1000000 + now.tv_nsec / 1000;
 }
 
-// Waking a thread costs more than most jobs do, so a short wait is spent awake. It yields to any thread with work.
-static int spin_until_set(Job *_Atomic *list, int microseconds) {
-  for (int64_t end = microseconds_now() + microseconds; !*list && microseconds_now() < end;) sched_yield();
-  return *list != NULL;
+// How many chances to spin are passed up, which doubles with each spin that does not pay.
+typedef struct {
+  int to_skip, penalty;
+} Patience;
+
+// Waking a thread costs more than most jobs do, so a short wait is spent awake. On a slow volume or a busy machine
+// that stops paying, and is then hardly tried.
+static void spin_until_set(Job *_Atomic *list, int microseconds, Patience *patience) {
+  if (patience->to_skip > 0) {
+    patience->to_skip--;
+    return;
+  }
+  int64_t end = microseconds_now() + microseconds, now = 0;
+  while (!*list && now < end) sched_yield(), now = microseconds_now();
+  if (now < end) patience->penalty /= 2;
+  else if ((patience->penalty = patience->penalty * 2 + 1) > MAX_PENALTY) patience->penalty = MAX_PENALTY;
+  if (now >= end) patience->to_skip = patience->penalty / 4;
 }
 
 static void append(Job *_Atomic *first, Job **last, Job *job) {
@@ -41,10 +54,11 @@ static void append(Job *_Atomic *first, Job **last, Job *job) {
 
 // Called with the mutex held.
 static Job *next_job(Sleeper *self) {
+  static Patience patience;
   if (!first_queued && !lingering) {
     lingering = 1;
     pthread_mutex_unlock(&mutex);
-    spin_until_set(&first_queued, LINGER_MICROSECONDS);
+    spin_until_set(&first_queued, LINGER_MICROSECONDS, &patience);
     pthread_mutex_lock(&mutex);
     lingering = 0;
   }
@@ -107,10 +121,11 @@ int pool_submit(Job *job) {
 }
 
 int pool_await(int microseconds) {
+  static Patience patience;
   pthread_mutex_lock(&mutex);
   awaited = 1;
   pthread_mutex_unlock(&mutex);
-  spin_until_set(&first_finished, microseconds);
+  spin_until_set(&first_finished, microseconds, &patience);
   pthread_mutex_lock(&mutex);
   awaited = 0;
   int finished = first_finished != NULL;

@@ -90,9 +90,8 @@ export class DiskFile extends FileData {
         record = await this.#metadata.examine();
       }
       const now = entryStatOf(record);
-      // A folder's change time stays the kernel's: it is what shows that a list of its names is still true.
       const kept = now.changeTime === record.changed ? undefined : now.changeTime;
-      const time = this.#kind === "file" ? (changeTime ?? kept) : undefined;
+      const time = changeTime ?? kept;
       const wanted = {
         attributes: attributes ?? old.attributes,
         creationTime: creationTime ?? old.creationTime,

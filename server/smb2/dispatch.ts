@@ -18,6 +18,9 @@ export interface Chain {
   readonly failure: number | undefined;
 }
 
+/** Clients sign some of these even in a session that they otherwise leave unsigned. */
+const ALWAYS_SIGNED: number[] = [CommandCode.SESSION_SETUP, CommandCode.TREE_CONNECT, CommandCode.IOCTL];
+
 export function dispatch(call: Call, chain: Chain | undefined): Reply | Promise<Reply> {
   const { header } = call;
   const related = (header.flags & Flag.RELATED_OPERATIONS) !== 0;
@@ -56,7 +59,7 @@ function checkProtection(call: Call): void {
   if (!channel?.ready) return;
   const { logon } = channel;
   if (sealer) logon.hasEncrypted = true;
-  else if (signer) logon.hasSigned = true;
+  else if (signer) logon.hasSigned ||= !ALWAYS_SIGNED.includes(header.command);
   else if (header.command !== CommandCode.ECHO && mustBeSigned(call, logon)) throw refuse(call, "it is not signed");
 }
 

@@ -44,7 +44,7 @@ export class Smb1Connection implements Protocol, Client {
   readonly challenge = randomBytes(8);
   readonly clock: DosClock;
   signer: Signer | undefined;
-  /** What the client said of itself at its last login. */
+  /** What the client said of itself when it logged in. */
   peer = { maxBufferSize: MAX_BUFFER_SIZE, capabilities: 0, lanManager: "" };
   /** The core dialect has no logins: all of its requests are this guest's. */
   implicitUid: number | undefined;

@@ -24,10 +24,10 @@ export const close: Command = {
   },
 };
 
-/** CLOSE_PRINT_FILE (MS-CIFS 2.2.4.69). No FID is a print job. */
+/** CLOSE_PRINT_FILE (MS-CIFS 2.2.4.69). No FID is a print job. Some clients lay it out as CLOSE. */
 export const closePrintFile: Command = {
   needs: "file",
-  wordCounts: [1],
+  wordCounts: [1, 3],
   run(request) {
     request.handle(request.words.u16());
     throw new SmbError(DosError.INVALID_SMB);

@@ -36,8 +36,10 @@ export const queryFs: Subcommand = {
       return { data: new Writer().u32(0).u32(sectors).u32(total).u32(free).u16(SECTOR_SIZE).finish() };
     }
     if (level === Level.VOLUME) {
-      const label = strings.terminated(share.name).subarray(0, MAX_LABEL_BYTES);
-      return { data: new Writer().u32(volumeSerial(share)).u8(label.length).bytes(label).finish() };
+      const label = strings.encode(share.name).subarray(0, MAX_LABEL_BYTES);
+      return {
+        data: new Writer().u32(volumeSerial(share)).u8(label.length).bytes(label).zeros(strings.terminator).finish(),
+      };
     }
     const { bytes, status } = await queryFsInformation(share, classOf(level, CLASSES), maxData);
     return { status, data: bytes };

@@ -14,6 +14,8 @@ const SERVER_NAMES = ["Unix", "kubesmb"];
 const LM_RESPONSE_SIZE = 24;
 /** A reply of several parts has to make progress, whatever the client says. */
 const SMALLEST_BUFFER = 128;
+/** So that a client with no password cannot use up the server's sessions. */
+const MAX_UNFINISHED_LOGINS = 16;
 const NOTHING = Buffer.alloc(0);
 
 /** SESSION_SETUP_ANDX (MS-CIFS 2.2.4.53, MS-SMB 2.2.4.6): a login, or the re-authentication of one. */
@@ -104,6 +106,8 @@ function notePeer({ connection, strings, bytes }: Request, capabilities: number)
 function openSession({ connection, core }: Request): number {
   if (connection.wire.closed) throw new SmbError(Status.USER_SESSION_DELETED);
   connection.logins.checkRoom();
+  const unfinished = [...connection.logins.values()].filter(({ session }) => session.state === "logging on");
+  if (unfinished.length >= MAX_UNFINISHED_LOGINS) throw core.refuse("logins", Status.TOO_MANY_SESSIONS);
   return connection.addLogin(core.openSession(connection));
 }
 

@@ -8,7 +8,6 @@ import {
   findFirst,
   findNext,
   geaList,
-  openFile,
   pathInformation,
   putFile,
   setAttributes,
@@ -135,7 +134,7 @@ test("a stream search gives each stream's name and size", async () => {
   const client = await connect();
   const path = `${folder(["a"])}\\a`;
   await putFile(client, `${path}:notes`, "four");
-  await openFile(client, path);
+
   const { data } = await pathInformation(client, Trans2.QUERY_PATH, path, 0x109);
   const second = data.subarray(data.readUInt32LE());
   expect([second.toString("utf16le", 24), second.readUInt32LE(8)]).toEqual([":notes:$DATA", 4]);

@@ -1,7 +1,10 @@
+import { once } from "node:events";
+import { connect } from "node:net";
 import { afterEach, expect, test } from "vitest";
 import { Com } from "../../../server/smb1/codes.ts";
 import { alice, bob } from "../../support/server.ts";
-import { type ClientOptions, findFirst, SMB1, Smb1Client, search } from "../../support/smb1-client.ts";
+import { andx, type ClientOptions, findFirst, SMB1, Smb1Client, search } from "../../support/smb1-client.ts";
+import { ntlmNegotiate } from "../../support/smb2-client/ntlm.ts";
 import { smb1Fixture } from "./fixture.ts";
 
 const shares = { share: {}, mine: { users: [alice] }, sealed: { encryption: "Required" } };
@@ -33,6 +36,27 @@ test("a wrong password, and one in plain text, are refused", async () => {
   expect((await client.logOn({ ...alice, password: "wrong" })).status).toBe("LOGON_FAILURE");
   const plain = [Buffer.from(`${alice.password}\0`), client.text(alice.password)] as [Buffer, Buffer];
   expect((await client.logOn(alice, plain)).status).toBe("LOGON_FAILURE");
+});
+
+test("a connection can leave only a few logins unfinished", async () => {
+  const client = await negotiate();
+  const begin = async () => {
+    const words = andx().u16(0xffff).zeros(8).u16(ntlmNegotiate.length).zeros(8);
+    return (await client.request(Com.SESSION_SETUP_ANDX, words, ntlmNegotiate)).status;
+  };
+  for (let count = 0; count < 16; count++) expect(await begin()).toBe("MORE_PROCESSING_REQUIRED");
+  expect(await begin()).toBe("TOO_MANY_SESSIONS");
+});
+
+test("a client may begin with a NetBIOS session request", async () => {
+  const socket = connect(fixture.server.port, fixture.server.host);
+  const name = ` ${"CA".repeat(16)}\0`;
+  socket.write(Buffer.from(`\x81\0\0\x44${name}${name}`, "latin1"));
+  expect(await once(socket, "data")).toEqual([Buffer.of(0x82, 0, 0, 0)]);
+  const client = new Smb1Client(socket, {});
+  clients.push(client);
+  client.negotiated = await client.request(Com.NEGOTIATE, undefined, Buffer.from("\x02NT LM 0.12\0"));
+  expect((await client.logOn(alice)).status).toBe("SUCCESS");
 });
 
 test("a second login cannot use the first one's tree to reach a share that is not its own", async () => {

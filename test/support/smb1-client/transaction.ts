@@ -2,7 +2,7 @@ import { Com } from "../../../server/smb1/codes.ts";
 import { Writer } from "../../../server/wire/writer.ts";
 import { block, type Smb1Client } from "./client.ts";
 
-export const Trans2 = { FIND_FIRST2: 1, FIND_NEXT2: 2, QUERY_FS: 3, QUERY_PATH: 5, SET_PATH: 6, QUERY_FILE: 7 };
+export const Trans2 = { FIND_FIRST2: 1, FIND_NEXT2: 2, QUERY_FS: 3, QUERY_PATH: 5, SET_PATH: 6 };
 
 export interface TransactionOptions {
   data?: Buffer;

@@ -10,13 +10,13 @@ export function smb1Fixture(options: ServerOptions = {}) {
   let folders = 0;
   const fixture = {
     server: undefined as unknown as TestServer,
-    async connect(clientOptions?: Parameters<typeof connectSmb1>[1]) {
+    connect: async (clientOptions?: Parameters<typeof connectSmb1>[1]) => {
       const client = await connectSmb1(fixture.server, clientOptions);
       clients.push(client);
       return client;
     },
     /** A new folder with these files, each of which holds its own name. */
-    folder(names: string[] = []) {
+    folder: (names: string[] = []) => {
       const folder = `f${folders++}`;
       mkdirSync(fixture.server.path(folder));
       for (const name of names) writeFileSync(fixture.server.path(folder, name), name);

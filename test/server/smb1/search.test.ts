@@ -23,7 +23,7 @@ test("SEARCH gives the share's name as the volume label", async () => {
 
 test("SEARCH stops at the client's buffer, and ends with an empty reply", async () => {
   const client = await connect({ maxBuffer: 512 });
-  const names = [];
+  const names: string[] = [];
   let page = await search(client, `${folder(numbered(40))}\\*.*`);
   for (; page.names.length > 0; page = await search(client, page.entries.at(-1).resume)) {
     expect(page.names.length).toBeLessThanOrEqual(10);

@@ -9,10 +9,15 @@ import type { DiskWork } from "./disk.ts";
 import { check } from "./errors.ts";
 import { addGlance } from "./examine.ts";
 
-const POLL_MS = 500;
+/** A round looks at some of the files, so that many cached files stretch the period and not the load. */
+const ROUND_MS = 100;
+const ROUNDS_IN_A_PERIOD = 5;
+const MAX_POLLS_IN_A_ROUND = 200;
 
 const watched = new Map<string, WatchedFile>();
 let timer: NodeJS.Timeout | undefined;
+let due: WatchedFile[] = [];
+let rounds = 0;
 
 export function watchedFile(key: string): WatchedFile | undefined {
   return watched.get(key);
@@ -23,18 +28,20 @@ export function watchFile(key: string, descriptor: Descriptor, changed: bigint, 
   const file = watched.get(key) ?? new WatchedFile(changed);
   watched.set(key, file);
   file.listeners.set(listener, descriptor);
-  timer ??= setInterval(pollAll, POLL_MS).unref();
+  timer ??= setInterval(pollSome, ROUND_MS).unref();
   return () => {
     file.listeners.delete(listener);
     if (file.listeners.size === 0) watched.delete(key);
   };
 }
 
-function pollAll(): void {
-  for (const file of watched.values()) void file.poll();
+function pollSome(): void {
+  if (++rounds >= ROUNDS_IN_A_PERIOD && due.length === 0) [due, rounds] = [[...watched.values()], 0];
+  for (const file of due.splice(-MAX_POLLS_IN_A_ROUND)) void file.poll();
   if (watched.size > 0) return;
   clearInterval(timer);
   timer = undefined;
+  due = [];
 }
 
 export class WatchedFile {

@@ -184,6 +184,18 @@ test("another process's write is noticed, and our own changes are not", async ()
   expect(new Set(noticed)).toEqual(new Set(["other"]));
 });
 
+test("each of more cached files than one round looks at is noticed", async () => {
+  const { create, folder } = await testVolume();
+  const unnoticed = new Set(Array.from({ length: 250 }, (_, i) => String(i)));
+  for (const name of unnoticed)
+    onTestFinished((await create(name)).file.watchOutsideChanges(() => unnoticed.delete(name)));
+  await until("all are noticed", () => {
+    for (const name of unnoticed) fs.utimesSync(join(folder, name), 1, 1);
+    return unnoticed.size === 0;
+  });
+  expect(unnoticed.size).toBe(0);
+});
+
 test("no descriptor is left behind, whether a call works or fails", async () => {
   const count = () => fs.readdirSync("/proc/self/fd").length;
   const folder = testFolder();

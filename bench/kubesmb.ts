@@ -16,7 +16,7 @@ export interface Server {
 /** Starts the built server on loopback. Its manifest and log go in `scratch`. */
 export async function startKubesmb(
   scratch: string,
-  shares: Record<string, { folder: string; guest?: string }>,
+  shares: Record<string, { folder: string }>,
   protocol: object,
 ): Promise<Server> {
   const apiVersion = "kubesmb.io/v1alpha1";
@@ -24,11 +24,11 @@ export async function startKubesmb(
   const objects = [
     { apiVersion: "v1", kind: "Secret", metadata: { name: USER }, stringData: { password: PASSWORD } },
     { apiVersion, kind: "SmbServer", metadata: { name: "kubesmb" }, spec: { protocol } },
-    ...Object.entries(shares).map(([name, { guest }]) => ({
+    ...Object.keys(shares).map((name) => ({
       apiVersion,
       kind: "SmbShare",
       metadata: { name },
-      spec: { serverRef: { name: "kubesmb" }, storage: { claimName: name }, users, guest },
+      spec: { serverRef: { name: "kubesmb" }, storage: { claimName: name }, users },
     })),
   ];
   const manifest = join(scratch, "kubesmb.yaml");

@@ -21,10 +21,16 @@ const DECOY_HASH = randomBytes(16);
  * Decides who answered a challenge. Where a share allows guests, an unknown name is a guest, since desktops first
  * try the name of whoever sits at them. A known name with a wrong password never is.
  */
-export async function logOnWithResponses(core: Core, address: string, responses: Responses): Promise<Identity> {
+export async function logOnWithResponses(
+  core: Core,
+  address: string,
+  responses: Responses,
+  again = false,
+): Promise<Identity> {
   const { user: name, lmResponse, ntResponse } = responses;
   if (name === "" && ntResponse.length === 0 && lmResponse.length <= 1) {
-    if (core.allowsGuests) return { user: ANONYMOUS, sessionKey: undefined };
+    // A session that is logged in may give its name up: that only takes rights away.
+    if (core.allowsGuests || again) return { user: ANONYMOUS, sessionKey: undefined };
     return refuseLogin(core, address, "guest_disabled");
   }
   await takeTurn(core, address);

@@ -15,17 +15,19 @@ export const negotiateToken = encodeHint(MECHANISMS.map((mechanism) => mechanism
 export class Login {
   readonly #core: Core;
   readonly #address: string;
+  readonly #again: boolean;
   #exchange: Exchange | undefined;
   #offered: Buffer | undefined;
 
-  constructor(core: Core, address: string) {
+  constructor(core: Core, address: string, again = false) {
     this.#core = core;
     this.#address = address;
+    this.#again = again;
   }
 
   async step(bytes: Buffer): Promise<Step> {
     if (isNtlmssp(bytes)) {
-      this.#exchange ??= ntlm.begin(this.#core, this.#address);
+      this.#exchange ??= ntlm.begin(this.#core, this.#address, this.#again);
       return this.#exchange.step(bytes);
     }
     const received = decodeClientToken(bytes);
@@ -37,7 +39,7 @@ export class Login {
     if (!mechanism) return refuseLogin(this.#core, this.#address, "unsupported_mechanism");
     const { oid } = mechanism;
     this.#offered = Buffer.from(offer.encoded);
-    this.#exchange = mechanism.begin(this.#core, this.#address);
+    this.#exchange = mechanism.begin(this.#core, this.#address, this.#again);
     // The token that came with the offer is for the client's first choice.
     if (!optimistic || !offer.oids[0]?.equals(oid))
       return { token: encodeResponse(NegState.ACCEPT_INCOMPLETE, { oid }) };

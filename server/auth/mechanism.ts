@@ -10,7 +10,8 @@ export interface Step {
 /** One way to log in, under SPNEGO. */
 export interface Mechanism {
   readonly oid: Buffer;
-  begin(core: Core, address: string): Exchange;
+  /** `again` is set when a session that is logged in authenticates once more. */
+  begin(core: Core, address: string, again: boolean): Exchange;
 }
 
 export interface Exchange {

@@ -5,7 +5,7 @@ import { SmbError, Status } from "../wire/status.ts";
 import type { Writer } from "../wire/writer.ts";
 import { encodeChain } from "./chain.ts";
 
-const FORBIDDEN_IN_NAME = /[^ -~]|["*+,/:;<=>?[\\\]|]/;
+const FORBIDDEN_IN_NAME = /[^ -\xff]|["*+,/:;<=>?[\\\]|]/;
 
 export function checkEaName(name: string): string {
   if (name === "" || FORBIDDEN_IN_NAME.test(name)) throw new SmbError(Status.INVALID_EA_NAME);
@@ -32,7 +32,7 @@ export function encodeEas(eas: Ea[], limit?: number): { bytes: Buffer; count: nu
 }
 
 function writeEa(writer: Writer, { name, value }: Ea): void {
-  const nameBytes = Buffer.from(name);
+  const nameBytes = Buffer.from(name, "latin1");
   writer.u8(0).u8(nameBytes.length).u16(value.length).bytes(nameBytes).u8(0).bytes(value);
 }
 

@@ -59,11 +59,9 @@ export class Worker {
 
   #start(): Promise<Server> {
     const folder = join(this.#scratch, SHARE);
-    const empty = join(this.#scratch, "public");
     rmSync(this.#scratch, { recursive: true, force: true });
-    for (const path of [folder, empty]) mkdirSync(path, { recursive: true });
-    // Some cases log in anonymously, which a server without a guest share refuses.
-    const shares = { [SHARE]: { folder }, public: { folder: empty, guest: "ReadOnly" } };
+    mkdirSync(folder, { recursive: true });
+    const shares = { [SHARE]: { folder } };
     return startKubesmb(this.#scratch, shares, { smb1: true, signing: "Optional" });
   }
 }

@@ -33,21 +33,23 @@ const NOTHING = Buffer.alloc(0);
 
 export const ntlm: Mechanism = {
   oid: Buffer.from("2b06010401823702020a", "hex"),
-  begin: (core, address) => new NtlmExchange(core, address),
+  begin: (core, address, again) => new NtlmExchange(core, address, again),
 };
 
 /** The server's side of MS-NLMP 3.2.5. */
 class NtlmExchange implements Exchange {
   readonly #core: Core;
   readonly #address: string;
+  readonly #again: boolean;
   /** A challenge is good for one answer. */
   #asked: { challenge: Buffer; transcript: Buffer } | undefined;
   #flags = 0;
   #sessionKey: Buffer = NOTHING;
 
-  constructor(core: Core, address: string) {
+  constructor(core: Core, address: string, again: boolean) {
     this.#core = core;
     this.#address = address;
+    this.#again = again;
   }
 
   async step(token: Buffer): Promise<Step> {
@@ -78,7 +80,7 @@ class NtlmExchange implements Exchange {
     this.#flags &= message.flags;
     const extendedSecurity = (this.#flags & NtlmFlag.EXTENDED_SESSIONSECURITY) !== 0;
     const responses = { ...message, challenge, extendedSecurity };
-    const { user, sessionKey } = await logOnWithResponses(this.#core, this.#address, responses);
+    const { user, sessionKey } = await logOnWithResponses(this.#core, this.#address, responses, this.#again);
     if (!sessionKey) return { token: NOTHING, identity: { user, sessionKey } };
 
     const exchanged = this.#flags & NtlmFlag.KEY_EXCH && message.encryptedSessionKey.length === KEY_SIZE;

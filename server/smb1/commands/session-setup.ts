@@ -51,7 +51,7 @@ async function withToken(request: Request): Promise<Reply> {
   const login = connection.logins.get(exchange.reply.uid);
   if (!login) throw new SmbError(DosError.BAD_UID);
   try {
-    login.attempt ??= new Login(core, connection.address);
+    login.attempt ??= new Login(core, connection.address, login.session.state === "active");
     const { token, identity } = await login.attempt.step(blob);
     if (identity) {
       login.attempt = undefined;

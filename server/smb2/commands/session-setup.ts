@@ -35,7 +35,7 @@ export const sessionSetup: Command = {
     hashed(body.buffer);
 
     try {
-      channel.login ??= new Login(core, connection.wire.address);
+      channel.login ??= new Login(core, connection.wire.address, channel.ready);
       const step = await channel.login.step(token);
       if (!logon.channels.has(channel)) throw new SmbError(Status.USER_SESSION_DELETED);
       if (!step.identity) {

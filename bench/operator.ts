@@ -90,6 +90,7 @@ async function measure(shares: number): Promise<object> {
       shares,
       "all objects exist (s)": objects,
       "all statuses final (s)": settled,
+      "CPU time (s)": Math.round(Number(/^process_cpu_seconds_total (.*)/m.exec(await scrape())?.[1])),
       "peak memory (MB)": Math.round((Number(peakKb) * 1024) / 1e6),
       [`writes in the next ${QUIET_SECONDS} s`]: (await writes()) - before,
     };

@@ -1,0 +1,6 @@
+import { defineConfig } from "vitest/config";
+
+/** The runs that are too long for CI. Each bounds its own time. */
+export default defineConfig({
+  test: { include: ["test/robustness/**/*.long.ts"], testTimeout: 0, hookTimeout: 120_000 },
+});

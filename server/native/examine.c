@@ -6,7 +6,9 @@
 #include <limits.h>
 #include <string.h>
 #include <sys/stat.h>
+#include <sys/syscall.h>
 #include <sys/xattr.h>
+#include <unistd.h>
 
 typedef struct {
   uint32_t size; // with the xattrs that follow
@@ -45,21 +47,33 @@ static int64_t hash_of_handle(int fd, const char *name) {
   return (int64_t)(hash >> 1);
 }
 
-// A file is reached by `fd` if that is not negative, else by `path`.
+// A file is `name` in the folder `fd`, or `fd` itself if the name is empty. `path` leads to it as well, more slowly.
 typedef struct {
   int fd;
-  const char *path;
-  int follow;
+  const char *name, *path;
+  enum { BY_FD, BY_NAME, BY_PATH } way;
 } Source;
 
+// Linux 6.13 has these. The numbers are the same on every architecture.
+enum { GETXATTRAT = 464, LISTXATTRAT = 465 };
+
+static int has_xattrat(void) {
+  static _Atomic int answer;
+  if (!answer) answer = syscall(LISTXATTRAT, AT_FDCWD, "/", 0, NULL, 0) >= 0 || errno == ENOTSUP ? 1 : -1;
+  return answer > 0;
+}
+
 static ssize_t list_names(Source from, char *names, size_t size) {
-  if (from.fd >= 0) return flistxattr(from.fd, names, size);
-  return (from.follow ? listxattr : llistxattr)(from.path, names, size);
+  if (from.way == BY_FD) return flistxattr(from.fd, names, size);
+  if (from.way == BY_NAME) return syscall(LISTXATTRAT, from.fd, from.name, AT_SYMLINK_NOFOLLOW, names, size);
+  return (*from.name ? llistxattr : listxattr)(from.path, names, size);
 }
 
 static ssize_t get_value(Source from, const char *name, void *value, size_t size) {
-  if (from.fd >= 0) return fgetxattr(from.fd, name, value, size);
-  return (from.follow ? getxattr : lgetxattr)(from.path, name, value, size);
+  struct { uint64_t value; uint32_t size, flags; } into = {(uintptr_t)value, (uint32_t)size, 0};
+  if (from.way == BY_FD) return fgetxattr(from.fd, name, value, size);
+  if (from.way == BY_NAME) return syscall(GETXATTRAT, from.fd, from.name, AT_SYMLINK_NOFOLLOW, name, &into, sizeof into);
+  return (*from.name ? lgetxattr : getxattr)(from.path, name, value, size);
 }
 
 // Values longer than `longest` are only measured. Returns the bytes used, or -1.
@@ -67,7 +81,7 @@ static ssize_t append_xattrs(Source from, Bytes out, size_t longest) {
   char names[LIST_SIZE];
   // The kernel allocates as much as it is offered.
   ssize_t length = list_names(from, names, SHORT_LIST_SIZE);
-  if (length < 0 && errno == EBADF) from.fd = -1, length = list_names(from, names, SHORT_LIST_SIZE);
+  if (length < 0 && errno == EBADF) from.way = BY_PATH, length = list_names(from, names, SHORT_LIST_SIZE);
   if (length < 0 && errno == ERANGE) length = list_names(from, names, LIST_SIZE);
   if (length < 0) return errno == ENOTSUP ? 0 : -1;
   size_t used = 0;
@@ -89,20 +103,20 @@ static ssize_t append_xattrs(Source from, Bytes out, size_t longest) {
 }
 
 // Returns the record's size, or -1 if it does not fit. With `longest` 0, xattrs are left out.
-static ssize_t write_record(int fd, const char *name, Source xattrs, Bytes out, size_t longest) {
+static ssize_t write_record(Source file, Bytes out, size_t longest) {
   Record record = {.size = sizeof record};
   struct statx status;
   if (out.length < sizeof record) return errno = ERANGE, -1;
-  if (statx(fd, name, AT_EMPTY_PATH | AT_SYMLINK_NOFOLLOW | AT_NO_AUTOMOUNT, STATX_BASIC_STATS | STATX_BTIME, &status) < 0) {
+  if (statx(file.fd, file.name, AT_EMPTY_PATH | AT_SYMLINK_NOFOLLOW | AT_NO_AUTOMOUNT, STATX_BASIC_STATS | STATX_BTIME, &status) < 0) {
     record.failure = errno;
   } else {
     record = (Record){sizeof record, 0, status.stx_mode, status.stx_nlink, status.stx_uid, status.stx_gid,
                       status.stx_dev_major, status.stx_dev_minor, status.stx_ino, (double)status.stx_size,
                       (double)status.stx_blocks, status.stx_mask & STATX_BTIME && status.stx_btime.tv_sec ? ticks(status.stx_btime) : 0,
                       ticks(status.stx_atime), ticks(status.stx_mtime), ticks(status.stx_ctime), 0};
-    record.generation = record.born ? record.born : hash_of_handle(fd, name);
+    record.generation = record.born ? record.born : hash_of_handle(file.fd, file.name);
     if (longest > 0 && (S_ISREG(status.stx_mode) || S_ISDIR(status.stx_mode))) {
-      ssize_t used = append_xattrs(xattrs, (Bytes){out.start + sizeof record, out.length - sizeof record}, longest);
+      ssize_t used = append_xattrs(file, (Bytes){out.start + sizeof record, out.length - sizeof record}, longest);
       if (used < 0 && errno == ERANGE) return -1;
       if (used < 0) record.failure = errno;
       else record.size += (uint32_t)used;
@@ -117,7 +131,7 @@ int64_t examine(const Arguments *a) {
   char path[PROC_PATH_SIZE];
   int fd = (int)a->number[0];
   Bytes out = a->bytes[1].length > 0 ? a->bytes[1] : a->data;
-  return write_record(fd, "", (Source){fd, proc_path(path, fd), 1}, out, (size_t)a->number[2]);
+  return write_record((Source){fd, "", proc_path(path, fd), BY_FD}, out, (size_t)a->number[2]);
 }
 
 // (folder, names that each end in NUL, longest). Fills the job's data, and returns how many records fitted.
@@ -133,7 +147,7 @@ int64_t examine_names(const Arguments *a) {
     length = strnlen(name, (size_t)(end - name));
     if (name + length == end || length > NAME_MAX || memchr(name, '/', length)) return errno = EINVAL, -1;
     memcpy(leaf, name, length + 1);
-    ssize_t size = write_record(fd, name, (Source){-1, path, 0}, out, (size_t)a->number[2]);
+    ssize_t size = write_record((Source){fd, name, path, has_xattrat() ? BY_NAME : BY_PATH}, out, (size_t)a->number[2]);
     if (size < 0) break;
     out = (Bytes){out.start + size, out.length - (size_t)size};
   }

@@ -84,6 +84,7 @@ export class Core {
   }
 
   openSession(client: Client): Session {
+    if (this.sessions.size >= this.config.limits.maxSessions) this.#dropUnfinishedLogin();
     this.checkLimit("maxSessions", this.sessions.size, Status.INSUFFICIENT_RESOURCES);
     let id: bigint;
     do id = BigInt(randomInt(1, 2 ** 32 - 1));
@@ -91,6 +92,15 @@ export class Core {
     const session = new Session(this, id, client);
     this.sessions.set(id, session);
     return session;
+  }
+
+  /** The oldest gives way, so that strangers cannot keep users out. */
+  #dropUnfinishedLogin(): void {
+    const session = [...this.sessions.values()].find(({ state }) => state === "logging on");
+    if (!session) return;
+    this.metrics.refusal("maxSessions");
+    this.sessions.delete(session.id);
+    this.background("ending an unfinished login", session.close());
   }
 
   /** `name` is a share's name or a UNC path. An SMB1 tree belongs to its connection, and outlives the session. */

@@ -19,7 +19,7 @@ export async function forEachMatch(
   const accept = ({ name }: { name: string }): boolean => name === "." || name === ".." || names.push(name) > 0;
   await caller.tree.odirs.openPath(caller, folder, queryOf(request, leaf, searchAttributes), async (odir) => {
     for (let ended = false; !ended; )
-      ({ ended } = await odir.page({ command: label.command, accept, signal: exchange.signal }));
+      ({ ended } = await odir.page({ command: label.command, accept, waiting: exchange }));
     odir.close();
   });
   if (names.length === 0) throw new SmbError(Status.NO_SUCH_FILE);

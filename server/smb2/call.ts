@@ -10,9 +10,9 @@ import { SmbError, Status } from "../wire/status.ts";
 import type { FileRequest, PipeRequest } from "./command.ts";
 import type { Compound } from "./compound.ts";
 import type { Connection } from "./connection.ts";
-import { CREDIT_SIZE, Dialect, maxPayload } from "./dialect.ts";
+import { CREDIT_SIZE, Dialect, maxPayload, maxTransact } from "./dialect.ts";
 import { HandleOrder } from "./handle-order.ts";
-import { decodeHeader, Flag, HEADER_SIZE, type Header } from "./header.ts";
+import { CommandCode, decodeHeader, Flag, HEADER_SIZE, type Header } from "./header.ts";
 import type { Channel } from "./logon.ts";
 import { HEADROOM } from "./replies.ts";
 import { type Entry, entryFor } from "./table.ts";
@@ -133,7 +133,9 @@ export class Call implements FileRequest, PipeRequest, Waiting {
   }
 
   checkPayload(size: number): void {
-    if (size > maxPayload(this.dialect) || size > Math.max(this.header.creditCharge, 1) * CREDIT_SIZE) {
+    const { command } = this.header;
+    const limit = command === CommandCode.READ || command === CommandCode.WRITE ? maxPayload : maxTransact;
+    if (size > limit(this.dialect) || size > Math.max(this.header.creditCharge, 1) * CREDIT_SIZE) {
       throw new SmbError(Status.INVALID_PARAMETER, "a request is larger than its credits or the negotiated limit");
     }
   }

@@ -34,7 +34,14 @@ export const SecurityMode = { SIGNING_ENABLED: 1, SIGNING_REQUIRED: 2 } as const
 export const CREDIT_SIZE = 0x10000;
 export const MAX_PAYLOAD = 0x100000;
 
-/** MaxReadSize, MaxWriteSize and MaxTransactSize alike. */
+const MAX_TRANSACT = 0x800000;
+
+/** MaxTransactSize, as on Windows. A reply is kept to `maxPayload` all the same. */
+export function maxTransact(dialect: number): number {
+  return dialect === Dialect.SMB_2_0_2 ? CREDIT_SIZE : MAX_TRANSACT;
+}
+
+/** MaxReadSize and MaxWriteSize. */
 export function maxPayload(dialect: number): number {
   return dialect === Dialect.SMB_2_0_2 ? CREDIT_SIZE : MAX_PAYLOAD;
 }

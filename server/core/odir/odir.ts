@@ -13,6 +13,7 @@ import { lookIn } from "../lookup/index.ts";
 import type { Ofile } from "../ofile.ts";
 import type { Caller, Session } from "../session.ts";
 import type { Share } from "../share.ts";
+import type { Waiting } from "../waiting.ts";
 import type { Entry, Query } from "./entry.ts";
 import { History } from "./history.ts";
 import { BATCH, type Folder, Scan, START } from "./scan.ts";
@@ -31,7 +32,7 @@ export interface PageRequest {
   /** Takes an entry into the reply, or gives false if it does not fit. That entry then opens the next page. */
   accept(entry: Entry): boolean | Promise<boolean>;
   most?: number;
-  signal?: AbortSignal;
+  waiting?: Waiting;
 }
 
 /** What was read ahead is read again once it is this old, so that a reply reflects the disk. */
@@ -177,11 +178,11 @@ export class Odir {
     this.#taken++;
   }
 
-  async page({ command, accept, most = Number.POSITIVE_INFINITY, signal }: PageRequest): Promise<Page> {
+  async page({ command, accept, most = Number.POSITIVE_INFINITY, waiting }: PageRequest): Promise<Page> {
     const start = performance.now();
     const { core, metrics } = this.share;
     const limit = Math.min(most, core.config.limits.maxFindEntries || LONGEST_PAGE);
-    let count = 0;
+    let [count, batches] = [0, 0];
     try {
       this.#dropIfStale();
       for (;;) {
@@ -189,7 +190,9 @@ export class Odir {
         if (!entry) {
           if (this.#exhausted) return { count, ended: true };
           if (count > 0 && this.#scan.provisional) break;
-          if (signal?.aborted || this.session.state === "closed") throw new SmbError(Status.CANCELLED);
+          // Most pages are done in a batch or two, and a signal costs more than they do.
+          if ((++batches > 2 && waiting?.signal.aborted) || this.session.state === "closed")
+            throw new SmbError(Status.CANCELLED);
           await (this.#filling ?? this.#fill(Math.min(BATCH, limit - count + 1)));
           continue;
         }

@@ -85,7 +85,7 @@ async function fill(
 ): Promise<Page> {
   Object.assign(label, { path: odir.path, pattern: odir.pattern });
   const accept: Listing["add"] = (entry) => listing.add(entry);
-  const page = await odir.page({ command: label.command, accept, most: count || 1, signal: exchange.signal });
+  const page = await odir.page({ command: label.command, accept, most: count || 1, waiting: exchange });
   if (flags & Find.CLOSE_AFTER_REQUEST || (page.ended && flags & Find.CLOSE_AT_EOS)) odir.close();
   if (page.count === 0 && !page.ended) throw new SmbError(Status.BUFFER_TOO_SMALL, "not even one entry fits");
   return page;

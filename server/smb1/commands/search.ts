@@ -103,7 +103,7 @@ async function list(request: Request, odir: Odir, most: number, resume: Resume):
   const { count } = await odir.page({
     command: label.command,
     most: Math.min(most, Math.floor(request.room(OVERHEAD) / ENTRY_SIZE)),
-    signal: exchange.signal,
+    waiting: exchange,
     accept({ name, stat, resumeKey }) {
       writeEntry(
         writer,

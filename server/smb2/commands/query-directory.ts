@@ -6,6 +6,7 @@ import { DirectoryClass, EntryWriter, entryLayouts } from "../../fscc/directory-
 import { SmbError, Status } from "../../wire/status.ts";
 import { Writer } from "../../wire/writer.ts";
 import type { Command, FileRequest } from "../command.ts";
+import { MAX_PAYLOAD } from "../dialect.ts";
 import { FILE_ID_SIZE, HEADER_SIZE } from "../header.ts";
 
 const Flag = { RESTART_SCANS: 0x01, RETURN_SINGLE_ENTRY: 0x02, INDEX_SPECIFIED: 0x04, REOPEN: 0x10 } as const;
@@ -34,7 +35,7 @@ export const queryDirectory: Command = {
       if (restarts && !isNew) odir.reopen(pattern || flags & Flag.REOPEN ? query : odir.query);
       else if (flags & Flag.INDEX_SPECIFIED) odir.resumeAt(index);
 
-      const writer = new EntryWriter(request.replyBuffer(room), layout);
+      const writer = new EntryWriter(request.replyBuffer(Math.min(room, MAX_PAYLOAD)), layout);
       const forMac = infoClass === DirectoryClass.ID_BOTH_DIRECTORY && wantsMacListings(request.session);
       const { count, ended } = await odir.page({
         command: "QUERY_DIRECTORY",
@@ -42,7 +43,7 @@ export const queryDirectory: Command = {
           ? (entry) => addForMac(request, writer, entry, layout.eaSize ?? 0)
           : (entry) => writer.add(entry),
         most: flags & Flag.RETURN_SINGLE_ENTRY ? 1 : undefined,
-        signal: request.waiting.signal,
+        waiting: request.waiting,
       });
       if (count === 0 && !ended) throw new SmbError(Status.INFO_LENGTH_MISMATCH, "the next entry does not fit");
       if (count === 0) throw new SmbError(isNew || restarts ? Status.NO_SUCH_FILE : Status.NO_MORE_FILES);

@@ -1,10 +1,13 @@
 import { execFileSync } from "node:child_process";
 import { createHash } from "node:crypto";
+import { once } from "node:events";
 import { existsSync, readFileSync, statSync } from "node:fs";
+import { type AddressInfo, connect, createServer } from "node:net";
+import { pipeline } from "node:stream";
 import { setTimeout } from "node:timers/promises";
 import { fileURLToPath } from "node:url";
 import fc from "fast-check";
-import { expect, test } from "vitest";
+import { expect, onTestFinished, test } from "vitest";
 import { useServer } from "../support/fixture.ts";
 import { kernelClient } from "../support/kernel-client.ts";
 import { until } from "../support/process.ts";
@@ -21,6 +24,24 @@ chmod +x /tmp/writer
 /tmp/writer | sha256sum
 `;
 
+/** QEMU accepts the guest's connection whether or not we listen. Like a Service, this holds it until the server does. */
+async function frontOf({ host, port }) {
+  const front = createServer(async (guest) => {
+    guest.on("error", () => {});
+    const back = await until("the server listens", () => {
+      const socket = connect(port, host);
+      return once(socket, "connect").then(
+        () => socket,
+        () => undefined,
+      );
+    });
+    pipeline(guest, back, guest, () => {});
+  });
+  onTestFinished(() => void front.close());
+  await once(front.listen(0, host), "listening");
+  return (front.address() as AddressInfo).port;
+}
+
 test("the kernel client writes under a lock while the server is killed again and again", {
   timeout: 600_000,
 }, async () => {
@@ -32,7 +53,7 @@ test("the kernel client writes under a lock while the server is killed again and
     server.path("writer"),
     fileURLToPath(new URL("locked-writer.c", import.meta.url)),
   ]);
-  const guest = kernelClient(server.port, server.share, options, script);
+  const guest = kernelClient(await frontOf(server), server.share, options, script);
   const meanwhile = (what, probe) => Promise.race([until(what, probe, 200_000), guest]);
   const size = () => statSync(server.path("data")).size;
   await meanwhile("the guest has its lock", () => existsSync(server.path("locked")));

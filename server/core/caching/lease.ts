@@ -159,7 +159,7 @@ export class Lease {
     this.#break = undefined;
     clearTimeout(pending.timer);
     // Whoever waited may change the file, so a restart must not bring the old state back.
-    const saved = Promise.all([...this.ofiles].map((ofile) => this.#core.durable.changed(ofile)));
+    const saved = Promise.all([...this.ofiles].flatMap((ofile) => this.#core.durable.changed(ofile) ?? []));
     this.#core.background("saving a lease", saved.finally(pending.done.open));
   }
 

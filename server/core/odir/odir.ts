@@ -30,7 +30,7 @@ export interface PageRequest {
   /** The `command` label of the find metrics. */
   command: string;
   /** Takes an entry into the reply, or gives false if it does not fit. That entry then opens the next page. */
-  accept(entry: Entry): boolean | Promise<boolean>;
+  accept: (entry: Entry) => boolean | Promise<boolean>;
   most?: number;
   waiting?: Waiting;
 }
@@ -40,6 +40,10 @@ const FRESH_MS = 1000;
 const MAX_READ_AHEAD = 8 * BATCH;
 /** A page of a long search ends here, and the client works on it while we read the next. */
 const LONGEST_PAGE = MAX_READ_AHEAD;
+
+/** A search that its client has left keeps what it read ahead, so only the most recently used may. */
+const MAX_READING_AHEAD = 64;
+const readingAhead = new Set<Odir>();
 
 export class Odir {
   readonly id: number;
@@ -209,6 +213,7 @@ export class Odir {
         );
       return { count, ended: false };
     } finally {
+      this.#markUsed();
       metrics.find(command, (performance.now() - start) / 1000, count);
     }
   }
@@ -242,7 +247,7 @@ export class Odir {
 
   /** A failure here is met again, and reported, by the request that needs these entries. */
   async #readAhead(count: number): Promise<void> {
-    const idle = (): boolean => !this.#closing && this.#holders === 0 && !this.#filling && !this.#exhausted;
+    const idle = (): boolean => readingAhead.has(this) && this.#holders === 0 && !this.#filling && !this.#exhausted;
     try {
       while (idle() && this.#ready.length - this.#taken <= count) await this.#fill(BATCH);
     } catch {
@@ -253,9 +258,30 @@ export class Odir {
   #dropIfStale(): void {
     if (this.#taken === this.#ready.length || !hasWildcards(this.pattern)) return;
     if (Date.now() - this.#readAt < FRESH_MS && !this.#changed) return;
+    this.#dropReadAhead();
+  }
+
+  #dropReadAhead(): void {
     const lastName = this.#lastName;
     this.#moveTo(this.position, this.#history.placeAfter(this.position) ?? START);
     this.#lastName = lastName;
+  }
+
+  #markUsed(): void {
+    readingAhead.delete(this);
+    readingAhead.add(this);
+    for (const odir of readingAhead) {
+      if (readingAhead.size <= MAX_READING_AHEAD) return;
+      if (odir.#holders > 0 || odir.#filling) continue;
+      readingAhead.delete(odir);
+      odir.#shrink();
+    }
+  }
+
+  #shrink(): void {
+    if (this.#exhausted && this.#taken === this.#ready.length) [this.#ready, this.#taken] = [[], 0];
+    else if (hasWildcards(this.pattern)) this.#dropReadAhead();
+    if (this.#seekTo) this.#scan.seek(this.#seekTo);
   }
 
   #moveTo(position: number, place: FolderOffset | undefined): void {
@@ -276,6 +302,7 @@ export class Odir {
   }
 
   #release(): void {
+    readingAhead.delete(this);
     this.#retire();
     this.#ready = [];
     this.#onClosed();

@@ -50,7 +50,11 @@ test("a name is shown as itself again once its twin is gone", () => {
 });
 
 test("every name that is shown finds its own entry, under every setting", () => {
-  const name = fc.string({ unit: fc.constantFrom(..."aA:. \u00e9e\u0301\uf022\u00f7\\"), minLength: 1, maxLength: 3 });
+  const name = fc.string({
+    unit: fc.constantFrom(..."aA:. \u00e9e\u0301\uf022\u00f7\\".split("")),
+    minLength: 1,
+    maxLength: 3,
+  });
   const names = fc.uniqueArray(
     name.filter((it) => it !== "." && it !== ".."),
     { maxLength: 40, size: "max" },

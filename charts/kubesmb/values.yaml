@@ -44,7 +44,7 @@ networkPolicy:
   # -- NetworkPolicy peers that may call the webhook: the API server's addresses. Empty means any.
   webhookFrom: []
 
-# -- The operator's resources. The limit holds a few thousand shares.
+# -- The operator's resources. The limit leaves room for a thousand shares.
 resources:
   requests:
     cpu: 50m

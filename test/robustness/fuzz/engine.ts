@@ -13,8 +13,10 @@ export interface Target {
 export type MakeTarget = (sandbox: Sandbox) => Target | Promise<Target>;
 
 const HANG_MS = 45_000;
-/** Reading the coverage costs as much as many inputs, so it is read after a batch that takes about this long. */
+/** Reading the coverage costs as much as many inputs, so it is read after a batch that takes about this much CPU time. */
 const BATCH_MS = 100;
+
+const cpuMs = () => (process.cpuUsage().user + process.cpuUsage().system) / 1000;
 
 export class Fuzzer {
   readonly corpus: Buffer[];
@@ -43,9 +45,9 @@ export class Fuzzer {
   /** Keeps each input that reaches new code, and alters it further. */
   async explore(coverage: Coverage, end: number) {
     for (let size = 16; Date.now() < end; ) {
-      const [batch, began] = [this.mutants(size), performance.now()];
+      const [batch, began] = [this.mutants(size), cpuMs()];
       await this.runAll(batch);
-      size = performance.now() - began < BATCH_MS ? size * 2 : Math.max(16, size >> 1);
+      size = cpuMs() - began < BATCH_MS ? size * 2 : Math.max(16, size >> 1);
       if (await coverage.gain({ remember: false })) await this.#bisect(batch, coverage);
     }
   }

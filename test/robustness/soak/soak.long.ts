@@ -21,6 +21,11 @@ const fixture = useServer({
 });
 const done = { turns: 0, cuts: 0, failures: [] as string[] };
 
+/** The run goes on, so that one failure does not hide a leak. */
+function fail(error: unknown): undefined {
+  done.failures.push(String((error as Error).stack));
+}
+
 /** One connection after another, each cut with work in flight. */
 async function client(index: number, end: number, meanPause: number) {
   const random = new Random(index + done.turns);
@@ -29,7 +34,14 @@ async function client(index: number, end: number, meanPause: number) {
   await sleep(index * 15);
   do {
     const dialect = random.pick([Dialect.SMB_2_1, Dialect.SMB_3_0_2, Dialect.SMB_3_1_1]);
-    const tree = await connectShare(fixture.server, { dialect, encrypt: dialect > Dialect.SMB_2_1 && random.oneIn(3) });
+    const tree = await connectShare(fixture.server, {
+      dialect,
+      encrypt: dialect > Dialect.SMB_2_1 && random.oneIn(3),
+    }).catch(fail);
+    if (!tree) {
+      await pause();
+      continue;
+    }
     const turn = { tree, random, folder, own: `${folder}/own${index}` };
     try {
       do {
@@ -39,7 +51,7 @@ async function client(index: number, end: number, meanPause: number) {
       } while (Date.now() < end && !random.oneIn(4));
       await random.pick(untidyWork)(turn);
     } catch (error) {
-      done.failures.push(String((error as Error).stack));
+      fail(error);
     }
     if (random.oneIn(2)) tree.client.socket.resetAndDestroy();
     else tree.client.disconnect();
@@ -62,6 +74,7 @@ async function measure(when: string) {
   row.descriptors = readdirSync(`/proc/${server.pid}/fd`).length;
   for (const name of GAUGES) row[name] = (await server.metric(`kubesmb_${name}`)) as number;
   row.requests = (await server.metric("kubesmb_requests_total")) ?? 0;
+  row.refusals = (await server.metric("kubesmb_refusals_total")) as number;
   row.cpuSeconds = (await server.metric("process_cpu_seconds_total")) as number;
   console.log(when, JSON.stringify({ ...row, ...done, failures: done.failures.length }));
   return row;

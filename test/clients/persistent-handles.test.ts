@@ -17,7 +17,11 @@ import { LockFlag, statusOf } from "../support/smb2-client.ts";
 const KILLS = 20;
 const fx = useServer({ share: { continuousAvailability: true } });
 
+// The writes go through the page cache, which is written back at once. Linux 6.1 fails an uncached write whose send
+// is cut short, whatever the server then does.
 const script = `
+echo 4096 >/proc/sys/vm/dirty_background_bytes
+echo 5 >/proc/sys/vm/dirty_writeback_centisecs
 set -o pipefail
 cp writer /tmp/writer
 chmod +x /tmp/writer
@@ -46,7 +50,7 @@ test("the kernel client writes under a lock while the server is killed again and
   timeout: 600_000,
 }, async () => {
   const { server } = fx;
-  const options = `user=${alice.name},pass=${alice.password},vers=3.1.1,persistenthandles,hard,cache=none,actimeo=0`;
+  const options = `user=${alice.name},pass=${alice.password},vers=3.1.1,persistenthandles,hard,cache=loose,actimeo=0`;
   execFileSync("cc", [
     "-static",
     "-o",

@@ -282,6 +282,7 @@ export class Odir {
     if (this.#exhausted && this.#taken === this.#ready.length) [this.#ready, this.#taken] = [[], 0];
     else if (hasWildcards(this.pattern)) this.#dropReadAhead();
     if (this.#seekTo) this.#scan.seek(this.#seekTo);
+    this.#scan.dropNames();
   }
 
   #moveTo(position: number, place: FolderOffset | undefined): void {

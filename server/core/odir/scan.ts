@@ -68,6 +68,11 @@ export class Scan {
     this.#reader.seek(this.#place ? START : place);
   }
 
+  /** Frees memory while the search is idle. The next read gets the names from the share's index. */
+  dropNames(): void {
+    if (this.#candidates.length === 0) this.#names = undefined;
+  }
+
   /** The next batch, which may be empty before the end. One call runs at a time. */
   async next(most: number): Promise<Entry[]> {
     if (!hasWildcards(this.#query.pattern)) return this.#lookUp();

@@ -1,4 +1,5 @@
 // Writes numbered blocks to ./data under a byte-range lock, and the same to its output, until ./stop exists.
+#include <errno.h>
 #include <fcntl.h>
 #include <stdint.h>
 #include <stdio.h>
@@ -18,13 +19,12 @@ int main(void) {
   must(fcntl(fd, F_SETLK, &(struct flock){.l_type = F_WRLCK, .l_len = 1L << 40}) == 0, "lock");
   must(close(creat("locked", 0644)) == 0, "create");
   while (access("stop", F_OK) != 0) {
+    must(errno == ENOENT, "look for stop");
     for (int round = 0; round < 8; round++) {
       for (size_t i = 0; i < sizeof block / sizeof *block; i++) block[i] = counter++;
       must(write(fd, block, sizeof block) == sizeof block, "write");
       must(fwrite(block, sizeof block, 1, stdout) == 1, "copy");
-      usleep(20000);
     }
   }
-  must(fsync(fd) == 0, "fsync");
   must(close(fd) == 0, "close");
 }

@@ -3,7 +3,6 @@ import { createHash } from "node:crypto";
 import { once } from "node:events";
 import { existsSync, readFileSync, statSync } from "node:fs";
 import { type AddressInfo, connect, createServer } from "node:net";
-import { pipeline } from "node:stream";
 import { setTimeout } from "node:timers/promises";
 import { fileURLToPath } from "node:url";
 import fc from "fast-check";
@@ -17,11 +16,7 @@ import { LockFlag, statusOf } from "../support/smb2-client.ts";
 const KILLS = 20;
 const fx = useServer({ share: { continuousAvailability: true } });
 
-// The writes go through the page cache, which is written back at once. Linux 6.1 fails an uncached write whose send
-// is cut short, whatever the server then does.
 const script = `
-echo 4096 >/proc/sys/vm/dirty_background_bytes
-echo 5 >/proc/sys/vm/dirty_writeback_centisecs
 set -o pipefail
 cp writer /tmp/writer
 chmod +x /tmp/writer
@@ -39,7 +34,10 @@ async function frontOf({ host, port }) {
         () => undefined,
       );
     });
-    pipeline(guest, back, guest, () => {});
+    guest.on("close", () => back.destroy()).on("data", (data) => back.write(data));
+    back.on("error", () => {}).on("data", (data) => guest.write(data));
+    // Linux 6.1 fails a call whose send is cut short, whatever the server then does. So the guest finishes sending.
+    back.on("close", () => guest.setTimeout(500, () => guest.end()));
   });
   onTestFinished(() => void front.close());
   await once(front.listen(0, host), "listening");
@@ -50,7 +48,7 @@ test("the kernel client writes under a lock while the server is killed again and
   timeout: 600_000,
 }, async () => {
   const { server } = fx;
-  const options = `user=${alice.name},pass=${alice.password},vers=3.1.1,persistenthandles,hard,cache=loose,actimeo=0`;
+  const options = `user=${alice.name},pass=${alice.password},vers=3.1.1,persistenthandles,hard,cache=none,actimeo=0`;
   execFileSync("cc", [
     "-static",
     "-o",

@@ -202,7 +202,7 @@ function readStateFile(body: Buffer) {
   const sha256 = createHash("sha256").update(body.toString()).digest("hex");
   const header = JSON.stringify({ format: "kubesmb-handles", version: 1, owner: "owner", sha256 });
   try {
-    decodeStateFile("owner", body[0] === "[".charCodeAt(0) ? Buffer.from(`${header}\n${body}`) : body);
+    decodeStateFile("owner", body[0] === "[".charCodeAt(0) ? Buffer.from(`${header}\n${body.toString()}`) : body);
   } catch (error) {
     if ((error as Error).constructor !== Error) throw error;
   }

@@ -142,7 +142,7 @@ export const smb2AfterLogin: MakeTarget = async (sandbox) => {
   recorder.tree.session.sign = false;
   recorder.tree.client.transmit = (message) => seeds.push(message);
   for (const list of [...smb2Cases.map(([, , build]) => [build(placeholders)]), ...moreRequests()])
-    recorder.tree.sendCompound(list);
+    void recorder.tree.sendCompound(list);
   recorder.peer.close();
 
   let connections = 0;

@@ -27,7 +27,7 @@ const fixture = useServer({
 });
 
 /** A case by its name: whether it changes the folder, and how to send it and get its status. */
-type Cases = Map<string, { changes: boolean; send(): Promise<string> }>;
+type Cases = Map<string, { changes: boolean; send: () => Promise<string> }>;
 /** Whose ids a request carries. Any but "own" is sent with the tree and handles of the user who connected. */
 type Sender = "own" | "no session" | "another connection" | TestUser;
 

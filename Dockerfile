@@ -12,7 +12,7 @@ RUN npm run build \
  && npm prune --omit=dev --ignore-scripts \
  && find node_modules \( -name '*.d.ts' -o -name '*.map' \) -type f -delete \
  && chmod -R a+rX package.json dist node_modules \
- && chmod a+x dist/cli/main.js
+ && chmod a+x dist/bin/kubesmb.js
 
 FROM ${BASE_IMAGE}
 LABEL org.opencontainers.image.title="kubesmb" \
@@ -21,7 +21,7 @@ LABEL org.opencontainers.image.title="kubesmb" \
 COPY --from=build /app/node_modules /app/node_modules
 COPY --from=build /app/dist /app/dist
 COPY --from=build /app/package.json /app/
-RUN ln -s /app/dist/cli/main.js /usr/local/bin/kubesmb
+RUN ln -s /app/dist/bin/kubesmb.js /usr/local/bin/kubesmb
 ENV NODE_ENV=production
 # Numeric, so that the kubelet can tell that it is not root.
 USER 1000:1000

@@ -35,7 +35,7 @@ export async function startKubesmb(
   writeFileSync(manifest, objects.map((object) => JSON.stringify(object)).join("\n---\n"));
 
   const port = await freePort();
-  const main = fileURLToPath(new URL("../cli/main.js", import.meta.url));
+  const main = fileURLToPath(new URL("../bin/kubesmb.js", import.meta.url));
   const volumes = Object.entries(shares).flatMap(([name, { folder }]) => ["--volume", `${name}=${folder}`]);
   const addresses = ["--listen", `127.0.0.1:${port}`, "--metrics-listen", `127.0.0.1:${await freePort()}`];
   const logFile = join(scratch, "kubesmb.log");

@@ -68,7 +68,7 @@ async function allSay(reason: string, namespace: string): Promise<boolean> {
 async function measure(shares: number): Promise<object> {
   const namespace = `bench-${shares}`;
   kubectl("create", "namespace", namespace);
-  const cli = fileURLToPath(new URL("../cli/main.js", import.meta.url));
+  const cli = fileURLToPath(new URL("../bin/kubesmb.js", import.meta.url));
   const args = [`--image=${image}`, `--namespace=${namespace}`, `--metrics-listen=${METRICS}`, "--log-level=error"];
   const operator = spawn(process.execPath, [cli, "operator", ...args], { stdio: "inherit" });
   try {

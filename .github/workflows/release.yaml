@@ -20,7 +20,7 @@ jobs:
       - uses: actions/checkout@v4
       - run: npm ci
       - name: Check that the tag is the package's version
-        run: test "$GITHUB_REF_NAME" = "v$(node dist/cli/main.js --version)"
+        run: test "$GITHUB_REF_NAME" = "v$(node dist/bin/kubesmb.js --version)"
       - run: npm test -- test/cli test/crds test/scripts
       - uses: actions/upload-artifact@v4
         with:

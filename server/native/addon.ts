@@ -13,9 +13,9 @@ export interface Addon {
 }
 
 function load(): Addon {
-  // The tests run this file from the sources, which are one folder less deep.
-  const dist = new URL(import.meta.url.endsWith(".ts") ? "../../dist/" : "../../", import.meta.url);
-  const path = process.env.KUBESMB_ADDON ?? fileURLToPath(new URL(`native/kubesmb-linux-${process.arch}.node`, dist));
+  // This file and the bundle are both two folders deep.
+  const built = new URL(`../../dist/native/kubesmb-linux-${process.arch}.node`, import.meta.url);
+  const path = process.env.KUBESMB_ADDON ?? fileURLToPath(built);
   if (!existsSync(path)) {
     throw new Error(
       `this copy of kubesmb has no addon for ${process.arch}: install a C compiler and run "npm run build"`,

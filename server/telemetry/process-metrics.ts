@@ -1,4 +1,4 @@
-import { existsSync, readFileSync } from "node:fs";
+import { readFileSync } from "node:fs";
 import type { Counter, Gauge } from "prom-client";
 import { jobsUnderWay } from "../native/job.ts";
 import type { Catalogue } from "./catalogue.ts";
@@ -44,9 +44,7 @@ export class ProcessMetrics {
 }
 
 function packageVersion(): string {
-  // The built file is one folder deeper than its source.
-  const file = ["../../package.json", "../../../package.json"]
-    .map((path) => new URL(path, import.meta.url))
-    .find((url) => existsSync(url));
-  return file ? (JSON.parse(readFileSync(file, "utf8")) as { version: string }).version : "unknown";
+  // This file and the bundle are both two folders deep.
+  return (JSON.parse(readFileSync(new URL("../../package.json", import.meta.url), "utf8")) as { version: string })
+    .version;
 }

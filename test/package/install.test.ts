@@ -49,7 +49,7 @@ test("the tarball installs with no compiler, and serves a share", async () => {
   await must("npm", ["install", "--global", "--prefix", "prefix", `./${tarball}`], cwd, { PATH: tools });
 
   const installed = join(cwd, "prefix/lib/node_modules/kubesmb");
-  expect(readdirSync(join(installed, "dist"))).toEqual(["cli", "crds", "native", "operator", "server"]);
+  expect(readdirSync(join(installed, "dist"))).toEqual(["bin", "native"]);
   const bin = join(cwd, "prefix/bin/kubesmb");
   expect(await must(bin, ["render", "-f", join(projectRoot, "examples/scanner.yaml")], cwd)).toContain(
     "kind: StatefulSet",

@@ -8,7 +8,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { fileURLToPath } from "node:url";
 
 export const projectRoot = fileURLToPath(new URL("../..", import.meta.url));
-export const cliPath = join(projectRoot, "dist/cli/main.js");
+export const cliPath = join(projectRoot, "dist/bin/kubesmb.js");
 
 export interface RunOptions {
   input?: string | Buffer;

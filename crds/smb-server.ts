@@ -108,8 +108,8 @@ const limit = z.int32().min(1);
 const limits = z.strictObject({
   maxConnections: limit.default(4096).describe("TCP connections."),
   maxSessions: limit.default(8192).describe("Logged-in sessions."),
-  maxOpenFiles: limit.default(65_536).describe("Open files and folders."),
-  maxOdirs: limit.default(16_384).describe("Open directory searches."),
+  maxOpenFiles: limit.default(16_384).describe("Open files and folders."),
+  maxOdirs: limit.default(4096).describe("Open directory searches."),
   maxLocks: limit.default(131_072).describe("Byte-range locks."),
   maxFindEntries: z.int32().min(0).default(0).describe("Entries in one reply to a search. 0 is as many as fit."),
 });

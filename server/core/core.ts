@@ -19,6 +19,7 @@ import type { User } from "./user.ts";
 
 export const IPC_SHARE = "IPC$";
 const MAX_TREES_PER_SESSION = 1024;
+const MAX_TREES = 32_768;
 const LAST_TREE_ID = 0xfffffffe;
 
 /** All that one server process knows. Every dialect works on the same core. */
@@ -43,6 +44,8 @@ export class Core {
   readonly notifier: Notifier;
   config: ServerConfig;
   lockCount = 0;
+  /** The requests that wait for a lock, a change or another client. */
+  waitingCount = 0;
   #lastTreeId = 0;
   // A client may still present the ids of an earlier process, so each process starts somewhere else.
   #lastOfileId = randomInt(2 ** 47);
@@ -110,7 +113,8 @@ export class Core {
     if (!share && shareName.toUpperCase() !== IPC_SHARE) throw new SmbError(Status.BAD_NETWORK_NAME);
     if (session.state !== "active") throw new SmbError(Status.USER_SESSION_DELETED);
     share?.grantFor(session.user);
-    if (session.trees.size >= MAX_TREES_PER_SESSION) throw this.refuse("trees", Status.INSUFFICIENT_RESOURCES);
+    if (session.trees.size >= MAX_TREES_PER_SESSION || this.trees.size >= MAX_TREES)
+      throw this.refuse("trees", Status.INSUFFICIENT_RESOURCES);
     this.#lastTreeId = (this.#lastTreeId % LAST_TREE_ID) + 1;
     const tree = new Tree(session, this.#lastTreeId, share);
     this.trees.add(tree);

@@ -22,7 +22,7 @@ import { type Unpacked, unpack } from "./unpack.ts";
 
 /** A request that is still running after one to two of these gets an interim reply. */
 const PATIENCE_MS = 500;
-const MAX_WAITING_REQUESTS = 1024;
+const MAX_WAITING = { perConnection: 1024, total: 8192 };
 const LAST_ASYNC_ID = 0xffffffff;
 
 export class Connection implements Protocol {
@@ -116,14 +116,19 @@ export class Connection implements Protocol {
 
   /** Cancels the request if too many wait already. */
   admitWait(call: Call): boolean {
-    call.parked = this.#waitingCount < MAX_WAITING_REQUESTS;
-    if (call.parked) this.#waitingCount++;
+    call.parked = this.#waitingCount < MAX_WAITING.perConnection && this.core.waitingCount < MAX_WAITING.total;
+    if (call.parked) this.#countWait(1);
     else call.cancel(this.core.refuse("waitingRequests", Status.INSUFFICIENT_RESOURCES));
     return call.parked;
   }
 
   endWait(call: Call): void {
-    if (call.parked) this.#waitingCount--;
+    if (call.parked) this.#countWait(-1);
+  }
+
+  #countWait(change: number): void {
+    this.#waitingCount += change;
+    this.core.waitingCount += change;
   }
 
   /** Answers an SMB1 NEGOTIATE that offers SMB2. It takes the place of message 0. */

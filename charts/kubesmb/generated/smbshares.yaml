@@ -1135,13 +1135,13 @@ spec:
                           minimum: 1
                           maximum: 2147483647
                         maxOpenFiles:
-                          default: 65536
+                          default: 16384
                           description: Open files and folders.
                           type: integer
                           minimum: 1
                           maximum: 2147483647
                         maxOdirs:
-                          default: 16384
+                          default: 4096
                           description: Open directory searches.
                           type: integer
                           minimum: 1

@@ -79,7 +79,7 @@ const excesses: Record<string, Excess> = {
       const sent = tree.send(requests.changeNotify(await tree.create("", LIST)));
       return Promise.race([sent, sent.interim]);
     };
-    expect(await untilRefused(17_000, watch)).toEqual({ granted: 16_384, refusal: "INSUFFICIENT_RESOURCES" });
+    expect(await untilRefused(17_000, watch)).toEqual({ granted: 8192, refusal: "INSUFFICIENT_RESOURCES" });
   },
   async "waiting requests, on 100 connections"(_, connect) {
     for (const tree of await times(100, connect)) {

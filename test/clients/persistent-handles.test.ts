@@ -25,7 +25,7 @@ chmod +x /tmp/writer
 
 /** QEMU accepts the guest's connection whether or not we listen. Like a Service, this holds it until the server does. */
 async function frontOf({ host, port }) {
-  const front = createServer(async (guest) => {
+  const forward = async (guest) => {
     guest.on("error", () => {});
     const back = await until("the server listens", () => {
       const socket = connect(port, host);
@@ -38,7 +38,8 @@ async function frontOf({ host, port }) {
     back.on("error", () => {}).on("data", (data) => guest.write(data));
     // Linux 6.1 fails a call whose send is cut short, whatever the server then does. So the guest finishes sending.
     back.on("close", () => guest.setTimeout(500, () => guest.end()));
-  });
+  };
+  const front = createServer((guest) => void forward(guest));
   onTestFinished(() => void front.close());
   await once(front.listen(0, host), "listening");
   return (front.address() as AddressInfo).port;

@@ -1,7 +1,16 @@
 import { once } from "node:events";
-import { mkdirSync, readFileSync, renameSync, rmSync, statSync, symlinkSync, writeFileSync } from "node:fs";
+import {
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  renameSync,
+  rmSync,
+  statSync,
+  symlinkSync,
+  writeFileSync,
+} from "node:fs";
 import { createServer } from "node:net";
-import { join } from "node:path";
+import { dirname, join } from "node:path";
 import { afterEach, beforeEach, describe, expect, onTestFinished, test } from "vitest";
 import { API_VERSION, resolveServer, smbShareSchema } from "../../../crds/index.ts";
 import { cliPath, kubesmb, makeTempFolder, run, start, until } from "../../support/process.ts";
@@ -81,15 +90,10 @@ describe("a folder", () => {
   test("that cannot be read gets one line", async () => {
     mkdirSync(join(cwd, "locked"), { mode: 0 });
     // Root may read anything, and the checkout may be closed to others: so the user changes once the code is loaded.
-    const modules = [
-      "server/server.js",
-      "cli/serve/serve.js",
-      "cli/serve/folder-source.js",
-      "server/telemetry/http.js",
-      "server/telemetry/control-socket.js",
-      "cli/program.js",
-    ];
-    const imports = modules.map((path) => `import ${JSON.stringify(join(cliPath, "../..", path))};`);
+    const modules = readdirSync(dirname(cliPath)).filter((name) =>
+      /^(serve|folder-source|http|control-socket)/.test(name),
+    );
+    const imports = modules.map((name) => `import ${JSON.stringify(join(dirname(cliPath), name))};`);
     write(
       "drop.mjs",
       `${imports.join("")} process.once("newListener", function drop(name) { if (name !== "SIGHUP") process.once("newListener", drop); else if (process.getuid() === 0) process.setuid(${NOBODY}); });`,

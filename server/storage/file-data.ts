@@ -12,9 +12,10 @@ import { type FileTime, toUnix } from "../wire/filetime.ts";
 import { type Content, copyThroughMemory, type Range, type WriteMode, writeZeros } from "./content.ts";
 import type { Descriptor } from "./descriptor.ts";
 import type { DiskWork } from "./disk.ts";
-import { hasErrno, ignoring } from "./errors.ts";
+import { DiskError, ignoring } from "./errors.ts";
 import { examine } from "./examine.ts";
 import { entryStatOf } from "./file-stat.ts";
+import { readSpace } from "./mount.ts";
 
 const LARGEST_BRIEF_TRANSFER = 64 * 1024;
 
@@ -52,14 +53,14 @@ export class FileData implements Content {
 
   async allocate(size: number): Promise<void> {
     if (size === 0) return;
-    try {
-      await this.change("write", (job, fd) => job.add("allocate", fd, FALLOC_FL_KEEP_SIZE, 0, size));
-    } catch (error) {
-      if (hasErrno(error, Errno.ENOTSUP)) return;
-      // A failed call keeps what it had taken, which would leave the volume full.
-      if (hasErrno(error, Errno.ENOSPC, Errno.EDQUOT) && (await this.length()).size === 0) await this.truncate(0);
-      throw error;
+    // A call that runs out of space keeps what it had taken, which would leave the volume full.
+    const { availableBytes, totalBytes } = await readSpace(this.descriptor);
+    if (totalBytes > 0 && size > availableBytes && size > availableBytes + (await this.length()).allocationSize) {
+      throw new DiskError(Errno.ENOSPC);
     }
+    await this.change("write", (job, fd) => job.add("allocate", fd, FALLOC_FL_KEEP_SIZE, 0, size)).catch(
+      ignoring(Errno.ENOTSUP),
+    );
   }
 
   async zero(range: Range, free: boolean): Promise<void> {

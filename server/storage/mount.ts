@@ -6,6 +6,7 @@ import type { ShareProblem } from "../../crds/report.ts";
 import { Errno, O_DIRECTORY, O_PATH, O_RDWR, O_TMPFILE, R_OK, W_OK, X_OK } from "../native/flags.ts";
 import { Job } from "../native/job.ts";
 import { viewOf } from "../native/record.ts";
+import type { Descriptor } from "./descriptor.ts";
 import type { Disk } from "./disk.ts";
 import { check, DiskError, hasErrno } from "./errors.ts";
 import { examine } from "./examine.ts";
@@ -84,7 +85,7 @@ export async function diagnose(root: Root, config: ShareConfig): Promise<SharePr
   }
 }
 
-export function readSpace(root: Root): Promise<Space> {
+export function readSpace(root: Descriptor): Promise<Space> {
   return root.run("metadata", (job, fd) => {
     const room = job.room(5 * Float64Array.BYTES_PER_ELEMENT);
     const step = job.add("statFs", fd, room);

@@ -5,9 +5,10 @@
 import { Errno } from "../native/flags.ts";
 import type { FileRecord } from "../native/record.ts";
 import { SmbError, Status } from "../wire/status.ts";
-import { ignoring } from "./errors.ts";
+import { hasErrno, ignoring } from "./errors.ts";
 import { FileData } from "./file-data.ts";
-import type { PrivateFiles } from "./private-files.ts";
+import { PRIVATE_FOLDER, type PrivateFiles } from "./private-files.ts";
+import type { Root } from "./root.ts";
 import { FORMAT_VERSION, SIDECAR } from "./xattr-names.ts";
 
 const FOLDER = "files";
@@ -57,8 +58,17 @@ export class Sidecars {
     this.#ids = twin ? twin.#ids : new Set();
   }
 
-  static async open(files: PrivateFiles, rootPath: string): Promise<Sidecars> {
-    const ids = (await files.list(FOLDER).catch(ignoring(Errno.EACCES))) ?? [];
+  static async open(files: PrivateFiles, root: Root, rootPath: string): Promise<Sidecars> {
+    const ids = await files.list(FOLDER).catch(async (error: unknown) => {
+      ignoring(Errno.EACCES)(error);
+      // With xattrs each file says that it has a sidecar. Without, going on would serve every file with no ACL.
+      const probe = await root
+        .call("metadata", (job, fd) => job.add("getXattr", fd, SIDECAR))
+        .catch((it: unknown) => it);
+      if (hasErrno(probe, Errno.ENOTSUP))
+        throw new Error(`cannot serve ${rootPath}: its ${PRIVATE_FOLDER} folder is not readable`);
+      return [];
+    });
     const sidecars = new Sidecars(files, rootPath);
     for (const id of ids) sidecars.#ids.add(id);
     for (const other of openSidecars) {

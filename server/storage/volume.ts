@@ -1,4 +1,5 @@
 import { randomUUID } from "node:crypto";
+import { join } from "node:path";
 import type { ShareConfig } from "../../crds/config.ts";
 import type { ShareProblem } from "../../crds/report.ts";
 import {
@@ -82,7 +83,7 @@ export class Volume {
     try {
       const volume = new Volume(config, root, rootPath, (await readSpace(root)).isLocal);
       volume.canReflink = !config.readOnly && (await probeReflink(root));
-      volume.sidecars = await Sidecars.open(volume.state, rootPath);
+      volume.sidecars = await Sidecars.open(volume.state, root, rootPath);
       openVolumes.add(volume);
       return volume;
     } catch (error) {
@@ -106,8 +107,14 @@ export class Volume {
   /** Whether the name is the server's own: in this share's root, or in that of another share inside it. */
   isPrivate(folder: string, name: string): boolean {
     if (name[0] !== "." || !PRIVATE_NAMES.includes(name.toUpperCase())) return false;
-    const absolute = `${this.rootPath}/${folder}`;
+    const absolute = join(this.rootPath, folder);
     return folder === "" || [...openVolumes].some((other) => other.rootPath === absolute);
+  }
+
+  /** Whether the root of this share, or of another, is at `path` or beneath it. */
+  holdsShare(path: string): boolean {
+    const prefix = join(this.rootPath, path, "/");
+    return [...openVolumes].some((other) => join(other.rootPath, "/").startsWith(prefix));
   }
 
   /** Gives undefined if the parent is missing, is no folder, or has a link in its path. */

@@ -111,8 +111,11 @@ export class DurableHandles {
     return ofile.durability?.persistent && !ofile.closed ? this.#store.save(ofile) : undefined;
   }
 
+  /** For a rename, which has happened, or a delete, which a full volume must allow. So a failure is only logged. */
   async nodeChanged(node: Node): Promise<void> {
-    for (const ofile of node.ofiles) await this.changed(ofile);
+    for (const ofile of node.ofiles) {
+      await this.changed(ofile)?.catch((error: unknown) => this.#core.report("saving a persistent handle", error));
+    }
   }
 
   closed(ofile: Ofile): Promise<void> | undefined {

@@ -28,14 +28,17 @@ export class HandleStore {
   }
 
   async saveAtStop(share: Share, ofiles: Ofile[]): Promise<void> {
-    const handles = await Promise.all(
-      ofiles.map(async (ofile) => {
+    const settle = async (ofile: Ofile): Promise<SavedHandle[]> => {
+      try {
         // The next process may run on another node, which cannot see this one's page cache.
         if (ofile.modified) await ofile.content.flush();
-        return describe(ofile, (await ofile.file.stat()).inodeChangeTime);
-      }),
-    );
-    await write(share, STOP_FILE, handles);
+        return [describe(ofile, (await ofile.file.stat()).inodeChangeTime)];
+      } catch (error) {
+        share.core.report(`saving a handle of ${share.name}/${ofile.path}`, error);
+        return [];
+      }
+    };
+    await write(share, STOP_FILE, (await Promise.all(ofiles.map(settle))).flat());
   }
 
   /** Every handle that was left on the share. A file that cannot be used is set aside. */

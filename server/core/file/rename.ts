@@ -32,11 +32,12 @@ export async function rename(ofile: Ofile, name: NewName): Promise<void> {
       "a stream stays in its file",
     );
   }
-  if (ofile.path === "") throw new SmbError(Status.ACCESS_DENIED, "the share's root cannot be renamed");
+  if (ofile.share.volume.holdsShare(ofile.path)) throw new SmbError(Status.ACCESS_DENIED, "a share's root cannot move");
   const { core, share, link, node } = ofile;
   await atNewName(ofile, name, async (target) => {
     const from = ofile.path;
-    const itself = target.found !== undefined && target.path === from;
+    // A volume that ignores case finds the file itself under its new spelling.
+    const itself = target.found?.entryKey === link.entryKey && fold(target.path) === fold(from);
     const to = target.requestedPath;
     if (ofile.deletePending) throw new SmbError(Status.DELETE_PENDING);
     if (to.startsWith(`${from}/`))
@@ -123,6 +124,9 @@ function checkTarget(ofile: Ofile, { found, parent, path }: Lookup, name: NewNam
   checkNewName(share, path);
   if (!found) return undefined;
   if (!name.replace) throw new SmbError(Status.OBJECT_NAME_COLLISION);
+  if (ofile.link.entryKey !== ofile.node.key && found.stat.key === ofile.node.key) {
+    throw new SmbError(Status.ACCESS_DENIED, "a link cannot replace what it leads to");
+  }
   const { stat } = found;
   if (
     stat.kind === "directory" ||

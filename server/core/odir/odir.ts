@@ -187,8 +187,9 @@ export class Odir {
     const { core, metrics } = this.share;
     const limit = Math.min(most, core.config.limits.maxFindEntries || LONGEST_PAGE);
     let [count, batches] = [0, 0];
+    const [from, lastName] = [this.position, this.#lastName];
     try {
-      this.#dropIfStale();
+      if (this.#isStale) await this.#putBack();
       for (;;) {
         const entry = this.#ready[this.#taken];
         if (!entry) {
@@ -212,6 +213,11 @@ export class Odir {
           () => void this.#readAhead(Math.max(count, this.#scan.provisional ? Math.min(limit, MAX_READ_AHEAD) : 0)),
         );
       return { count, ended: false };
+    } catch (error) {
+      // The reply is an error, so its entries open the next one.
+      this.resumeAt(from);
+      [this.#lastName, count] = [lastName, 0];
+      throw error;
     } finally {
       this.#markUsed();
       metrics.find(command, (performance.now() - start) / 1000, count);
@@ -255,10 +261,15 @@ export class Odir {
     }
   }
 
-  #dropIfStale(): void {
-    if (this.#taken === this.#ready.length || !hasWildcards(this.pattern)) return;
-    if (Date.now() - this.#readAt < FRESH_MS && !this.#changed) return;
-    this.#dropReadAhead();
+  get #isStale(): boolean {
+    if (this.#taken === this.#ready.length || !hasWildcards(this.pattern)) return false;
+    return this.#changed || Date.now() - this.#readAt >= FRESH_MS;
+  }
+
+  /** Has what was read ahead examined again. A seek would skip entries on a volume whose offsets are mere positions. */
+  async #putBack(): Promise<void> {
+    await this.#filling;
+    [this.#ready, this.#taken] = [this.#scan.putBack(this.#ready.slice(this.#taken)), 0];
   }
 
   #dropReadAhead(): void {

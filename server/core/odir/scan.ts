@@ -73,6 +73,15 @@ export class Scan {
     if (this.#candidates.length === 0) this.#names = undefined;
   }
 
+  /** Takes entries back, to give them again as they are by then. Gives the dots, which it does not take. */
+  putBack(entries: Entry[]): Entry[] {
+    this.#candidates = [
+      ...entries.flatMap(({ next }) => ("name" in next ? [next as Candidate] : [])),
+      ...this.#candidates,
+    ];
+    return entries.filter(({ next }) => !("name" in next));
+  }
+
   /** The next batch, which may be empty before the end. One call runs at a time. */
   async next(most: number): Promise<Entry[]> {
     if (!hasWildcards(this.#query.pattern)) return this.#lookUp();

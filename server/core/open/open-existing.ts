@@ -91,7 +91,7 @@ function checkAccess(
     if (!file.writable) allowed &= ~WRITE_ACCESS;
     if (!file.readable) allowed &= ~READ_ACCESS;
   }
-  const access = grantAccess(share, user, request, allowed, action === CreateAction.OPENED ? 0 : Access.WRITE_DATA);
+  const access = grantAccess(share, user, request, allowed, impliedAccess(action, streamName));
 
   const dropped = stat.attributes & ~(request.attributes ?? 0) & (Attribute.HIDDEN | Attribute.SYSTEM);
   if (action === CreateAction.OVERWRITTEN && streamName === "" && dropped) {
@@ -100,6 +100,14 @@ function checkAccess(
   const undeletable = stat.attributes & Attribute.READONLY || (place.path === "" && streamName === "");
   if ((request.options ?? 0) & CreateOption.DELETE_ON_CLOSE && undeletable) throw new SmbError(Status.CANNOT_DELETE);
   return access;
+}
+
+/** Overwriting a file replaces its attributes too, and superseding it stands for a delete. */
+function impliedAccess(action: number, streamName: string): number {
+  if (action === CreateAction.OPENED) return 0;
+  if (streamName !== "") return Access.WRITE_DATA;
+  const deletes = action === CreateAction.SUPERSEDED ? Access.DELETE : 0;
+  return Access.WRITE_DATA | Access.WRITE_EA | Access.WRITE_ATTRIBUTES | deletes;
 }
 
 /** Settles the new open with the file's other opens. Gives what to wait for, if it has to be tried again. */

@@ -35,12 +35,20 @@ export const lock: Command = {
     const slots = replayable && slot >= 1 && slot <= SEQUENCE_SLOTS ? (ofile.lockSequences ??= new Map()) : undefined;
     if (slots?.get(slot) === number) return emptyReply;
     slots?.delete(slot);
+    const unlocks = elements[0].flags & Flag.UNLOCK;
+    let done = false;
     try {
-      if (elements[0].flags & Flag.UNLOCK) unlockAll(ofile, elements);
+      if (unlocks) unlockAll(ofile, elements);
       else await lockAll(ofile, elements, waiting);
       slots?.set(slot, number);
+      done = true;
     } finally {
-      await core.durable.changed(ofile);
+      await core.durable.changed(ofile)?.catch((error: unknown) => {
+        // A lock that would not outlive a crash is refused, and so must not be held.
+        slots?.delete(slot);
+        if (done && !unlocks) for (const element of elements) file.unlock(ofile, element);
+        throw error;
+      });
     }
     return emptyReply;
   },

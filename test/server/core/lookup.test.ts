@@ -133,6 +133,19 @@ test("the private folder cannot be opened or made, by any spelling, short name, 
   expect(existsSync(fx.server.path(".kubesmb/state"))).toBe(true);
 });
 
+test("a folder that holds another share cannot be renamed, which would lay its private folder open", async () => {
+  const tree = await fx.connect();
+  expect(await statusOf(tree.rename(await tree.create("inner"), "moved"))).toBe("ACCESS_DENIED");
+});
+
+test("a link cannot be renamed over the file that it leads to", async () => {
+  fx.put("precious");
+  symlinkSync("precious", fx.server.path("pointer"));
+  const tree = await fx.connect();
+  expect(await statusOf(tree.rename(await tree.create("pointer"), "precious", true))).toBe("ACCESS_DENIED");
+  expect(readFileSync(fx.server.path("precious"), "utf8")).toBe("precious");
+});
+
 test("a FIFO is never opened, and can be deleted", async () => {
   execFileSync("mkfifo", [fx.server.path("fifo")]);
   const tree = await fx.connect();

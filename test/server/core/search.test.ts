@@ -143,6 +143,18 @@ describe("an odir", () => {
     void tree.send({ ...requests.echo(), command: 0x0c, messageId: scan.messageId, credits: 0 }).catch(() => {});
     expect(await status).toBe("CANCELLED");
   });
+
+  test("gives again the entries of a page that was cancelled", async () => {
+    const tree = await fx.connect();
+    const folder = await tree.create("large", FOLDER);
+    await tree.queryDirectory(folder, "file*9.txt", { flags: Flag.SINGLE });
+    const scan = tree.send(requests.queryDirectory(folder, "", { size: 2 ** 20 }));
+    void tree.send({ ...requests.echo(), command: 0x0c, messageId: scan.messageId, credits: 0 }).catch(() => {});
+    const { status, body } = await scan;
+    let count = 1 + (status === 0 ? body.toString("utf16le").split("number").length - 1 : 0);
+    for (let next; (next = await page(tree, folder)).length > 0; ) count += next.length;
+    expect(count).toBe(1200);
+  });
 });
 
 describe("a search", () => {

@@ -1,6 +1,7 @@
 import { randomBytes } from "node:crypto";
 import { appendFileSync, existsSync, readFileSync, renameSync, statSync } from "node:fs";
 import { describe, expect, test } from "vitest";
+import { encodeDescriptor } from "../../../server/security/descriptor.ts";
 import { fromUnix } from "../../../server/wire/filetime.ts";
 import { Writer } from "../../../server/wire/writer.ts";
 import { useServer } from "../../support/fixture.ts";
@@ -99,6 +100,18 @@ test("a modification time that the client set outlasts later writes and the clos
   await tree.write(file, "data");
   await tree.close(file);
   expect(statSync(fx.server.path("dated")).mtimeMs).toBe(1_000_000_000);
+});
+
+test("the right to write a file's data is not enough to overwrite or supersede it", async () => {
+  fx.put("guarded/file");
+  const tree = await fx.connect();
+  for (const path of ["guarded/file", "guarded"]) {
+    const dacl = { control: 0, aces: [{ type: 0, flags: 0, mask: 0x100003, sid: "S-1-1-0" }] };
+    await tree.setInfo(await tree.create(path), 0, encodeDescriptor({ dacl }), { type: 3, additional: 4 });
+  }
+  const open = (disposition) => statusOf(tree.create("guarded/file", { access: 2, disposition }));
+  const results = [await open(Disposition.OPEN), await open(Disposition.OVERWRITE), await open(Disposition.SUPERSEDE)];
+  expect(results).toEqual(["SUCCESS", "ACCESS_DENIED", "ACCESS_DENIED"]);
 });
 
 test("a delete on close spares a file that another process has put in its place", async () => {

@@ -25,6 +25,7 @@ function versionedFiles(): [string, string][] {
   const places = {
     "charts/kubesmb/Chart.yaml": /(?<=^(version|appVersion): ).*/gm,
     "README.md": /(?<=\/kubesmb:)\d\S*/g,
+    "docs/install.md": /(?<=\/kubesmb:)\d[\w.-]*\w/g,
   };
   return Object.entries(places).map(([path, place]) => [path, readFileSync(path, "utf8").replace(place, version)]);
 }

@@ -10,9 +10,13 @@ export interface QueueOptions {
   onError: (key: string, error: unknown) => void;
 }
 
-/** Merges duplicate keys, never runs one key twice at once, and backs off from a key that fails. */
+/**
+ * Merges duplicate keys, never runs one key twice at once, and backs off from a key that fails. A key that is new goes
+ * first: in a burst of new shares, each gets its objects before any has its status brought up to date.
+ */
 export class WorkQueue {
   readonly #options: QueueOptions;
+  readonly #new = new Set<string>();
   readonly #waiting = new Set<string>();
   readonly #running = new Map<string, Promise<void>>();
   readonly #timers = new Map<string, NodeJS.Timeout>();
@@ -24,12 +28,13 @@ export class WorkQueue {
   }
 
   get depth(): number {
-    return this.#waiting.size;
+    return this.#new.size + this.#waiting.size;
   }
 
   add(key: string): void {
     if (this.#state === "stopped") return;
-    this.#waiting.add(key);
+    const known = this.#timers.has(key) || this.#running.has(key) || this.#waiting.has(key);
+    (known ? this.#waiting : this.#new).add(key);
     // Deferred, so that the events of one chunk of a watch merge into one run.
     queueMicrotask(() => this.#dispatch());
   }
@@ -46,10 +51,15 @@ export class WorkQueue {
   }
 
   #dispatch(): void {
-    for (const key of this.#waiting) {
+    this.#startFrom(this.#new);
+    this.#startFrom(this.#waiting);
+  }
+
+  #startFrom(keys: Set<string>): void {
+    for (const key of keys) {
       if (this.#state !== "started" || this.#running.size >= this.#options.workers) return;
       if (this.#running.has(key)) continue;
-      this.#waiting.delete(key);
+      keys.delete(key);
       const finish = (): void => {
         this.#running.delete(key);
         // Runs that need no I/O would otherwise follow each other without letting the lease be renewed.

@@ -44,3 +44,17 @@ test("a key runs again when it asks to, until the queue stops", async () => {
   await vi.advanceTimersByTimeAsync(5000);
   expect(run).toHaveBeenCalledTimes(3);
 });
+
+test("a new key goes ahead of those that have run before", async () => {
+  const order: string[] = [];
+  const queue = startQueue(async (key) => {
+    order.push(key);
+    await new Promise((resolve) => setTimeout(resolve, 100));
+    return 30_000;
+  });
+  for (const key of ["a", "b", "c"]) queue.add(key);
+  await vi.advanceTimersByTimeAsync(1000);
+  for (const key of ["a", "b", "c", "new"]) queue.add(key);
+  await vi.advanceTimersByTimeAsync(1000);
+  expect(order.slice(3)).toEqual(["new", "a", "b", "c"]);
+});

@@ -9,8 +9,14 @@ export default defineConfig({
     projects: [
       {
         extends: true,
-        test: { name: "main", include: ["test/**/*.test.ts"], exclude: ["test/{clients,e2e,faults,package}/**"] },
+        test: {
+          name: "main",
+          include: ["test/**/*.test.ts"],
+          exclude: ["test/{clients,e2e,faults,package}/**", "**/*.tools.test.ts"],
+          setupFiles: ["test/support/bare-path.ts"],
+        },
       },
+      { extends: true, test: { name: "tools", include: ["test/**/*.tools.test.ts"] } },
       { extends: true, test: { name: "clients", include: ["test/clients/**/*.test.ts"], testTimeout: 300 * seconds } },
       { extends: true, test: { name: "package", include: ["test/package/**/*.test.ts"], testTimeout: 600 * seconds } },
       { extends: true, test: { name: "faults", include: ["test/faults/**/*.test.ts"] } },

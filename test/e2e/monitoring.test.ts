@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { parse, parseAllDocuments } from "yaml";
 import { resources } from "../../operator/kube/resources.ts";
-import { holdOpen } from "../monitoring/hold-open.ts";
+import { holdOpen } from "../support/hold-open.ts";
 import { MONITORING, type Prometheus, readDashboard, startPrometheus } from "../monitoring/prometheus.ts";
 import { runWorkload } from "../monitoring/workload.ts";
 import { api, helm, kubectl, operatorPods, RELEASE } from "./support/cluster.ts";

@@ -5,7 +5,7 @@ import { expect } from "vitest";
 import { makeTempFolder } from "../support/process.ts";
 import type { TestUser } from "../support/server.ts";
 import { type SmbclientTarget, smbclient, trySmbclient } from "../support/smbclient.ts";
-import { holdOpen } from "./hold-open.ts";
+import { holdOpen } from "../support/hold-open.ts";
 import { interpolate, type Prometheus, readDashboard } from "./prometheus.ts";
 
 const FILES = 8;

@@ -1,7 +1,8 @@
 /** The storage layer by itself, in this process. */
-import { rmSync } from "node:fs";
+import { closeSync, openSync, rmSync } from "node:fs";
 import { onTestFinished } from "vitest";
 import type { ShareConfig } from "../../crds/config.ts";
+import { Job } from "../../server/native/job.ts";
 import type { DiskFile } from "../../server/storage/disk-file.ts";
 import { type DataMode, type NewFile, Volume } from "../../server/storage/volume.ts";
 import { Attribute } from "../../server/wire/attributes.ts";
@@ -48,6 +49,16 @@ export async function testVolume(volumePath = testFolder(), overrides: Partial<S
     return made;
   };
   return { volume, config, folder: volumePath, open, create, close };
+}
+
+/** As another process would: Node itself has no call for it. */
+export function setXattr(path: string, name: string, value: Buffer): void {
+  const fd = openSync(path, "r");
+  const job = new Job();
+  const step = job.add("setXattr", fd, name, value);
+  const result = job.runNow(() => job.result(step));
+  closeSync(fd);
+  if (result < 0) throw new Error(`setting ${name} on ${path} failed with errno ${-result}`);
 }
 
 /** The name of the status that `work` ends with. */

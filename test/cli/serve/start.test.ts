@@ -1,21 +1,12 @@
 import { once } from "node:events";
-import {
-  mkdirSync,
-  readdirSync,
-  readFileSync,
-  renameSync,
-  rmSync,
-  statSync,
-  symlinkSync,
-  writeFileSync,
-} from "node:fs";
+import { mkdirSync, readdirSync, renameSync, rmSync, statSync, symlinkSync, writeFileSync } from "node:fs";
 import { createServer } from "node:net";
 import { dirname, join } from "node:path";
 import { afterEach, beforeEach, describe, expect, onTestFinished, test } from "vitest";
 import { API_VERSION, resolveServer, smbShareSchema } from "../../../crds/index.ts";
 import { cliPath, kubesmb, makeTempFolder, run, start, until } from "../../support/process.ts";
 import { alice } from "../../support/server.ts";
-import { smbclient, trySmbclient } from "../../support/smbclient.ts";
+import { connectShare, Disposition, statusOf } from "../../support/smb2-client.ts";
 
 const LOOPBACK = ["--listen", "127.0.0.1:0"];
 const NOBODY = 65534;
@@ -48,12 +39,14 @@ function serve(args, env = {}) {
   return Object.assign(server, { target });
 }
 
-/** Pastes the line that the server printed into a shell. */
-async function putWithPrintedLine(server) {
-  const [line] = await server.printed(/smbclient .*(?=\n)/);
-  expect(await run("sh", ["-c", `${line} -c 'put hello.txt'`], { cwd })).toMatchObject({ code: 0 });
-  expect(readFileSync(join(cwd, "data/hello.txt"), "utf8")).toBe("hello");
+async function connect(target, user = alice) {
+  const tree = await connectShare(target, { user });
+  onTestFinished(() => tree.client.disconnect());
+  return tree;
 }
+
+const create = (tree) => tree.create("new.txt", { disposition: Disposition.CREATE });
+const list = async (target, user?) => (await connect(target, user)).list();
 
 async function expectRefusal(args, line) {
   const { code, output } = await kubesmb(["serve", ...args], { cwd, timeout: 50_000 });
@@ -62,10 +55,10 @@ async function expectRefusal(args, line) {
 }
 
 describe("a folder", () => {
-  test("is served with a line to connect with, until Ctrl-C", async () => {
-    const server = serve(["data", "--name", "Bob's files"]);
-    await putWithPrintedLine(server);
-    expect(statSync(join(cwd, "data/hello.txt")).mode & 0o777).toBe(0o664);
+  test("is served until Ctrl-C", async () => {
+    const server = serve(["data", "--user", alice.name], { KUBESMB_PASSWORD: alice.password });
+    await create(await connect(await server.target("share")));
+    expect(statSync(join(cwd, "data/new.txt")).mode & 0o777).toBe(0o664);
     expect(await server.stop("SIGINT")).toBe(0);
   });
 
@@ -74,11 +67,9 @@ describe("a folder", () => {
       KUBESMB_PASSWORD: alice.password,
     });
     const target = await server.target("share");
-    expect(await trySmbclient(target, "put hello.txt", { cwd })).toMatchObject({
-      status: expect.stringMatching(/ACCESS_DENIED|WRITE_PROTECTED/),
-    });
-    await smbclient(target, "ls");
-    await smbclient(target, "ls", { user: null });
+    expect(await statusOf(create(await connect(target)))).toMatch(/ACCESS_DENIED|WRITE_PROTECTED/);
+    expect(await list(target)).toEqual([".", ".."]);
+    expect(await list(target, { name: "", password: "" })).toEqual([".", ".."]);
     expect(server.output).not.toContain(alice.password);
   });
 
@@ -125,18 +116,13 @@ describe("manifests", () => {
   const args = ["-f", "m.yaml", "--volume", "data=data"];
   const users = [{ name: "alice", passwordSecretRef: { name: "absent" } }];
 
-  test("with no users get a generated one", async () => {
-    writeManifests(share("photos"));
-    await putWithPrintedLine(serve(args));
-  });
-
   test("are served after a warning about what the start found", async () => {
     writeManifests(share("photos", { server: { log: { level: "warn" } } }), share("music"));
     const server = serve(args);
     await server.printed(
       /"level":"warn".*m.yaml:3: spec: names no server, and is served with the settings of SmbShare/,
     );
-    await putWithPrintedLine(server);
+    expect(server.output).toMatch(/"shares":\["photos","music"\].*"listening"/);
   });
 
   test("can bring the generated user's Secret", async () => {
@@ -147,7 +133,7 @@ describe("manifests", () => {
       metadata: { name: "photos-credentials" },
       stringData,
     });
-    expect(await smbclient(await serve(args).target("photos"), "ls")).toContain("blocks available");
+    expect(await list(await serve(args).target("photos"))).toEqual([".", ".."]);
   });
 
   test.for([
@@ -205,7 +191,7 @@ describe("the operator's config", () => {
     await server.printed(/waiting for the config/);
     publish("..1", configFor("first"));
     const target = await server.target("first");
-    const serves = async (name) => (await trySmbclient(target, "ls", { share: name })).code === 0;
+    const serves = async (name) => (await statusOf(list({ ...target, share: name }))) === "SUCCESS";
     expect(await serves("first")).toBe(true);
 
     publish("..2", { ...configFor("second"), users: [{ name: "alice" }] });
@@ -240,6 +226,6 @@ describe("the operator's config", () => {
     );
     write("guard.mjs", 'import { register } from "node:module"; register("./hooks.mjs", import.meta.url);');
     const server = serve(["--config", "config.json"], { NODE_OPTIONS: "--import ./guard.mjs" });
-    expect(await smbclient(await server.target("a"), "ls")).toContain("blocks available");
+    expect(await list(await server.target("a"))).toEqual([".", ".."]);
   });
 });

@@ -7,7 +7,7 @@ import { addon } from "../../../server/native/addon.ts";
 import { Errno, O_RDONLY } from "../../../server/native/flags.ts";
 import { Job, jobsUnderWay } from "../../../server/native/job.ts";
 import { readRecord } from "../../../server/native/record.ts";
-import { testFolder } from "../../support/volume.ts";
+import { setXattr, testFolder } from "../../support/volume.ts";
 
 function open(path: string, flags = O_RDONLY): number {
   const fd = openSync(path, flags);
@@ -61,8 +61,7 @@ test("jobs that block hold up no other", async () => {
 test("records never overrun the room that they are given", () => {
   const folder = testFolder();
   writeFileSync(join(folder, "a"), "abc");
-  for (const size of [1, 100, 1000])
-    execFileSync("setfattr", ["-n", `user.${size}`, "-v", "v".repeat(size), join(folder, "a")]);
+  for (const size of [1, 100, 1000]) setXattr(join(folder, "a"), `user.${size}`, Buffer.alloc(size, "v"));
   const fd = open(folder);
   const property = fc.property(fc.nat(6000), fc.nat(1500), (room, longest) => {
     const data = Buffer.allocUnsafeSlow(room + 8).fill(0xaa);

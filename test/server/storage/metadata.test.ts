@@ -5,7 +5,7 @@ import { join } from "node:path";
 import { expect, test } from "vitest";
 import { Attribute } from "../../../server/wire/attributes.ts";
 import { fromUnix } from "../../../server/wire/filetime.ts";
-import { readStream, statusOf, testFolder, testVolume, writeStream } from "../../support/volume.ts";
+import { readStream, setXattr, statusOf, testFolder, testVolume, writeStream } from "../../support/volume.ts";
 import { metadataCases, sidecarsIn } from "./metadata-cases.ts";
 
 const large = randomBytes(100_000);
@@ -83,7 +83,7 @@ test("a share of a folder inside another share sees the same large streams and A
 test("metadata of a newer release is refused, never taken for none", async () => {
   const { volume, create, open, folder } = await testVolume();
   await create("short");
-  execFileSync("setfattr", ["-n", "user.kubesmb.acl", "-v", "0x02ffff", join(folder, "short")]);
+  setXattr(join(folder, "short"), "user.kubesmb.acl", Buffer.from("02ffff", "hex"));
   expect((await open("short")).stat.securityDescriptor).toHaveLength(0);
   await create("long", { securityDescriptor: randomBytes(9000) });
   writeFileSync(join(folder, ".kubesmb/files", sidecarsIn(folder)[0], "values"), '{"version":2,"values":{}}');

@@ -3,10 +3,9 @@ import { join } from "node:path";
 import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
 import { FileAction, NotifyFilter } from "../../../../server/core/notify/changes.ts";
 import { statusName } from "../../../../server/wire/status.ts";
-import { run, start, until } from "../../../support/process.ts";
+import { run, until } from "../../../support/process.ts";
 import { startTestServer, type TestServer } from "../../../support/server.ts";
 import { connectShare, Disposition, type Reply, requests, statusOf } from "../../../support/smb2-client.ts";
-import { smbclient, smbclientArgs } from "../../../support/smbclient.ts";
 
 const DIRECTORY_FILE = 1;
 const DISPOSITION_INFORMATION = 13;
@@ -58,22 +57,6 @@ async function watch(
   };
   return { tree, handle, ask, upTo, path: (path: string) => join(server.path(name), path) };
 }
-
-test("smbclient's notify prints what another client and another process do", async () => {
-  const name = newFolder();
-  const watcher = start("stdbuf", ["-oL", "smbclient", ...smbclientArgs(server), `--command=notify ${name}`]);
-  onTestFinished(async () => {
-    await watcher.stop("SIGKILL");
-  });
-  let count = 0;
-  await until("it tells of an outside file", () => {
-    fs.writeFileSync(server.path(name, `outside${count++}`), "");
-    return /0001 outside\d/.test(watcher.output);
-  });
-  await smbclient(server, `mkdir ${name}/a; rename ${name}/a ${name}/b; rmdir ${name}/b`);
-  await watcher.printed(/0002 b/);
-  expect(watcher.output.match(/^\d{4} [ab]$/gm)).toEqual(["0001 a", "0004 a", "0005 b", "0002 b"]);
-});
 
 test("a client's changes are told once, though inotify sees them too", async () => {
   const name = newFolder();

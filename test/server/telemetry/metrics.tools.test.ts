@@ -2,7 +2,7 @@ import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { afterAll, beforeAll, expect, test } from "vitest";
 import { OperatorMetrics } from "../../../operator/metrics.ts";
-import { holdOpen } from "../../monitoring/hold-open.ts";
+import { holdOpen } from "../../support/hold-open.ts";
 import { projectRoot, run, until } from "../../support/process.ts";
 import { admin, alice, bob, startTestServer, type TestServer, type TestUser } from "../../support/server.ts";
 import { smbclient, trySmbclient } from "../../support/smbclient.ts";

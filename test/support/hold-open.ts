@@ -1,7 +1,7 @@
 import { fileURLToPath } from "node:url";
-import { start } from "../support/process.ts";
-import type { TestUser } from "../support/server.ts";
-import type { SmbclientTarget } from "../support/smbclient.ts";
+import { start } from "./process.ts";
+import type { TestUser } from "./server.ts";
+import type { SmbclientTarget } from "./smbclient.ts";
 
 const SCRIPT = fileURLToPath(new URL("hold-open.py", import.meta.url));
 

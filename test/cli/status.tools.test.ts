@@ -1,7 +1,7 @@
 import { chmodSync, mkdirSync, readdirSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
-import { holdOpen } from "../monitoring/hold-open.ts";
+import { holdOpen } from "../support/hold-open.ts";
 import { kubesmb, makeTempFolder, until } from "../support/process.ts";
 import { alice, startTestServer, type TestServer } from "../support/server.ts";
 import { smbclient, trySmbclient } from "../support/smbclient.ts";

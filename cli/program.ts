@@ -1,12 +1,12 @@
 /** Each command's code is imported when it runs: `validate` needs no addon, and `serve` no Kubernetes client. */
 import { Command, InvalidArgumentError, Option } from "commander";
 import type { LogLevel } from "../crds/config.ts";
+import { version } from "../server/telemetry/version.ts";
 import { type Address, parseAddress } from "./address.ts";
 import { EXIT_USAGE } from "./errors.ts";
 import type { ServeOptions } from "./serve/serve.ts";
 import { stopSignal } from "./signals.ts";
 import { addStatusCommand } from "./status.ts";
-import { version } from "./version.ts";
 
 const filesOption = (): Option =>
   new Option("-f, --filename <file...>", 'manifests: files, folders, or "-" for standard input');

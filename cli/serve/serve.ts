@@ -1,7 +1,7 @@
 import type { SmbServer } from "../../server/server.ts";
+import { version } from "../../server/telemetry/version.ts";
 import { type Address, formatAddress } from "../address.ts";
 import { causeOf } from "../errors.ts";
-import { version } from "../version.ts";
 import { configSource } from "./config-source.ts";
 import { connectHint } from "./connect-hint.ts";
 import type { FolderOptions } from "./folder-source.ts";

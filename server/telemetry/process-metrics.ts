@@ -1,7 +1,7 @@
-import { readFileSync } from "node:fs";
 import type { Counter, Gauge } from "prom-client";
 import { jobsUnderWay } from "../native/job.ts";
 import type { Catalogue } from "./catalogue.ts";
+import { version } from "./version.ts";
 
 const PROBE_INTERVAL_MS = 100;
 
@@ -19,7 +19,7 @@ export class ProcessMetrics {
     make.gauge("process_start_time_seconds", "When the process began.").set(performance.timeOrigin / 1000);
     make
       .gauge("kubesmb_build_info", "Always 1; the labels give the versions.", "version", "node_version")
-      .set({ version: packageVersion(), node_version: process.versions.node }, 1);
+      .set({ version, node_version: process.versions.node }, 1);
 
     const delay = make.latency("kubesmb_event_loop_delay_seconds", "How late a timer ran, ten times a second.");
     let last = performance.now();
@@ -41,10 +41,4 @@ export class ProcessMetrics {
   stop(): void {
     clearInterval(this.#probe);
   }
-}
-
-function packageVersion(): string {
-  // This file and the bundle are both two folders deep.
-  return (JSON.parse(readFileSync(new URL("../../package.json", import.meta.url), "utf8")) as { version: string })
-    .version;
 }

@@ -2,10 +2,12 @@ import { type ChildProcess, spawn } from "node:child_process";
 import { randomUUID } from "node:crypto";
 import { once } from "node:events";
 import { closeSync, openSync, readFileSync, rmSync } from "node:fs";
-import { type AddressInfo, connect, createServer } from "node:net";
+import { connect } from "node:net";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { setTimeout } from "node:timers/promises";
+
+export { freePort } from "../test/support/process.ts";
 
 export interface Outcome {
   /** Null if it was ended for taking too long. */
@@ -40,14 +42,6 @@ export async function succeed(program: string, args: string[], cwd?: string): Pr
   const outcome = await run(program, args, { cwd, timeout: 300_000 });
   if (outcome.code !== 0) throw new Error(`${program} ${args.join(" ")} failed:\n${outcome.output.slice(-2000)}`);
   return outcome;
-}
-
-export async function freePort(): Promise<number> {
-  const server = createServer().listen(0, "127.0.0.1");
-  await once(server, "listening");
-  const { port } = server.address() as AddressInfo;
-  await once(server.close(), "close");
-  return port;
 }
 
 export function hasEnded(child: ChildProcess): boolean {

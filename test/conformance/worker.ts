@@ -1,6 +1,6 @@
-import { mkdirSync, readFileSync, rmSync } from "node:fs";
+import { mkdirSync, rmSync } from "node:fs";
 import { join } from "node:path";
-import { PASSWORD, type Server, startKubesmb, USER } from "../../bench/kubesmb.ts";
+import { PASSWORD, startKubesmb, USER } from "../../bench/kubesmb.ts";
 import { hasEnded, run, terminate } from "../../bench/programs.ts";
 import type { Result } from "./cases.ts";
 
@@ -10,6 +10,8 @@ export interface Verdict {
   reason: string;
   output: string;
 }
+
+type Server = Awaited<ReturnType<typeof startKubesmb>>;
 
 const SHARE = "torture";
 
@@ -26,7 +28,7 @@ export class Worker {
 
   async run(name: string): Promise<Verdict> {
     this.#server ??= await this.#start();
-    const { port, process: server } = this.#server;
+    const { port, process: server, log } = this.#server;
     const { code, output } = await run(
       "smbtorture",
       [
@@ -47,7 +49,7 @@ export class Worker {
     if (verdict.result === "fail") {
       // A failed case leaves files and durable handles behind, which would fail the next one.
       await this.stop();
-      verdict.output += `\n--- the server's log ---\n${readFileSync(join(this.#scratch, "kubesmb.log"), "utf8")}`;
+      verdict.output += `\n--- the server's log ---\n${log()}`;
     }
     return verdict;
   }

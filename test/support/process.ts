@@ -7,7 +7,10 @@ import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { fileURLToPath } from "node:url";
 
-export const projectRoot = fileURLToPath(new URL("../..", import.meta.url));
+/** The benchmarks and smbtorture's runner use this file compiled, from one folder deeper. */
+export const projectRoot = fileURLToPath(
+  new URL(import.meta.url.endsWith(".js") ? "../../.." : "../..", import.meta.url),
+);
 export const cliPath = join(projectRoot, "dist/bin/kubesmb.js");
 
 export interface RunOptions {
@@ -89,8 +92,8 @@ export async function freePort(): Promise<number> {
 }
 
 /** The caller removes it. Any user can enter it, so that a server can run as another. */
-export function makeTempFolder(): string {
-  const folder = mkdtempSync(join(tmpdir(), "kubesmb-test-"));
+export function makeTempFolder(parent = tmpdir()): string {
+  const folder = mkdtempSync(join(parent, "kubesmb-test-"));
   chmodSync(folder, 0o755);
   return folder;
 }

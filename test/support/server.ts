@@ -1,4 +1,5 @@
 /** The built command line, serving manifests on loopback. Run `npm run build` first. */
+import type { ChildProcess } from "node:child_process";
 import { mkdirSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { cliPath, freePort, makeTempFolder, type RunOptions, start, until } from "./process.ts";
@@ -33,6 +34,8 @@ export interface ServerOptions extends Manifest, Pick<RunOptions, "env" | "uid" 
   root?: string;
   /** More folders, by claim name. */
   volumes?: Record<string, string>;
+  /** Where to keep its own files. The default is the system's temporary folder. */
+  scratch?: string;
   host?: string;
   /** A command to start Node through, which must exec it, such as ["prlimit", "--nofile=64"]. */
   wrapper?: string[];
@@ -73,7 +76,7 @@ export class TestServer {
   readonly share: string;
   port = 0;
   metricsPort = 0;
-  readonly #folder = makeTempFolder();
+  readonly #folder: string;
   #options: ServerOptions;
   #process!: ReturnType<typeof start>;
   #earlierOutput = "";
@@ -81,6 +84,7 @@ export class TestServer {
 
   constructor(options: ServerOptions) {
     this.#options = options;
+    this.#folder = makeTempFolder(options.scratch);
     this.host = options.host ?? "127.0.0.1";
     this.root = options.root ?? join(this.#folder, "root");
     this.manifestPath = join(this.#folder, "manifests.yaml");
@@ -89,8 +93,12 @@ export class TestServer {
     this.#write(manifestText(options));
   }
 
+  get process(): ChildProcess {
+    return this.#process.child;
+  }
+
   get pid(): number {
-    return this.#process.child.pid as number;
+    return this.process.pid as number;
   }
 
   /** All that the server has printed, across restarts. */

@@ -20,12 +20,11 @@ const SHARING_RETRY_MS = 100;
 async function openPatiently(request: Request, wanted: OpenRequest): Promise<Opened> {
   const { caller, exchange } = request;
   request.label.path = wanted.path;
-  const deadline = Date.now() + SHARING_PATIENCE_MS;
-  for (;;) {
+  for (let waited = 0; ; waited += SHARING_RETRY_MS) {
     try {
       return await openFile(caller, { ...wanted, waiting: exchange });
     } catch (error) {
-      if (!hasStatus(error, Status.SHARING_VIOLATION) || Date.now() > deadline) throw error;
+      if (!hasStatus(error, Status.SHARING_VIOLATION) || waited >= SHARING_PATIENCE_MS) throw error;
     }
     exchange.endTurn();
     await sleep(SHARING_RETRY_MS);

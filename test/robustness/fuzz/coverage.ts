@@ -7,12 +7,24 @@ const SERVER = join(projectRoot, "server/");
 /** Which characters of the server's code have run, from V8's block coverage. */
 export class Coverage {
   readonly #session = new Session();
-  readonly #seen = new Map<string, Uint8Array>();
+  #seen = new Map<string, Uint8Array>();
+  /** What ran when the modules were loaded. It counts neither as reached nor as missed. */
+  #baseline = new Map<string, Uint8Array>();
 
   async start() {
     this.#session.connect();
     await this.#session.post("Profiler.enable");
     await this.#session.post("Profiler.startPreciseCoverage", { callCount: true, detailed: true });
+  }
+
+  keepAsBaseline() {
+    this.#baseline = structuredClone(this.#seen);
+  }
+
+  /** So that one target gets no credit for another's work, or for recording its seeds. */
+  async forget() {
+    await this.gain();
+    this.#seen = structuredClone(this.#baseline);
   }
 
   /** How many characters have run for the first time since the last call. */
@@ -33,5 +45,13 @@ export class Coverage {
       }
     }
     return gained;
+  }
+
+  /** The percentage that has run of the files whose path in server/ matches. */
+  percentOf(files: RegExp) {
+    const of = (scripts: Map<string, Uint8Array>) =>
+      Buffer.concat([...scripts].filter(([url]) => files.test(url.split(SERVER)[1])).map(([, ran]) => ran));
+    const missed = (scripts: Map<string, Uint8Array>) => of(scripts).filter((ran) => !ran).length;
+    return Math.round(100 - (100 * missed(this.#seen)) / missed(this.#baseline));
   }
 }

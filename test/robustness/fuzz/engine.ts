@@ -12,11 +12,24 @@ export interface Target {
 
 export type MakeTarget = (sandbox: Sandbox) => Target | Promise<Target>;
 
-const HANG_MS = 45_000;
+/** Longer than a lease break may take. */
+const HANG_SECONDS = 45;
 /** Reading the coverage costs as much as many inputs, so it is read after a batch that takes about this much CPU time. */
 const BATCH_MS = 100;
 
-const cpuMs = () => (process.cpuUsage().user + process.cpuUsage().system) / 1000;
+export function cpuMs() {
+  const { user, system } = process.cpuUsage();
+  return (user + system) / 1000;
+}
+
+/** Counts ticks, not the clock, so that a process that was paused or starved is not taken for one that hangs. */
+function unlessItHangs(work: Promise<unknown>) {
+  return new Promise((resolve, reject) => {
+    let ticks = 0;
+    const timer = setInterval(() => ++ticks === HANG_SECONDS && reject(new Error("it hangs")), 1000).unref();
+    work.then(resolve, reject).finally(() => clearInterval(timer));
+  });
+}
 
 export class Fuzzer {
   readonly corpus: Buffer[];
@@ -42,9 +55,10 @@ export class Fuzzer {
     return Array.from({ length: count }, () => mutate(this.corpus, this.#random));
   }
 
-  /** Keeps each input that reaches new code, and alters it further. */
-  async explore(coverage: Coverage, end: number) {
-    for (let size = 16; Date.now() < end; ) {
+  /** Keeps each input that reaches new code, and alters it further, for this much CPU time. */
+  async explore(coverage: Coverage, seconds: number) {
+    const end = cpuMs() + seconds * 1000;
+    for (let size = 16; cpuMs() < end; ) {
       const [batch, began] = [this.mutants(size), cpuMs()];
       await this.runAll(batch);
       size = cpuMs() - began < BATCH_MS ? size * 2 : Math.max(16, size >> 1);
@@ -64,26 +78,21 @@ export class Fuzzer {
 
   async #run(input: Buffer) {
     const { bugs } = this.#sandbox;
-    let timer: NodeJS.Timeout | undefined;
     this.executions++;
     try {
       const result = this.#target.run(input);
-      if (result instanceof Promise) {
-        await Promise.race([
-          result,
-          new Promise((_, reject) => (timer = setTimeout(() => reject(new Error("it hangs")), HANG_MS))),
-        ]);
-      }
+      if (result instanceof Promise) await unlessItHangs(result);
     } catch (error) {
       if (!(error instanceof SmbError)) bugs.push(String((error as Error).stack));
     }
-    clearTimeout(timer);
     for (const bug of bugs.splice(0)) {
       const fault = bug
         .split("\n", 7)
         .join("\n")
         .replace(/(Received|got) .*/, "");
-      if (!this.findings.has(fault)) this.findings.set(fault, input.toString("hex"));
+      if (this.findings.has(fault)) continue;
+      this.findings.set(fault, input.toString("hex"));
+      console.log(`${fault}\n  input: ${input.toString("hex")}`);
     }
   }
 }

@@ -1,32 +1,42 @@
-/** `npm run fuzz`, or `npm run fuzz -- -t TARGET`. FUZZ_SECONDS is for each target; FUZZ_SEED repeats a run's choices. */
-import { expect, onTestFinished, test } from "vitest";
+/** `npm run fuzz`, or `npm run fuzz -- -t TARGET`. FUZZ_SECONDS is CPU time for each target; FUZZ_SEED seeds the choices. */
+import { expect, onTestFinished, test, vi } from "vitest";
 import { Coverage } from "./coverage.ts";
 
 const SECONDS = Number(process.env.FUZZ_SECONDS ?? 600);
 const seed = Number(process.env.FUZZ_SEED ?? Date.now() % 1e6);
 
+// The server answers some refusals late on purpose, which would leave the run idle.
+vi.mock(import("node:timers/promises"), async (original) => {
+  const timers = await original();
+  const setTimeout: typeof timers.setTimeout = (ms = 0, ...rest) => timers.setTimeout(ms / 100, ...rest);
+  return { ...timers, setTimeout };
+});
+
 // V8 counts blocks only in code that it compiles afterwards.
 const coverage = new Coverage();
 await coverage.start();
-const { Fuzzer } = await import("./engine.ts");
+const { cpuMs, Fuzzer } = await import("./engine.ts");
 const { openSandbox } = await import("./sandbox.ts");
-const { targets } = await import("./targets.ts");
+const { parserFiles, targets } = await import("./targets.ts");
+await coverage.gain();
+coverage.keepAsBaseline();
 
 test.each(Object.keys(targets))("%s", async (name) => {
   const sandbox = await openSandbox();
   onTestFinished(sandbox.close);
-  const began = process.cpuUsage();
   const fuzzer = new Fuzzer(await targets[name](sandbox), sandbox, seed);
   const seeds = fuzzer.corpus.length;
+  await coverage.forget();
   await fuzzer.runAll(fuzzer.corpus);
-  expect(await coverage.gain()).toBeGreaterThan(0);
-  await fuzzer.explore(coverage, Date.now() + SECONDS * 1000);
+  await coverage.gain();
+  const reachedBySeeds = coverage.percentOf(parserFiles[name]);
+  expect(reachedBySeeds, "the seeds do not reach the parser").toBeGreaterThan(25);
 
-  const { user, system } = process.cpuUsage(began);
+  const began = cpuMs();
+  await fuzzer.explore(coverage, SECONDS);
+  const cpuSeconds = Math.round((cpuMs() - began) / 1000);
   const { executions, corpus, findings } = fuzzer;
-  console.log(
-    JSON.stringify({ name, seed, executions, seeds, kept: corpus.length - seeds, cpuSeconds: (user + system) / 1e6 }),
-  );
-  for (const [fault, input] of findings) console.log(`${fault}\n  input: ${input}`);
-  expect(findings.size).toBe(0);
+  const [kept, reached] = [corpus.length - seeds, coverage.percentOf(parserFiles[name])];
+  console.log(JSON.stringify({ name, seed, cpuSeconds, executions, seeds, kept, reachedBySeeds, reached }));
+  expect([...findings.keys()]).toEqual([]);
 });

@@ -4,3 +4,18 @@ import * as smb1 from "./smb1-targets.ts";
 import * as smb2 from "./smb2-targets.ts";
 
 export const targets: Record<string, MakeTarget> = { ...parsers, ...smb1, ...smb2 };
+
+/** The files in server/ that each target is meant to reach. */
+export const parserFiles: Record<string, RegExp> = {
+  framing: /^transport\/(frame-decoder|first-message)/,
+  ntlm: /^auth\/ntlm\/(messages|exchange|responses)/,
+  spnego: /^auth\/(der|spnego|login)/,
+  rpc: /^rpc\//,
+  securityDescriptors: /^security\//,
+  attributeLists: /^(fscc\/ea|smb1\/ea-lists)\./,
+  storedMetadata: /^(storage\/dos-attributes|core\/durable\/saved-handle)/,
+  smb1BeforeLogin: /^smb1\/(blocks|header|request|dialect|dispatch|commands\/(negotiate|session-setup|tree-connect))/,
+  smb1AfterLogin: /^(smb1|fscc)\//,
+  smb2BeforeLogin: /^smb2\/(header|unpack|negotiate-contexts|commands\/(negotiate|session-setup))/,
+  smb2AfterLogin: /^(smb2|fscc)\//,
+};

@@ -7,8 +7,6 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { setTimeout } from "node:timers/promises";
 
-export { freePort } from "../test/support/process.ts";
-
 export interface Outcome {
   /** Null if it was ended for taking too long. */
   code: number | null;

@@ -3,7 +3,8 @@ import { mkdirSync, writeFileSync } from "node:fs";
 import { userInfo } from "node:os";
 import { join } from "node:path";
 import { PASSWORD, type Server, USER } from "./kubesmb.ts";
-import { freePort, listens, run, terminate } from "./programs.ts";
+import { freePort } from "../test/support/process.ts";
+import { listens, run, terminate } from "./programs.ts";
 
 /** Starts Samba on loopback, with its state in `scratch`. Nothing is tuned; SMB1 is allowed for the row that needs it. */
 export async function startSamba(

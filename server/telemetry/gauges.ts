@@ -1,13 +1,14 @@
 import { setTimeout } from "node:timers/promises";
-import type { Gauge } from "prom-client";
 import type { Core } from "../core/core.ts";
 import type { Share } from "../core/share.ts";
+import type { Amount, Family } from "./catalogue.ts";
 import { DIALECTS } from "./metrics.ts";
 
 const ODIR_STATES = ["open", "in_use", "closing"];
 /** A stalled volume is when the other metrics matter most, so a scrape does not wait for it. */
 const SPACE_WAIT_MS = 1000;
 
+type Gauge = Family<Amount>;
 type Space = Awaited<ReturnType<Share["volume"]["space"]>>;
 
 /** Counted from the core's own tables at each scrape, so they cannot drift from them. */
@@ -42,24 +43,23 @@ export class CoreGauges {
     const spaces = await Promise.all(shares.map((share) => this.#space(share)));
 
     const { odirs, oldest, files, locks, queue, size, available } = this.#perShare;
-    for (const gauge of Object.values(this.#perShare)) gauge.reset();
+    for (const gauge of Object.values(this.#perShare)) gauge.remove();
     for (const { name: share } of core.config.shares) {
-      for (const state of ODIR_STATES) odirs.set({ share, state }, 0);
-      for (const gauge of [oldest, files, locks, queue]) gauge.set({ share }, 0);
+      for (const state of ODIR_STATES) odirs.of(share, state);
+      for (const gauge of [oldest, files, locks, queue]) gauge.of(share);
     }
     shares.forEach(({ name: share }, index) => {
-      queue.set({ share }, queued[index] ?? 0);
+      queue.of(share).value = queued[index] ?? 0;
       const space = spaces[index];
       if (!space) return;
-      size.set({ share }, space.totalBytes);
-      available.set({ share }, space.availableBytes);
+      size.of(share).value = space.totalBytes;
+      available.of(share).value = space.availableBytes;
     });
-    for (const ofile of core.ofiles.values()) files.inc({ share: ofile.share.name });
+    for (const ofile of core.ofiles.values()) files.of(ofile.share.name).value++;
     for (const node of core.nodes.values()) {
-      for (const stream of node.streams)
-        for (const lock of stream.locks.held) locks.inc({ share: lock.ofile.share.name });
+      for (const stream of node.streams) for (const lock of stream.locks.held) locks.of(lock.ofile.share.name).value++;
     }
-    for (const [limit, value] of Object.entries(core.config.limits)) this.#limits.set({ limit }, value as number);
+    for (const [limit, value] of Object.entries(core.config.limits)) this.#limits.of(limit).value = value as number;
     this.#countOdirs();
     this.#countSessions();
   }
@@ -70,19 +70,19 @@ export class CoreGauges {
       if (!tree.share) continue;
       const share = tree.share.name;
       for (const odir of tree.odirs) {
-        this.#perShare.odirs.inc({ share, state: odir.state.replace(" ", "_") });
+        this.#perShare.odirs.of(share, odir.state).value++;
         oldest.set(share, Math.min(odir.openedAt, oldest.get(share) ?? odir.openedAt));
       }
     }
-    for (const [share, openedAt] of oldest) this.#perShare.oldest.set({ share }, (Date.now() - openedAt) / 1000);
+    for (const [share, openedAt] of oldest) this.#perShare.oldest.of(share).value = (Date.now() - openedAt) / 1000;
   }
 
   #countSessions(): void {
-    for (const dialect of this.#dialects) this.#sessions.set({ dialect }, 0);
+    for (const dialect of this.#dialects) this.#sessions.of(dialect).value = 0;
     for (const { state, client } of this.#core.sessions.values()) {
       if (state !== "active") continue;
       this.#dialects.add(client.dialect);
-      this.#sessions.inc({ dialect: client.dialect });
+      this.#sessions.of(client.dialect).value++;
     }
   }
 

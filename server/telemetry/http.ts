@@ -3,6 +3,7 @@ import { createServer } from "node:http";
 import type { AddressInfo } from "node:net";
 import type { ServerReport } from "../../crds/report.ts";
 import type { Core } from "../core/core.ts";
+import { CONTENT_TYPE } from "./catalogue.ts";
 import { CoreGauges } from "./gauges.ts";
 import { ProcessMetrics } from "./process-metrics.ts";
 
@@ -34,7 +35,7 @@ export async function startHttp({ host, port, core, ready, report }: HttpOptions
   server.maxConnections = MAX_CONNECTIONS;
   await once(server.listen(port, host), "listening");
 
-  const { registry, catalogue } = core.metrics;
+  const { catalogue } = core.metrics;
   const gauges = new CoreGauges(core);
   const load = new ProcessMetrics(catalogue);
 
@@ -44,7 +45,7 @@ export async function startHttp({ host, port, core, ready, report }: HttpOptions
       case "/metrics":
         load.refresh();
         await gauges.refresh();
-        return { type: registry.contentType, body: await registry.metrics() };
+        return { type: CONTENT_TYPE, body: catalogue.text() };
       case "/healthz":
         return { body: "ok\n" };
       case "/readyz":

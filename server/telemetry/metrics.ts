@@ -1,7 +1,6 @@
-import { Registry } from "prom-client";
 import { statusName } from "../wire/status.ts";
-import { Catalogue } from "./catalogue.ts";
-import { ShareFamilies, ShareMetrics } from "./share-metrics.ts";
+import { type Amount, Catalogue, type Latency } from "./catalogue.ts";
+import { ShareMetrics, shareFamilies } from "./share-metrics.ts";
 
 export type { ShareMetrics };
 
@@ -12,9 +11,9 @@ const LIMITS = ["maxConnections", "maxSessions", "maxOpenFiles", "maxOdirs", "ma
 
 /** What is counted as it happens. What can be read from the core is in `gauges.ts`. */
 export class Metrics {
-  readonly registry = new Registry();
-  readonly catalogue = new Catalogue(this.registry);
-  readonly #shareFamilies = new ShareFamilies(this.catalogue);
+  readonly catalogue = new Catalogue();
+  readonly #shareFamilies = shareFamilies(this.catalogue);
+  readonly #commands = new Map<string, { duration: Latency; answers: Map<number, Amount> }>();
   readonly #shares = new Map<string, ShareMetrics>();
   readonly #requests = this.catalogue.counter("kubesmb_requests_total", "Requests answered.", "command", "status");
   readonly #durations = this.catalogue.latency("kubesmb_request_duration_seconds", "Time of one request.", "command");
@@ -24,14 +23,14 @@ export class Metrics {
   readonly #bugs = this.catalogue.counter("kubesmb_internal_errors_total", "Faults of the server itself.");
 
   readonly connections = {
-    inc: (dialect: string): void => this.#connections.inc({ dialect }),
-    dec: (dialect: string): void => this.#connections.dec({ dialect }),
+    inc: (dialect: string): void => void this.#connections.of(dialect).value++,
+    dec: (dialect: string): void => void this.#connections.of(dialect).value--,
   };
 
   constructor() {
-    for (const dialect of DIALECTS) this.#connections.set({ dialect }, 0);
-    for (const reason of AUTH_FAILURES) this.#authFailures.inc({ reason }, 0);
-    for (const limit of LIMITS) this.#refusals.inc({ limit }, 0);
+    for (const dialect of DIALECTS) this.#connections.of(dialect);
+    for (const reason of AUTH_FAILURES) this.#authFailures.of(reason);
+    for (const limit of LIMITS) this.#refusals.of(limit);
   }
 
   share(name: string): ShareMetrics {
@@ -46,19 +45,23 @@ export class Metrics {
   }
 
   request(command: string, status: number, seconds: number): void {
-    this.#requests.inc({ command, status: statusName(status) });
-    this.#durations.observe({ command }, seconds);
+    let series = this.#commands.get(command);
+    if (!series) this.#commands.set(command, (series = { duration: this.#durations.of(command), answers: new Map() }));
+    let answers = series.answers.get(status);
+    if (!answers) series.answers.set(status, (answers = this.#requests.of(command, statusName(status))));
+    answers.value++;
+    series.duration.observe(seconds);
   }
 
   authFailure(reason: string): void {
-    this.#authFailures.inc({ reason });
+    this.#authFailures.of(reason).value++;
   }
 
   refusal(limit: string): void {
-    this.#refusals.inc({ limit });
+    this.#refusals.of(limit).value++;
   }
 
   bug(): void {
-    this.#bugs.inc();
+    this.#bugs.of().value++;
   }
 }

@@ -1,121 +1,114 @@
-import type { Counter, Histogram } from "prom-client";
-import type { Catalogue } from "./catalogue.ts";
+import type { Amount, Catalogue, Family, Latency } from "./catalogue.ts";
 
-const DISK_OPERATIONS = ["metadata", "read", "write", "sync", "list"] as const;
-export type DiskOperation = (typeof DISK_OPERATIONS)[number];
+export type DiskOperation = "metadata" | "read" | "write" | "sync" | "list";
 
 const SKIP_REASONS = ["reserved_name", "invalid_name", "private_name", "vanished", "unreadable", "access_denied"];
 
-/** The counters and histograms that have a `share` label. */
-export class ShareFamilies {
-  readonly readBytes: Counter;
-  readonly writeBytes: Counter;
-  readonly writeErrors: Counter;
-  readonly odirsOpened: Counter;
-  readonly findEntries: Counter;
-  readonly findExamined: Counter;
-  readonly findSkipped: Counter;
-  readonly findDuration: Histogram;
-  readonly requestSeconds: Counter;
-  readonly diskDuration: Histogram;
+type CounterName =
+  | "readBytes"
+  | "writeBytes"
+  | "writeErrors"
+  | "odirsOpened"
+  | "findEntries"
+  | "findExamined"
+  | "findSkipped"
+  | "requestSeconds";
 
-  constructor(make: Catalogue) {
-    const counter = (name: string, help: string, ...labels: string[]): Counter =>
-      make.counter(name, help, "share", ...labels);
-    this.readBytes = counter("kubesmb_read_bytes_total", "Bytes that clients have read.");
-    this.writeBytes = counter("kubesmb_write_bytes_total", "Bytes that clients have written.");
-    this.writeErrors = counter("kubesmb_write_errors_total", "Changes that failed because of the volume.");
-    this.odirsOpened = counter("kubesmb_odirs_opened_total", "Directory searches begun.");
-    this.findEntries = counter("kubesmb_find_entries_total", "Directory entries returned to clients.");
-    this.findExamined = counter("kubesmb_find_examined_total", "Directory entries that searches looked at.");
-    this.findSkipped = counter("kubesmb_find_skipped_total", "Directory entries left out of searches.", "reason");
-    this.requestSeconds = counter("kubesmb_share_request_seconds_total", "Time spent answering a share's requests.");
-    this.findDuration = make.latency("kubesmb_find_duration_seconds", "Time of one find request.", "share", "command");
-    this.diskDuration = make.latency(
+/** The counters and histograms whose first label is `share`. */
+export type ShareFamilies = Record<CounterName, Family<Amount>> &
+  Record<"findDuration" | "diskDuration", Family<Latency>>;
+
+export function shareFamilies(make: Catalogue): ShareFamilies {
+  const counter = (name: string, help: string, ...labels: string[]): Family<Amount> =>
+    make.counter(name, help, "share", ...labels);
+  return {
+    readBytes: counter("kubesmb_read_bytes_total", "Bytes that clients have read."),
+    writeBytes: counter("kubesmb_write_bytes_total", "Bytes that clients have written."),
+    writeErrors: counter("kubesmb_write_errors_total", "Changes that failed because of the volume."),
+    odirsOpened: counter("kubesmb_odirs_opened_total", "Directory searches begun."),
+    findEntries: counter("kubesmb_find_entries_total", "Directory entries returned to clients."),
+    findExamined: counter("kubesmb_find_examined_total", "Directory entries that searches looked at."),
+    findSkipped: counter("kubesmb_find_skipped_total", "Directory entries left out of searches.", "reason"),
+    requestSeconds: counter("kubesmb_share_request_seconds_total", "Time spent answering a share's requests."),
+    findDuration: make.latency("kubesmb_find_duration_seconds", "Time of one find request.", "share", "command"),
+    diskDuration: make.latency(
       "kubesmb_disk_duration_seconds",
       "Time of one job on the volume, with its wait for a thread.",
       "share",
       "operation",
-    );
-  }
+    ),
+  };
 }
 
 /** One share's series, which exist at zero from its start. */
 export class ShareMetrics {
   readonly #families: ShareFamilies;
-  readonly #labels: { share: string };
-  readonly #findCommands = new Set(["QUERY_DIRECTORY"]);
-  readonly #skipReasons = new Set(SKIP_REASONS);
+  readonly #share: string;
+  readonly #amounts: Record<Exclude<CounterName, "findSkipped">, Amount>;
+  readonly #disk: Record<DiskOperation, Latency>;
+  readonly #finds = new Map<string, Latency>();
   /** Work that ends after its share was removed must not bring the series back. */
   #dropped = false;
 
   constructor(families: ShareFamilies, share: string) {
     this.#families = families;
-    this.#labels = { share };
-    for (const counter of this.#plainCounters) counter.inc({ share }, 0);
-    for (const reason of this.#skipReasons) families.findSkipped.inc({ share, reason }, 0);
-    for (const command of this.#findCommands) families.findDuration.zero({ share, command });
-    for (const operation of DISK_OPERATIONS) families.diskDuration.zero({ share, operation });
+    this.#share = share;
+    this.#amounts = {
+      readBytes: families.readBytes.of(share),
+      writeBytes: families.writeBytes.of(share),
+      writeErrors: families.writeErrors.of(share),
+      odirsOpened: families.odirsOpened.of(share),
+      findEntries: families.findEntries.of(share),
+      findExamined: families.findExamined.of(share),
+      requestSeconds: families.requestSeconds.of(share),
+    };
+    const on = (operation: DiskOperation): Latency => families.diskDuration.of(share, operation);
+    this.#disk = { metadata: on("metadata"), read: on("read"), write: on("write"), sync: on("sync"), list: on("list") };
+    for (const reason of SKIP_REASONS) families.findSkipped.of(share, reason);
+    families.findDuration.of(share, "QUERY_DIRECTORY");
   }
 
   read(bytes: number): void {
-    this.#add(this.#families.readBytes, bytes);
+    this.#amounts.readBytes.value += bytes;
   }
 
   wrote(bytes: number): void {
-    this.#add(this.#families.writeBytes, bytes);
+    this.#amounts.writeBytes.value += bytes;
   }
 
   writeFailed(): void {
-    this.#add(this.#families.writeErrors, 1);
+    this.#amounts.writeErrors.value++;
   }
 
   answered(seconds: number): void {
-    this.#add(this.#families.requestSeconds, seconds);
+    this.#amounts.requestSeconds.value += seconds;
   }
 
   odirOpened(): void {
-    this.#add(this.#families.odirsOpened, 1);
+    this.#amounts.odirsOpened.value++;
   }
 
   examined(entries: number): void {
-    this.#add(this.#families.findExamined, entries);
+    this.#amounts.findExamined.value += entries;
   }
 
   find(command: string, seconds: number, returned: number): void {
     if (this.#dropped) return;
-    this.#findCommands.add(command);
-    this.#families.findDuration.observe({ share: this.#labels.share, command }, seconds);
-    this.#add(this.#families.findEntries, returned);
+    if (!this.#finds.has(command)) this.#finds.set(command, this.#families.findDuration.of(this.#share, command));
+    this.#finds.get(command)?.observe(seconds);
+    this.#amounts.findEntries.value += returned;
   }
 
   skipped(reason: string): void {
-    if (this.#dropped) return;
-    this.#skipReasons.add(reason);
-    this.#families.findSkipped.inc({ share: this.#labels.share, reason });
+    if (!this.#dropped) this.#families.findSkipped.of(this.#share, reason).value++;
   }
 
   disk(operation: DiskOperation, seconds: number): void {
-    if (!this.#dropped) this.#families.diskDuration.observe({ share: this.#labels.share, operation }, seconds);
+    this.#disk[operation].observe(seconds);
   }
 
   drop(): void {
     this.#dropped = true;
-    const { share } = this.#labels;
-    const { findSkipped, findDuration, diskDuration } = this.#families;
-    for (const counter of this.#plainCounters) counter.remove({ share });
-    for (const reason of this.#skipReasons) findSkipped.remove({ share, reason });
-    for (const command of this.#findCommands) findDuration.remove({ share, command });
-    for (const operation of DISK_OPERATIONS) diskDuration.remove({ share, operation });
-  }
-
-  get #plainCounters(): Counter[] {
-    const { readBytes, writeBytes, writeErrors, odirsOpened, findEntries, findExamined, requestSeconds } =
-      this.#families;
-    return [readBytes, writeBytes, writeErrors, odirsOpened, findEntries, findExamined, requestSeconds];
-  }
-
-  #add(counter: Counter, amount: number): void {
-    if (!this.#dropped) counter.inc(this.#labels, amount);
+    for (const family of Object.values(this.#families)) family.remove(this.#share);
   }
 }

@@ -1,6 +1,7 @@
-import { createHmac, timingSafeEqual } from "node:crypto";
+import { createHmac } from "node:crypto";
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { cmac, gmac } from "../native/cipher.ts";
+import { i32At, put32, u16At } from "../wire/fields.ts";
 
 export interface SigningAlgorithm {
   /** MS-SMB2 2.2.3.1.7. */
@@ -15,7 +16,7 @@ export const AES_CMAC: SigningAlgorithm = { id: 1, name: "AES-128-CMAC", mac: cm
 export const AES_GMAC: SigningAlgorithm = {
   id: 2,
   name: "AES-128-GMAC",
-  mac: (key, message) => gmac(key, nonceFor(message), message),
+  mac: (key, message) => gmac(key, message, nonceFor(message)),
 };
 /** Fastest first. */
 export const SIGNING_ALGORITHMS = [AES_GMAC, AES_CMAC, HMAC_SHA256];
@@ -44,17 +45,24 @@ export class Signer {
   }
 
   verify(message: Buffer): boolean | Promise<boolean> {
-    const field = message.subarray(Offset.SIGNATURE, Offset.SIGNATURE + TAG_SIZE);
-    const claimed = Buffer.from(field);
-    const check = (tag: Buffer): boolean => {
-      // The pre-authentication hash covers the signature.
-      field.set(claimed);
-      return timingSafeEqual(tag, claimed);
-    };
-    field.fill(0);
+    const claimed: number[] = [];
+    for (let at: number = Offset.SIGNATURE; at < Offset.SIGNATURE + TAG_SIZE; at = put32(message, at, 0)) {
+      claimed.push(i32At(message, at));
+    }
     const tag = this.algorithm.mac(this.#key, message);
-    return tag instanceof Promise ? tag.then(check) : check(tag);
+    return tag instanceof Promise ? tag.then((it) => matches(it, claimed, message)) : matches(tag, claimed, message);
   }
+}
+
+/** Compares in constant time, and puts the signature back: the pre-authentication hash covers it. */
+function matches(tag: Buffer, claimed: number[], message: Buffer): boolean {
+  let difference = 0;
+  for (let at = 0; at < TAG_SIZE; at += 4) {
+    const word = claimed[at / 4] as number;
+    put32(message, Offset.SIGNATURE + at, word);
+    difference |= word ^ i32At(tag, at);
+  }
+  return difference === 0;
 }
 
 export function storeTag(tag: Buffer | Promise<Buffer>, message: Buffer, at: number): Promise<void> | undefined {
@@ -79,9 +87,9 @@ async function hmacInSlices(key: Buffer, message: Buffer): Promise<Buffer> {
 }
 
 function nonceFor(message: Buffer): Buffer {
-  nonce.writeInt32LE(message.readInt32LE(Offset.MESSAGE_ID), 0);
-  nonce.writeInt32LE(message.readInt32LE(Offset.MESSAGE_ID + 4), 4);
-  const isReply = message.readUInt8(Offset.FLAGS) & SERVER_TO_REDIR;
-  nonce[8] = isReply || (message.readUInt16LE(Offset.COMMAND) === CANCEL ? NONCE_CANCEL : 0);
+  put32(nonce, 0, i32At(message, Offset.MESSAGE_ID));
+  put32(nonce, 4, i32At(message, Offset.MESSAGE_ID + 4));
+  const isReply = u16At(message, Offset.FLAGS) & SERVER_TO_REDIR;
+  nonce[8] = isReply || (u16At(message, Offset.COMMAND) === CANCEL ? NONCE_CANCEL : 0);
   return nonce;
 }

@@ -8,7 +8,10 @@ export interface Addon {
   start(onFinished: (id: number) => void): void;
   submit(arena: Buffer, steps: number, data: Buffer, id: number): void;
   runNow(arena: Buffer, steps: number, data: Buffer, id: number): void;
-  awaitBriefly(microseconds: number): void;
+  /** Gives an `Outcome` of companion.h. */
+  runAside(arena: Buffer, steps: number, data: Buffer, id: number): number;
+  /** Gives how many bytes the kernel took, with the prefix's four: none if the socket is full or has failed. */
+  sendNow(socket: number, prefix: number, ...parts: Buffer[]): number;
   keepAlive(wanted: boolean): void;
 }
 

@@ -1,83 +1,43 @@
 import { addon } from "./addon.ts";
+import type { Operations, Room, Step } from "./operations.ts";
 
-/** The operations of operations.c, with their arguments. `Fd` may be the step of the same job that opens it. */
-interface Operations {
-  openAbsolute: [path: string, flags: number];
-  open: [folder: Fd, path: string, flags: number, mode: number];
-  reopen: [fd: Fd, flags: number];
-  close: [fd: Fd];
-  examine: [fd: Fd, record: Room, longestValue: number];
-  examineNames: [folder: Fd, names: string, longestValue: number];
-  read: [fd: Fd, offset: number];
-  write: [fd: Fd, offset: number, flags: number];
-  readNow: [fd: Fd];
-  readDirectory: [fd: Fd, start: number, length: number];
-  seek: [fd: Fd, high: number, low: number, whence: number];
-  truncate: [fd: Fd, size: number];
-  allocate: [fd: Fd, mode: number, offset: number, length: number];
-  sync: [fd: Fd];
-  copyRange: [from: Fd, fromOffset: number, to: Fd, toOffset: number, length: number];
-  clone: [from: Fd, to: Fd];
-  setTimes: [fd: Fd, accessSeconds: number, accessNanoseconds: number, writeSeconds: number, writeNanoseconds: number];
-  getXattr: [fd: Fd, name: string];
-  setXattr: [fd: Fd, name: string, value: Buffer];
-  removeXattr: [fd: Fd, name: string];
-  makeDirectory: [folder: Fd, name: string, mode: number];
-  unlink: [folder: Fd, name: string, flags: number];
-  rename: [fromFolder: Fd, from: string, toFolder: Fd, to: string, flags: number];
-  link: [fd: Fd, folder: Fd, name: string];
-  readLink: [folder: Fd, name: string, target: Room];
-  access: [fd: Fd, mode: number];
-  expectInode: [folder: Fd, name: string, high: number, low: number];
-  statFs: [fd: Fd, fields: Room];
-  watchInit: [];
-  watchAdd: [watcher: Fd, fd: Fd, mask: number];
-  watchRemove: [watcher: Fd, watch: number];
-  waitReadable: [fd: Fd];
-  setSocketOption: [fd: Fd, level: number, option: number, value: number];
-  aead: [mode: number, direction: number, key: Buffer, nonce: Buffer, associated: Buffer, tag: Buffer | Room];
-  cmac: [key: Buffer, tag: Room];
-}
-
-/** A step of a job: -1 for the first, -2 for the second. */
-export type Step = number;
-export type Fd = number;
-
-/** Space in a job's arena for a call to fill. */
-export interface Room {
-  readonly offset: number;
-  readonly length: number;
-}
+export type { Fd, Room, Step } from "./operations.ts";
 
 const STEP_SLOTS = 12;
+const Slot = { OPERATION: 0, CONDITION: 1, RESULT: 2, ARGUMENTS: 3 } as const;
 const MAX_STEPS = 12;
 const STEPS_SIZE = MAX_STEPS * STEP_SLOTS * 8;
 const ARENA_SIZE = 32 * 1024;
 const SPARE_ARENAS = 64;
 const LENGTH_RANGE = 2 ** 24;
 const NO_DATA = Buffer.alloc(0);
-/** Longer than a job takes whose disk work is cached, and far shorter than any real disk's answer. */
-const BRIEF_WAIT_MICROSECONDS = 100;
+/** As in companion.h. */
+const Outcome = { REFUSED: 0, FINISHED: 1, OVERDUE: 2 } as const;
+const operationCodes = new Map(Object.entries(addon.operations));
 
 class Arena {
   readonly bytes: Buffer;
+  readonly view: DataView;
   readonly slots: Float64Array;
 
   constructor(size: number) {
     this.bytes = Buffer.allocUnsafeSlow(size);
+    this.view = new DataView(this.bytes.buffer);
     this.slots = new Float64Array(this.bytes.buffer, 0, STEPS_SIZE / 8);
   }
 }
 
 const spareArenas: Arena[] = [];
-const running = new Map<number, () => void>();
+/** The addon points into these jobs' buffers, which this keeps from the collector. */
+const running = new Map<number, { job: Job; awaited: boolean; resolve: () => void }>();
 let lastId = 0;
 let awaitedJobs = 0;
 
 addon.start((id) => {
-  const finish = running.get(id);
+  const finished = running.get(id);
   running.delete(id);
-  finish?.();
+  if (finished?.awaited && --awaitedJobs === 0) addon.keepAlive(false);
+  finished?.resolve();
 });
 
 /** The jobs that wait for a thread or run on one. */
@@ -85,8 +45,17 @@ export function jobsUnderWay(): number {
   return awaitedJobs;
 }
 
-/** A few system calls that make one trip to the pool. Its results can be read until `run`'s reader returns. */
+/**
+ * - brief: it is likely to be done in a moment, so the event loop stands aside for it (companion.h).
+ * - long: it goes to the pool.
+ * - endless: so does it, and it does not keep the process alive.
+ */
+export type JobLength = "brief" | "long" | "endless";
+
+/** A few system calls that make one trip to another thread. Its results can be read until `finish` returns. */
 export class Job {
+  /** Whether the event loop stood aside for it in vain. */
+  overdue = false;
   #arena = spareArenas.pop() ?? new Arena(ARENA_SIZE);
   #used = STEPS_SIZE;
   #steps = 0;
@@ -98,15 +67,22 @@ export class Job {
     this.#data = data;
   }
 
+  /** All of the job's memory, in which each `Room` lies. */
+  get memory(): { readonly bytes: Buffer; readonly view: DataView } {
+    return this.#arena;
+  }
+
   add<Name extends keyof Operations>(name: Name, ...values: Operations[Name]): Step {
     if (this.#steps === MAX_STEPS) throw new Error("a job has too many steps");
-    let slot = this.#steps * STEP_SLOTS;
-    this.#arena.slots[slot++] = addon.operations[name] ?? -1;
-    this.#arena.slots[slot++] = this.#condition;
-    for (const value of values) {
+    const step = this.#steps * STEP_SLOTS;
+    for (let index = 0; index < values.length; index++) {
+      const value = values[index] as number | string | Buffer | Room;
       const encoded = typeof value === "number" ? value : this.#place(value);
-      this.#arena.slots[++slot] = encoded;
+      this.#arena.slots[step + Slot.ARGUMENTS + index] = encoded;
     }
+    const { slots } = this.#arena;
+    slots[step + Slot.OPERATION] = operationCodes.get(name) ?? -1;
+    slots[step + Slot.CONDITION] = this.#condition;
     this.#condition = 0;
     return -++this.#steps;
   }
@@ -136,43 +112,33 @@ export class Job {
 
   /** What the call returned, or its errno as a negative number. */
   result(step: Step): number {
-    return this.#arena.slots[(-step - 1) * STEP_SLOTS + 2] ?? 0;
+    return this.#arena.slots[(-step - 1) * STEP_SLOTS + Slot.RESULT] ?? 0;
   }
 
   bytes({ offset, length }: Room, used = length): Buffer {
     return this.#arena.bytes.subarray(offset, offset + used);
   }
 
-  /** For calls that never block. */
-  runNow<T>(read: () => T): T {
-    addon.runNow(this.#arena.bytes, this.#steps, this.#data, 0);
-    return this.#finish(read);
+  /** For calls that never block. It may be called again, with other data. */
+  runNow(data = this.#data): void {
+    addon.runNow(this.#arena.bytes, this.#steps, data, 0);
   }
 
-  /**
-   * A "brief" job that runs alone is awaited for a moment, as going to sleep and waking would take longer than it does.
-   * An "endless" one does not keep the process alive.
-   */
-  run<T>(read: () => T, length: "brief" | "long" | "endless" = "brief"): Promise<T> {
-    return new Promise((resolve, reject) => {
-      const awaited = length !== "endless";
-      lastId = (lastId + 1) | 0;
-      const id = lastId;
-      addon.submit(this.#arena.bytes, this.#steps, this.#data, id);
-      if (awaited && awaitedJobs++ === 0) addon.keepAlive(true);
-      running.set(id, () => {
-        if (awaited && --awaitedJobs === 0) addon.keepAlive(false);
-        try {
-          resolve(this.#finish(read));
-        } catch (error) {
-          reject(error);
-        }
-      });
-      if (length === "brief" && awaitedJobs === 1 && mayWait()) addon.awaitBriefly(BRIEF_WAIT_MICROSECONDS);
-    });
+  /** Gives a promise only if the job has not run by the time that this returns. */
+  start(length: JobLength): Promise<void> | undefined {
+    const id = (lastId = (lastId + 1) | 0);
+    const { bytes } = this.#arena;
+    const outcome = length === "brief" ? addon.runAside(bytes, this.#steps, this.#data, id) : Outcome.REFUSED;
+    if (outcome === Outcome.FINISHED) return undefined;
+    if (outcome === Outcome.REFUSED) addon.submit(bytes, this.#steps, this.#data, id);
+    this.overdue = outcome === Outcome.OVERDUE;
+    const awaited = length !== "endless";
+    if (awaited && awaitedJobs++ === 0) addon.keepAlive(true);
+    return new Promise((resolve) => running.set(id, { job: this, awaited, resolve }));
   }
 
-  #finish<T>(read: () => T): T {
+  /** Reads the results, and gives the job's memory to the next. */
+  finish<T>(read: () => T): T {
     try {
       return read();
     } finally {
@@ -183,27 +149,36 @@ export class Job {
   #place(value: string | Buffer | Room): number {
     if (typeof value === "string") {
       const { offset } = this.room(value.length * 3 + 1);
-      const length = this.#arena.bytes.write(value, offset) + 1;
-      this.#arena.bytes[offset + length - 1] = 0;
+      const { bytes } = this.#arena;
+      const length = writeText(bytes, offset, value) + 1;
+      bytes[offset + length - 1] = 0;
       this.#used = offset + length;
       return offset * LENGTH_RANGE + length;
     }
-    if (!Buffer.isBuffer(value)) return value.offset * LENGTH_RANGE + value.length;
+    if (!(value instanceof Uint8Array)) return value.offset * LENGTH_RANGE + value.length;
     const { offset, length } = this.room(value.length);
     this.#arena.bytes.set(value, offset);
     return offset * LENGTH_RANGE + length;
   }
 }
 
-const MAX_WAITS_IN_A_TURN = 8;
-let waitsThisTurn = 0;
+/** Runs one call that never blocks, and gives what it returned, or its errno as a negative number. */
+export function callNow(add: (job: Job) => Step, data?: Buffer): number {
+  const job = new Job(data);
+  const step = add(job);
+  job.runNow();
+  return job.finish(() => job.result(step));
+}
 
-/** A chain of jobs that each finish at once would never let the event loop turn. */
-function mayWait(): boolean {
-  if (waitsThisTurn++ === 0) {
-    setImmediate(() => {
-      waitsThisTurn = 0;
-    });
+const SHORT_TEXT = 64;
+
+/** A short ASCII name is quicker to copy than to hand to Node. */
+function writeText(into: Buffer, offset: number, text: string): number {
+  if (text.length > SHORT_TEXT) return into.write(text, offset);
+  for (let index = 0; index < text.length; index++) {
+    const code = text.charCodeAt(index);
+    if (code > 0x7f) return into.write(text, offset);
+    into[offset + index] = code;
   }
-  return waitsThisTurn <= MAX_WAITS_IN_A_TURN;
+  return text.length;
 }

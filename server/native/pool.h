@@ -2,11 +2,11 @@
 #pragma once
 #include "steps.h"
 
-// `on_finished` runs on a pool thread, when finished jobs begin to wait for `pool_take_finished`.
+// `on_finished` runs on another thread, when finished jobs begin to wait for `pool_take_finished`.
 void pool_start(void (*on_finished)(void));
 // Returns false if there is no thread to run it.
 int pool_submit(Job *job);
-// Waits at most `microseconds` for a job to finish, without sleeping. Returns whether one has.
-int pool_await(int microseconds);
+// Adds a job that has run to the finished ones.
+void pool_finish(Job *job);
 // The finished jobs, as a list.
 Job *pool_take_finished(void);

@@ -1,6 +1,7 @@
 /** The checks that every request passes before its command runs (MS-SMB2 3.3.5.2). */
 import type { Signer } from "../auth/signer.ts";
 import type { Ofile } from "../core/ofile.ts";
+import { Reader } from "../wire/reader.ts";
 import { SmbError, Status } from "../wire/status.ts";
 import { type Call, NO_FILE } from "./call.ts";
 import type { Command, Reply } from "./command.ts";
@@ -107,8 +108,9 @@ function start(call: Call, command: Command): Reply | Promise<Reply> {
 
 function findFile(call: Call, fileIdAt: number): Ofile | undefined {
   if (call.fileId === NO_FILE) {
-    const id = call.body.at(HEADER_SIZE + fileIdAt, 16);
-    const [persistent, volatile] = [id.size(), id.size()];
+    const id = new Reader(call.bytes, HEADER_SIZE + fileIdAt);
+    const persistent = id.size();
+    const volatile = id.size();
     if (persistent === volatile && Number.isSafeInteger(volatile)) call.fileId = volatile;
   }
   const ofile = call.core.ofiles.get(call.fileId);

@@ -1,3 +1,4 @@
+import { i32At, put16, put32, put64, u16At } from "../wire/fields.ts";
 import { Reader } from "../wire/reader.ts";
 
 export const HEADER_SIZE = 64;
@@ -56,7 +57,7 @@ export interface Header {
 }
 
 export function isSmb2(bytes: Buffer): boolean {
-  return bytes.length >= HEADER_SIZE && bytes.readUInt32LE(0) === PROTOCOL_ID && bytes.readUInt16LE(4) === HEADER_SIZE;
+  return bytes.length >= HEADER_SIZE && i32At(bytes, 0) === PROTOCOL_ID && u16At(bytes, 4) === HEADER_SIZE;
 }
 
 export function decodeHeader(bytes: Buffer): Header {
@@ -77,19 +78,17 @@ export function decodeHeader(bytes: Buffer): Header {
 
 /** Writes in place, with an empty signature. */
 export function encodeHeader(header: Header, into: Buffer, start: number): void {
-  const unsolicited = header.messageId === UNSOLICITED;
-  let at = into.writeUInt32LE(PROTOCOL_ID, start);
-  at = into.writeUInt16LE(HEADER_SIZE, at);
-  at = into.writeUInt16LE(header.creditCharge, at);
-  at = into.writeUInt32LE(header.status, at);
-  at = into.writeUInt16LE(header.command, at);
-  at = into.writeUInt16LE(header.credits, at);
-  at = into.writeUInt32LE(header.flags, at);
-  at = into.writeUInt32LE(header.nextCommand, at);
-  at = into.writeUInt32LE(header.messageId >>> 0, at);
-  at = into.writeUInt32LE(unsolicited ? 0xffffffff : Math.floor(header.messageId / 2 ** 32), at);
-  at = into.writeUInt32LE(header.processId, at);
-  at = into.writeUInt32LE(header.treeId, at);
-  at = into.writeBigUInt64LE(header.sessionId, at);
-  into.fill(0, at, start + HEADER_SIZE);
+  let at = put32(into, start, PROTOCOL_ID);
+  at = put16(into, at, HEADER_SIZE);
+  at = put16(into, at, header.creditCharge);
+  at = put32(into, at, header.status);
+  at = put16(into, at, header.command);
+  at = put16(into, at, header.credits);
+  at = put32(into, at, header.flags);
+  at = put32(into, at, header.nextCommand);
+  at = put64(into, at, header.messageId);
+  at = put32(into, at, header.processId);
+  at = put32(into, at, header.treeId);
+  at = put64(into, at, header.sessionId);
+  while (at < start + HEADER_SIZE) at = put32(into, at, 0);
 }

@@ -1,4 +1,4 @@
-import { Job } from "../native/job.ts";
+import { Job, type JobLength } from "../native/job.ts";
 import { SmbError, Status } from "../wire/status.ts";
 import type { Disk, DiskWork } from "./disk.ts";
 import { check } from "./errors.ts";
@@ -17,25 +17,22 @@ export class Descriptor {
   }
 
   /** `compose` adds a job's steps, and gives the function that reads their results. */
-  run<T>(
+  async run<T>(
     kind: DiskWork,
     compose: (job: Job, fd: number) => () => T,
     data?: Buffer,
-    length?: "brief" | "long",
+    length: JobLength = "brief",
   ): Promise<T> {
-    return this.hold((fd) => {
-      const job = new Job(data);
-      return this.disk.run(kind, job, compose(job, fd), length);
-    });
+    if (this.#closing) throw new SmbError(Status.FILE_CLOSED);
+    const job = new Job(data);
+    const read = compose(job, this.#fd);
+    const running = this.disk.start(kind, job, length);
+    if (running) await this.hold(() => running);
+    return job.finish(read);
   }
 
   /** A job of one step, whose failure is thrown. */
-  call(
-    kind: DiskWork,
-    add: (job: Job, fd: number) => number,
-    data?: Buffer,
-    length?: "brief" | "long",
-  ): Promise<number> {
+  call(kind: DiskWork, add: (job: Job, fd: number) => number, data?: Buffer, length?: JobLength): Promise<number> {
     const compose = (job: Job, fd: number): (() => number) => {
       const step = add(job, fd);
       return () => check(job, step);
@@ -66,6 +63,8 @@ export class Descriptor {
     }
     const job = new Job();
     const step = job.add("close", this.#fd);
-    await this.disk.run("metadata", job, () => check(job, step));
+    const running = this.disk.start("metadata", job, "brief");
+    if (running) await running;
+    job.finish(() => check(job, step));
   }
 }

@@ -1,5 +1,5 @@
 import { Errno, O_DIRECTORY, O_RDONLY } from "../native/flags.ts";
-import type { Job, Step } from "../native/job.ts";
+import type { Job, JobLength, Step } from "../native/job.ts";
 import type { FileRecord } from "../native/record.ts";
 import type { FileTime } from "../wire/filetime.ts";
 import { SmbError, Status } from "../wire/status.ts";
@@ -175,7 +175,7 @@ export class DiskFile extends FileData {
     kind: DiskWork,
     add: (job: Job, fd: number) => Step,
     data?: Buffer,
-    length?: "brief" | "long",
+    length?: JobLength,
   ): Promise<number> {
     // Through /proc, a call on a link could reach its target.
     if (this.#kind === "symlink" || this.#kind === "special") throw new SmbError(Status.ACCESS_DENIED);

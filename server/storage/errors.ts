@@ -57,8 +57,8 @@ export function ignoring(...errnos: number[]): (error: unknown) => undefined {
 /** Throws the first failure among `steps`, or gives the last one's result. */
 export function check(job: Job, ...steps: Step[]): number {
   let result = 0;
-  for (const step of steps) {
-    result = job.result(step);
+  for (let index = 0; index < steps.length; index++) {
+    result = job.result(steps[index] as Step);
     if (result < 0) throw new DiskError(-result);
   }
   return result;

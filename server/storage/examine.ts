@@ -1,5 +1,5 @@
 import { Errno } from "../native/flags.ts";
-import type { Fd, Job } from "../native/job.ts";
+import type { Fd, Job, Room, Step } from "../native/job.ts";
 import { type FileRecord, RECORD_SIZE, readRecord } from "../native/record.ts";
 import type { Descriptor } from "./descriptor.ts";
 import { check, DiskError } from "./errors.ts";
@@ -13,8 +13,7 @@ export const LARGEST_RECORD = 1024 * 1024;
 export function addExamine(job: Job, fd: Fd): () => FileRecord | undefined {
   const room = job.room(USUAL_ROOM);
   const step = job.add("examine", fd, room, LONGEST_VALUE);
-  return () =>
-    job.result(step) === -Errno.ERANGE ? undefined : checked(readRecord(job.bytes(room, check(job, step))));
+  return () => (job.result(step) === -Errno.ERANGE ? undefined : checked(recordIn(job, room, step)));
 }
 
 /** Adds a step that examines `fd` without its xattrs. Its reader gives undefined on any failure. */
@@ -22,7 +21,7 @@ export function addGlance(job: Job, fd: Fd): () => FileRecord | undefined {
   const room = job.room(RECORD_SIZE);
   const step = job.add("examine", fd, room, 0);
   return () => {
-    const record = job.result(step) < 0 ? undefined : readRecord(job.bytes(room));
+    const record = job.result(step) < 0 ? undefined : recordIn(job, room, step);
     return record?.failure === 0 ? record : undefined;
   };
 }
@@ -33,6 +32,11 @@ export async function examine(descriptor: Descriptor): Promise<FileRecord> {
   const bytes = Buffer.allocUnsafeSlow(LARGEST_RECORD);
   await descriptor.call("metadata", (job, fd) => job.add("examine", fd, job.room(0), LONGEST_VALUE), bytes);
   return checked(readRecord(bytes));
+}
+
+function recordIn(job: Job, { offset }: Room, step: Step): FileRecord {
+  check(job, step);
+  return readRecord(job.memory.bytes, job.memory.view, offset);
 }
 
 function checked(record: FileRecord): FileRecord {

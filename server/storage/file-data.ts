@@ -7,7 +7,7 @@ import {
   Seek,
   UTIME_OMIT,
 } from "../native/flags.ts";
-import type { Fd, Job, Step } from "../native/job.ts";
+import type { Fd, Job, JobLength, Step } from "../native/job.ts";
 import { type FileTime, toUnix } from "../wire/filetime.ts";
 import { type Content, copyThroughMemory, type Range, type WriteMode, writeZeros } from "./content.ts";
 import type { Descriptor } from "./descriptor.ts";
@@ -115,12 +115,7 @@ export class FileData implements Content {
   }
 
   /** Every job that changes the file goes through here. `add` gives the step whose result counts. */
-  change(
-    kind: DiskWork,
-    add: (job: Job, fd: number) => Step,
-    data?: Buffer,
-    length?: "brief" | "long",
-  ): Promise<number> {
+  change(kind: DiskWork, add: (job: Job, fd: number) => Step, data?: Buffer, length?: JobLength): Promise<number> {
     return this.descriptor.call(kind, add, data, length);
   }
 }

@@ -51,7 +51,11 @@ export async function openRoot(config: ShareConfig, disk: Disk): Promise<{ root:
   const step = job.add("openAbsolute", volumePath, O_PATH | O_DIRECTORY);
   let mount: Root | undefined;
   try {
-    const top = new Root(disk, await disk.run("metadata", job, () => check(job, step)));
+    await disk.start("metadata", job, "long");
+    const top = new Root(
+      disk,
+      job.finish(() => check(job, step)),
+    );
     mount = top;
     const open = (): Promise<number> => top.call("metadata", (next, fd) => addOpenFolder(next, fd, subPath));
     const fd = await open().catch(async (error: unknown) => {

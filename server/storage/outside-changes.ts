@@ -2,7 +2,7 @@
  * Notices that another process has changed a file that clients cache. It compares change times, and does not use
  * inotify, which cannot tell our writes from others' and is blind on NFS.
  */
-import type { Job, Step } from "../native/job.ts";
+import type { Job, JobLength, Step } from "../native/job.ts";
 import type { FileRecord } from "../native/record.ts";
 import type { Descriptor } from "./descriptor.ts";
 import type { DiskWork } from "./disk.ts";
@@ -72,7 +72,7 @@ export class WatchedFile {
     kind: DiskWork,
     add: (job: Job, fd: number) => Step,
     data?: Buffer,
-    length?: "brief" | "long",
+    length?: JobLength,
   ): Promise<number> {
     const alone = this.#ownUnderWay === 0;
     const begun = this.#ownBegun + 1;

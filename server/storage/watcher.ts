@@ -1,8 +1,8 @@
 /** inotify, for the name index and for change notification. One instance serves the process. */
 import { Inotify } from "../native/flags.ts";
-import { Job } from "../native/job.ts";
+import { callNow, Job } from "../native/job.ts";
 import { decodeName } from "./directory-reader.ts";
-import { check } from "./errors.ts";
+import { check, DiskError } from "./errors.ts";
 import { addGlance } from "./examine.ts";
 import { keyOf } from "./file-stat.ts";
 import { addOpenFolder, type Root } from "./root.ts";
@@ -83,9 +83,7 @@ function leave(id: number, listener: FolderListener): void {
     if (adding > 0) setTimeout(remove, REST_MS).unref();
     else if (listeners.get(id)?.size === 0) {
       listeners.delete(id);
-      const job = new Job();
-      job.add("watchRemove", start(), id);
-      job.runNow(() => undefined);
+      callNow((job) => job.add("watchRemove", start(), id));
     }
   };
   remove();
@@ -94,9 +92,7 @@ function leave(id: number, listener: FolderListener): void {
 /** Delivers what has happened until now. The kernel queues an event before the call that caused it returns. */
 export function drainEvents(): void {
   for (let more = inotify !== undefined; more; ) {
-    const job = new Job(buffer);
-    const step = job.add("readNow", start());
-    const length = job.runNow(() => job.result(step));
+    const length = callNow((job) => job.add("readNow", start()), buffer);
     more = length > buffer.length - LARGEST_EVENT;
     for (let at = 0; at < length; at += EVENT_HEADER_SIZE + buffer.readUInt32LE(at + 12)) deliver(at);
   }
@@ -121,9 +117,9 @@ function deliver(at: number): void {
 
 function start(): number {
   if (inotify === undefined) {
-    const job = new Job();
-    const step = job.add("watchInit");
-    inotify = job.runNow(() => check(job, step));
+    const fd = callNow((job) => job.add("watchInit"));
+    if (fd < 0) throw new DiskError(-fd);
+    inotify = fd;
     listen(inotify);
   }
   return inotify;
@@ -132,10 +128,9 @@ function start(): number {
 function listen(fd: number): void {
   const job = new Job();
   job.add("waitReadable", fd);
-  void job
-    .run(() => undefined, "endless")
-    .then(() => {
-      setTimeout(() => listen(fd), REST_MS).unref();
-      drainEvents();
-    });
+  void job.start("endless")?.then(() => {
+    job.finish(() => undefined);
+    setTimeout(() => listen(fd), REST_MS).unref();
+    drainEvents();
+  });
 }

@@ -7,6 +7,13 @@ export const FrameType = {
 } as const;
 export const FRAME_HEADER_SIZE = 4;
 
+const LENGTH_RANGE = 2 ** 24;
+
+/** As a big-endian number. */
+export function frameHeader(type: number, length: number): number {
+  return type * LENGTH_RANGE + length;
+}
+
 export interface FrameSink {
   /** Memory for exactly the next frame, or undefined to hold the stream until `resume`. */
   allocate(type: number, length: number): Buffer | undefined;
@@ -16,7 +23,7 @@ export interface FrameSink {
 /** Cuts a byte stream into frames. It keeps no reference to the bytes that it is given. */
 export class FrameDecoder {
   readonly #sink: FrameSink;
-  readonly #header = Buffer.alloc(FRAME_HEADER_SIZE);
+  #header = 0;
   #headerLength = 0;
   #frame: Buffer | undefined;
   #filled = 0;
@@ -42,7 +49,7 @@ export class FrameDecoder {
     this.#frame = undefined;
     this.#headerLength = 0;
     this.#filled = 0;
-    this.#sink.frame(this.#header.readUInt8(0), frame);
+    this.#sink.frame(this.#header >>> 24, frame);
   }
 
   push(bytes: Buffer, end = bytes.length): void {
@@ -54,14 +61,16 @@ export class FrameDecoder {
     do {
       while (this.#headerLength < FRAME_HEADER_SIZE) {
         if (at === end) return;
-        this.#header[this.#headerLength++] = bytes.readUInt8(at++);
+        this.#header = (this.#header << 8) | (bytes[at++] as number);
+        this.#headerLength++;
       }
-      this.#frame ??= this.#sink.allocate(this.#header.readUInt8(0), this.#header.readUIntBE(1, 3));
+      this.#frame ??= this.#sink.allocate(this.#header >>> 24, this.#header & (LENGTH_RANGE - 1));
       if (!this.#frame) {
         this.#held = Buffer.from(bytes.subarray(at, end));
         return;
       }
-      const count = bytes.copy(this.#frame, this.#filled, at, end);
+      const count = Math.min(end - at, this.#frame.length - this.#filled);
+      this.#frame.set(new Uint8Array(bytes.buffer, bytes.byteOffset + at, count), this.#filled);
       at += count;
       this.advance(count);
     } while (at < end);

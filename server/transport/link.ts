@@ -1,9 +1,10 @@
 import type { Socket } from "node:net";
 import type { Core } from "../core/core.ts";
+import { addon } from "../native/addon.ts";
 import { Account, type Budget } from "./budget.ts";
 import type { BufferPool } from "./buffer-pool.ts";
 import { isSmb1, refuseSmb1, smb2Offer } from "./first-message.ts";
-import { FRAME_HEADER_SIZE, FrameDecoder, type FrameSink, FrameType } from "./frame-decoder.ts";
+import { FRAME_HEADER_SIZE, FrameDecoder, type FrameSink, FrameType, frameHeader } from "./frame-decoder.ts";
 import { PooledMessage } from "./message.ts";
 import type { Protocol, Protocols, Wire } from "./protocol.ts";
 import { adopt, plainAddress } from "./socket.ts";
@@ -22,11 +23,12 @@ export interface Hub {
 const MAX_SIZE_BEFORE_LOGIN = 0x10000;
 /** What a request costs in objects, however short it is. */
 const MESSAGE_OVERHEAD = 4096;
-/** A copy of up to this many bytes is cheaper than a write in several parts. */
-const COPY_LIMIT = 2048;
+
 const LINGER_MS = 2000;
 /** Every socket reads into this, unless it is in the middle of a frame. Each read is decoded at once. */
 const scratch = Buffer.allocUnsafeSlow(16 * 1024);
+
+const addLength = (sum: number, part: Buffer): number => sum + part.length;
 
 /** One TCP connection: frames in and out, within the server's budgets. */
 export class Link implements Wire, FrameSink {
@@ -41,6 +43,7 @@ export class Link implements Wire, FrameSink {
   closed = false;
   hasLoggedIn = false;
   readonly #socket: Socket;
+  readonly #fd: number;
   readonly #decoder = new FrameDecoder(this);
   #protocol: Protocol | undefined;
   #maxMessageSize = MAX_SIZE_BEFORE_LOGIN;
@@ -60,7 +63,7 @@ export class Link implements Wire, FrameSink {
     this.replies = new Account(hub.replies);
     this.address = plainAddress(accepted.remoteAddress);
     this.localAddress = plainAddress(accepted.localAddress);
-    this.#socket = adopt(accepted, {
+    const { socket, fd } = adopt(accepted, {
       buffer: () => this.#decoder.gap ?? scratch,
       callback: (count, buffer) => {
         if (this.closed) return true;
@@ -69,6 +72,8 @@ export class Link implements Wire, FrameSink {
         return this.closed || !this.#decoder.holding;
       },
     });
+    this.#socket = socket;
+    this.#fd = fd;
     this.#socket.on("error", (error) => this.drop(error.message));
     this.#socket.on("end", () => this.close("the client hung up"));
     this.ended = new Promise((resolve) => this.#socket.once("close", () => resolve(this.#socketClosed())));
@@ -180,25 +185,24 @@ export class Link implements Wire, FrameSink {
     else this.#afterWrites.push({ write: this.#writesBegun, message });
   }
 
+  /** A stream's bookkeeping costs more than the system call, so the socket's stream gets only what has to wait. */
   #write(type: number, parts: Buffer[]): void {
     if (this.closed) return;
-    let length = 0;
-    for (const part of parts) length += part.length;
-    const copied = length <= COPY_LIMIT;
-    const head = Buffer.allocUnsafe(FRAME_HEADER_SIZE + (copied ? length : 0));
-    let at = head.writeUIntBE(length, head.writeUInt8(type), 3);
-    this.#writesBegun++;
-    if (copied) {
-      for (const part of parts) {
-        head.set(part, at);
-        at += part.length;
-      }
-      this.#socket.write(head, this.#written);
+    const length = parts.reduce(addLength, 0);
+    const header = frameHeader(type, length);
+    const free = this.#writesDone === this.#writesBegun++ && !this.#socket.destroyed;
+    let sent = free ? addon.sendNow(this.#fd, header, ...parts) : 0;
+    if (sent === FRAME_HEADER_SIZE + length) {
+      this.#writesDone++;
       return;
     }
+    const head = Buffer.allocUnsafe(FRAME_HEADER_SIZE);
+    head.writeUInt32BE(header);
     this.#socket.cork();
-    this.#socket.write(head);
-    parts.forEach((part, index) => this.#socket.write(part, index === parts.length - 1 ? this.#written : undefined));
+    [head, ...parts].forEach((part, index) => {
+      this.#socket.write(part.subarray(sent), index === parts.length ? this.#written : undefined);
+      sent = Math.max(0, sent - part.length);
+    });
     this.#socket.uncork();
   }
 

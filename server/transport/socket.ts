@@ -1,5 +1,5 @@
 import { type OnReadOpts, Socket, type SocketConstructorOpts } from "node:net";
-import { Job } from "../native/job.ts";
+import { callNow } from "../native/job.ts";
 
 const KEEP_ALIVE_IDLE_MS = 30_000;
 /** How long a peer may leave data or keep-alive probes unanswered. */
@@ -12,17 +12,16 @@ interface WithHandle {
 }
 
 /** Node offers `onread` only to a socket's constructor, so an accepted socket's handle moves to a new one. */
-export function adopt(accepted: Socket, onread: OnReadOpts): Socket {
+export function adopt(accepted: Socket, onread: OnReadOpts): { socket: Socket; fd: number } {
   const donor = accepted as unknown as WithHandle;
   const handle = donor._handle;
   donor._handle = null;
   accepted.destroy();
   const socket = new Socket({ handle, onread, readable: true, writable: true } as SocketConstructorOpts);
   socket.setNoDelay(true).setKeepAlive(true, KEEP_ALIVE_IDLE_MS);
-  const job = new Job();
-  job.add("setSocketOption", handle?.fd ?? -1, IPPROTO_TCP, TCP_USER_TIMEOUT, SILENCE_MS);
-  job.runNow(() => undefined);
-  return socket;
+  const fd = handle?.fd ?? -1;
+  callNow((job) => job.add("setSocketOption", fd, IPPROTO_TCP, TCP_USER_TIMEOUT, SILENCE_MS));
+  return { socket, fd };
 }
 
 /** An IPv4 client of a dual-stack socket is shown as IPv4. */

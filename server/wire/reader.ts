@@ -1,4 +1,7 @@
+import { i32At, u16At, u64At } from "./fields.ts";
 import { SmbError, Status } from "./status.ts";
+
+const NOTHING = Buffer.alloc(0);
 
 /** Reads little-endian fields in order. Reading past the end throws `failure`. */
 export class Reader {
@@ -17,27 +20,27 @@ export class Reader {
   }
 
   u8(): number {
-    return this.buffer.readUInt8(this.#take(1));
+    return this.buffer[this.#take(1)] as number;
   }
 
   u16(): number {
-    return this.buffer.readUInt16LE(this.#take(2));
+    return u16At(this.buffer, this.#take(2));
   }
 
   u32(): number {
-    return this.buffer.readUInt32LE(this.#take(4));
+    return i32At(this.buffer, this.#take(4)) >>> 0;
   }
 
   i32(): number {
-    return this.buffer.readInt32LE(this.#take(4));
+    return i32At(this.buffer, this.#take(4));
   }
 
   u64(): bigint {
-    return this.buffer.readBigUInt64LE(this.#take(8));
+    return u64At(this.buffer, this.#take(8));
   }
 
   i64(): bigint {
-    return this.buffer.readBigInt64LE(this.#take(8));
+    return BigInt.asIntN(64, this.u64());
   }
 
   /** A 64-bit size or offset as a number. It is exact up to 2^53, which no file reaches. */
@@ -74,22 +77,21 @@ export class Reader {
 
   /** A reader of the range that an offset and length pair names. An empty range may have any offset. */
   at(offset: number, length: number): Reader {
-    const start = length === 0 ? 0 : offset;
-    this.#check(start, length);
-    return new Reader(this.buffer.subarray(start, start + length), 0, this.#failure);
+    if (length === 0) return new Reader(NOTHING, 0, this.#failure);
+    if (!(offset >= 0 && length > 0 && offset + length <= this.buffer.length)) throw this.#outside();
+    return new Reader(this.buffer.subarray(offset, offset + length), 0, this.#failure);
   }
 
   #take(length: number): number {
     const start = this.offset;
-    this.#check(start, length);
-    this.offset = start + length;
+    const end = start + length;
+    if (!(start >= 0 && length >= 0 && end <= this.buffer.length)) throw this.#outside();
+    this.offset = end;
     return start;
   }
 
-  #check(start: number, length: number): void {
-    if (start < 0 || length < 0 || start + length > this.buffer.length) {
-      throw new SmbError(this.#failure, "a field lies outside its message");
-    }
+  #outside(): SmbError {
+    return new SmbError(this.#failure, "a field lies outside its message");
   }
 }
 

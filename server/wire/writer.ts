@@ -1,3 +1,4 @@
+import { put16, put32, put64 } from "./fields.ts";
 import { alignUp } from "./reader.ts";
 
 /** Appends little-endian fields to a buffer that grows as needed. */
@@ -11,22 +12,25 @@ export class Writer {
 
   u8(value: number): this {
     const at = this.#take(1);
-    this.#buffer.writeUInt8(value, at);
+    this.#buffer[at] = within(0xff, value);
     return this;
   }
 
   u16(value: number): this {
-    return this.setU16(this.#take(2), value);
+    const at = this.#take(2);
+    put16(this.#buffer, at, within(0xffff, value));
+    return this;
   }
 
   u32(value: number): this {
-    return this.setU32(this.#take(4), value >>> 0);
+    const at = this.#take(4);
+    put32(this.#buffer, at, value);
+    return this;
   }
 
   u64(value: bigint | number): this {
-    if (typeof value === "number") return this.u32(value % 2 ** 32).u32(Math.floor(value / 2 ** 32));
     const at = this.#take(8);
-    this.#buffer.writeBigUInt64LE(BigInt.asUintN(64, value), at);
+    put64(this.#buffer, at, value);
     return this;
   }
 
@@ -65,7 +69,7 @@ export class Writer {
   }
 
   finish(): Buffer {
-    return this.#buffer.subarray(0, this.length);
+    return this.length === this.#buffer.length ? this.#buffer : this.#buffer.subarray(0, this.length);
   }
 
   #take(length: number): number {
@@ -78,4 +82,10 @@ export class Writer {
     }
     return start;
   }
+}
+
+/** A length that was cut to fit its field would make the client misread all that follows. */
+function within(largest: number, value: number): number {
+  if (value < 0 || value > largest) throw new RangeError(`${value} does not fit its field`);
+  return value;
 }

@@ -5,7 +5,7 @@ import fc from "fast-check";
 import { expect, onTestFinished, test } from "vitest";
 import { addon } from "../../../server/native/addon.ts";
 import { Errno, O_RDONLY } from "../../../server/native/flags.ts";
-import { Job, jobsUnderWay } from "../../../server/native/job.ts";
+import { callNow, Job, jobsUnderWay } from "../../../server/native/job.ts";
 import { readRecord } from "../../../server/native/record.ts";
 import { setXattr, testFolder } from "../../support/volume.ts";
 
@@ -15,13 +15,18 @@ function open(path: string, flags = O_RDONLY): number {
   return fd;
 }
 
+async function runJob<T>(job: Job, read: () => T) {
+  await job.start("brief");
+  return job.finish(read);
+}
+
 function readJob(folder: number, name: string): Promise<string | number[]> {
   const data = Buffer.alloc(64);
   const job = new Job(data);
   const file = job.add("open", folder, name, O_RDONLY, 0);
   const read = job.add("read", file, 0);
   job.add("close", file);
-  return job.run(() =>
+  return runJob(job, () =>
     job.result(read) < 0 ? [job.result(file), job.result(read)] : data.toString("utf8", 0, job.result(read)),
   );
 }
@@ -51,7 +56,7 @@ test("jobs that block hold up no other", async () => {
   const blocked = Array.from({ length: 40 }, () => {
     const job = new Job();
     job.add("waitReadable", fifo);
-    return job.run(() => "released");
+    return runJob(job, () => "released");
   });
   expect(await Promise.race([...blocked, readJob(open(folder), "a")])).toBe("free");
   writeSync(fifo, "x");
@@ -65,9 +70,8 @@ test("records never overrun the room that they are given", () => {
   const fd = open(folder);
   const property = fc.property(fc.nat(6000), fc.nat(1500), (room, longest) => {
     const data = Buffer.allocUnsafeSlow(room + 8).fill(0xaa);
-    const job = new Job(data.subarray(0, room));
-    const step = job.add("examineNames", fd, "a\0a\0a", longest);
-    if (job.runNow(() => job.result(step)) > 0) expect(readRecord(data).length).toBe(3);
+    if (callNow((job) => job.add("examineNames", fd, "a\0a\0a", longest), data.subarray(0, room)) > 0)
+      expect(readRecord(data).length).toBe(3);
     expect(data.subarray(room)).toEqual(Buffer.alloc(8, 0xaa));
   });
   fc.assert(property, { seed: 1, numRuns: 300 });

@@ -1,6 +1,7 @@
 import type { ServerConfig, ShareConfig, UserConfig } from "./config.ts";
 import { type Login, loginsOf, type SecretLookup } from "./credentials.ts";
 import type { Problem } from "./problem.ts";
+import { relativeIdOf } from "./relative-id.ts";
 import { type SmbServerSpec, serverSpecSchema } from "./smb-server.ts";
 import type { SmbShare } from "./smb-share.ts";
 
@@ -66,7 +67,8 @@ export function resolveServer(input: ResolveInput): Resolution {
   return { config: { version: 1, name, identity, protocol, limits, log, users, shares }, served, problems };
 }
 
-type Accounts = Map<string, { user: UserConfig; share: SmbShare }>;
+/** By the relative id, which all spellings of a name have in common. */
+type Accounts = Map<number, { user: UserConfig; share: SmbShare }>;
 
 const fold = (name: string): string => name.toUpperCase();
 
@@ -78,10 +80,18 @@ function byAge({ metadata: a }: SmbShare, { metadata: b }: SmbShare): number {
 
 /** A client logs in before it names a share, so a name has one password on a server. */
 function admit(login: Login, share: SmbShare, accounts: Accounts): Login | Problem {
-  const known = accounts.get(fold(login.name));
+  const id = relativeIdOf(login.name);
+  const known = accounts.get(id);
   if (!known) {
-    accounts.set(fold(login.name), { user: { name: login.name, ntHash: login.ntHash }, share });
+    accounts.set(id, { user: { name: login.name, ntHash: login.ntHash }, share });
     return login;
+  }
+  if (fold(known.user.name) !== fold(login.name)) {
+    return {
+      reason: "UserConflict",
+      message: `user "${login.name}" would have the same SID, and so the same file permissions, as "${known.user.name}" in SmbShare "${known.share.metadata.name}": use another user name`,
+      field: login.field,
+    };
   }
   if (known.user.ntHash === login.ntHash) return { ...login, name: known.user.name };
   return {

@@ -1,4 +1,4 @@
-import { createHash } from "node:crypto";
+import { relativeIdOf } from "../../crds/relative-id.ts";
 import { type Sid, WellKnown } from "./sid.ts";
 
 export interface Token {
@@ -14,13 +14,8 @@ export const ACCOUNT_DOMAIN: Sid = "S-1-5-21-1802854-1936548-1835167";
 export const GUEST: Sid = `${ACCOUNT_DOMAIN}-501`;
 export const DOMAIN_USERS: Sid = `${ACCOUNT_DOMAIN}-513`;
 
-/** Lower relative ids have well-known meanings. */
-const FIRST_USER_RID = 1000;
-
-/** Part of the stored format: a change here takes every user's permissions away. */
 export function userSid(name: string): Sid {
-  const hash = createHash("sha256").update(name.toUpperCase()).digest().readUInt32LE();
-  return `${ACCOUNT_DOMAIN}-${FIRST_USER_RID + (hash % (2 ** 32 - FIRST_USER_RID))}`;
+  return `${ACCOUNT_DOMAIN}-${relativeIdOf(name)}`;
 }
 
 export function tokenFor(

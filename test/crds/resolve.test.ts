@@ -98,6 +98,18 @@ test("a namesake with another password neither takes over an account nor opens t
   expect(config.shares[1].users.map(({ name }) => name)).toEqual(["bob"]);
 });
 
+test("of two names that would have one SID, the younger is left out", () => {
+  const shares = [
+    share("a", { users: [user("user77385", "key")] }),
+    share("b", { users: [user("user146193", "key")] }),
+  ];
+  const { config, problems } = resolve(shares, { passwords: { key: "Password" } });
+  expect(config.shares.map(({ users }) => users.map(({ name }) => name))).toEqual([["user77385"], []]);
+  expect(problems.get("b")).toMatchObject([
+    { reason: "UserConflict", message: expect.stringMatching(/"user146193" would have the same SID.*"user77385"/) },
+  ]);
+});
+
 test("a user with no usable password is left out, and everyone else is served", () => {
   const users = [
     user("a", "a", "absent"),

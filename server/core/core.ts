@@ -15,6 +15,7 @@ import type { Ofile } from "./ofile.ts";
 import { Session } from "./session.ts";
 import { ShareTable } from "./share-table.ts";
 import { Tree } from "./tree.ts";
+import { Unfinished } from "./unfinished.ts";
 import type { User } from "./user.ts";
 
 export const IPC_SHARE = "IPC$";
@@ -42,7 +43,12 @@ export class Core {
   readonly leases = new LeaseTable();
   readonly durable = new DurableHandles(this);
   readonly notifier: Notifier;
+  readonly unfinished = new Unfinished(() => this.metrics.refusal("bufferedBytes"));
   config: ServerConfig;
+  /** The opens that are under way, and may each become an ofile. */
+  openingCount = 0;
+  pipeCount = 0;
+  /** The locks that are held or waited for. */
   lockCount = 0;
   /** The requests that wait for a lock, a change or another client. */
   waitingCount = 0;

@@ -1,5 +1,7 @@
 import { SmbError, Status } from "../wire/status.ts";
 import type { Core } from "./core.ts";
+import { Groups } from "./groups.ts";
+import { LockTree } from "./lock-tree.ts";
 import type { Ofile } from "./ofile.ts";
 import { Latch, type Waiting, waitFor } from "./waiting.ts";
 
@@ -13,6 +15,7 @@ export interface LockRange {
 
 export interface HeldLock extends LockRange {
   readonly ofile: Ofile;
+  readonly end: bigint;
 }
 
 /** SMB1 picks its status by the range that was refused. */
@@ -27,20 +30,39 @@ export class LockConflict extends SmbError {
 
 interface Waiter {
   readonly lock: HeldLock;
+  readonly arrival: number;
   readonly ended: Latch;
+  /** One of the locks in its way. It is looked at again only when that one goes. */
+  behind: HeldLock;
   granted: boolean;
 }
 
 const END_OF_RANGES = 1n << 64n;
+let arrivals = 0;
 
 /** The byte-range locks of one stream (MS-FSA 2.1.4.10, 2.1.5.8 and 2.1.5.9). */
 export class RangeLocks {
-  readonly held: HeldLock[] = [];
   readonly #core: Core;
-  #waiters: Waiter[] = [];
+  readonly #exclusive = new LockTree<HeldLock>();
+  readonly #shared = new LockTree<HeldLock>();
+  readonly #held = new Groups<Ofile, HeldLock>();
+  readonly #waitersOf = new Groups<Ofile, Waiter>();
+  readonly #waitersBehind = new Groups<HeldLock, Waiter>();
 
   constructor(core: Core) {
     this.#core = core;
+  }
+
+  get any(): boolean {
+    return this.#held.any;
+  }
+
+  get held(): HeldLock[] {
+    return this.#held.all();
+  }
+
+  heldBy(ofile: Ofile): HeldLock[] {
+    return this.#held.of(ofile);
   }
 
   /** Takes all of the ranges or none. With `wait`, it keeps those that it has while it waits for the next. */
@@ -52,62 +74,65 @@ export class RangeLocks {
     if (ranges.some(({ offset, length }) => offset + length > END_OF_RANGES)) {
       throw new SmbError(Status.INVALID_LOCK_RANGE);
     }
+    const core = this.#core;
     const deadline = Date.now() + (wait?.timeoutMs ?? Number.POSITIVE_INFINITY);
     const taken: HeldLock[] = [];
+    // The ranges that a request waits for take memory too, so all count from the start.
+    core.checkLimit("maxLocks", core.lockCount + ranges.length - 1, Status.INSUFFICIENT_RESOURCES);
+    core.lockCount += ranges.length;
     try {
       for (const range of ranges) {
-        this.#core.checkLimit("maxLocks", this.#core.lockCount, Status.INSUFFICIENT_RESOURCES);
-        const lock = { ...range, ofile };
+        const lock = lockOf(ofile, range);
+        const obstacle = this.#obstacleTo(lock);
         taken.push(lock);
-        if (this.#isFree(lock)) this.add(lock);
-        else if (wait) await this.#wait(lock, range, wait.waiting, deadline);
-        else throw new LockConflict(range);
+        if (!obstacle) this.#add(lock);
+        else if (!wait || !(await this.#wait(lock, obstacle, wait.waiting, deadline))) throw new LockConflict(range);
       }
     } catch (error) {
-      this.#release((lock) => taken.includes(lock));
+      this.#release(taken);
       throw error;
+    } finally {
+      core.lockCount -= ranges.length;
     }
   }
 
-  add(lock: HeldLock): void {
-    this.held.push(lock);
-    this.#core.lockCount++;
+  /** For a lock that an earlier process granted. */
+  restore(ofile: Ofile, range: LockRange): void {
+    this.#add(lockOf(ofile, range));
   }
 
   /** Of several locks on the very same range, the exclusive one goes first. */
   unlock(ofile: Ofile, { offset, length, pid }: Omit<LockRange, "exclusive">): void {
-    const same = this.held.filter(
-      (lock) => lock.ofile === ofile && lock.pid === pid && lock.offset === offset && lock.length === length,
-    );
-    const chosen = same.find((lock) => lock.exclusive) ?? same[0];
-    if (!chosen)
-      throw new SmbError(offset + length > END_OF_RANGES ? Status.INVALID_LOCK_RANGE : Status.RANGE_NOT_LOCKED);
-    this.#release((lock) => lock === chosen);
+    const span = { ofile, pid, offset, end: offset + length };
+    const chosen = this.#exclusive.find(span) ?? this.#shared.find(span);
+    if (!chosen) throw new SmbError(span.end > END_OF_RANGES ? Status.INVALID_LOCK_RANGE : Status.RANGE_NOT_LOCKED);
+    this.#release([chosen]);
   }
 
   unlockAll(ofile: Ofile): void {
     this.abandonWaits(ofile);
-    if (this.held.length > 0) this.#release((lock) => lock.ofile === ofile);
+    if (this.any) this.#release(this.heldBy(ofile));
   }
 
   /** Fails the handle's blocked requests. */
   abandonWaits(ofile: Ofile): void {
-    for (const waiter of this.#waiters) if (waiter.lock.ofile === ofile) this.#end(waiter);
+    for (const waiter of this.#waitersOf.of(ofile)) this.#end(waiter);
   }
 
   /** A shared lock stops every write, its holder's too. An exclusive lock stops all I/O but its holder's. */
   checkIo(ofile: Ofile, offset: number, length: number, write: boolean, pid: number | undefined): void {
-    if (this.held.length === 0 || length === 0) return;
-    const range = { offset: BigInt(offset), length: BigInt(length) };
-    for (const lock of this.held) {
-      const stops = lock.exclusive ? lock.ofile !== ofile || lock.pid !== pid : write;
-      if (stops && overlap(lock, range)) throw new SmbError(Status.FILE_LOCK_CONFLICT);
+    if (!this.any || length === 0) return;
+    const span = { ofile, pid, offset: BigInt(offset), end: BigInt(offset) + BigInt(length) };
+    if (this.#exclusive.meeting(span, "another's") || (write && this.#shared.meeting(span, "anyone's"))) {
+      throw new SmbError(Status.FILE_LOCK_CONFLICT);
     }
   }
 
-  async #wait(lock: HeldLock, range: LockRange, waiting: Waiting, deadline: number): Promise<void> {
-    const waiter: Waiter = { lock, ended: new Latch(), granted: false };
-    this.#waiters.push(waiter);
+  /** False if the time ran out. */
+  async #wait(lock: HeldLock, behind: HeldLock, waiting: Waiting, deadline: number): Promise<boolean> {
+    const waiter: Waiter = { lock, behind, arrival: arrivals++, ended: new Latch(), granted: false };
+    this.#waitersOf.add(lock.ofile, waiter);
+    this.#waitersBehind.add(behind, waiter);
     let timedOut = false;
     const expire = (): void => {
       timedOut = true;
@@ -122,39 +147,54 @@ export class RangeLocks {
       clearTimeout(timer);
       this.#end(waiter);
     }
-    if (!waiter.granted) throw timedOut ? new LockConflict(range) : new SmbError(Status.RANGE_NOT_LOCKED);
+    if (!waiter.granted && !timedOut) throw new SmbError(Status.RANGE_NOT_LOCKED);
+    return waiter.granted;
   }
 
   #end(waiter: Waiter): void {
-    this.#waiters = this.#waiters.filter((other) => other !== waiter);
+    this.#waitersOf.delete(waiter.lock.ofile, waiter);
+    this.#waitersBehind.delete(waiter.behind, waiter);
     waiter.ended.open();
   }
 
-  #release(chosen: (lock: HeldLock) => boolean): void {
-    let kept = 0;
-    for (const lock of this.held) if (!chosen(lock)) this.held[kept++] = lock;
-    this.#core.lockCount -= this.held.length - kept;
-    this.held.length = kept;
-    for (const waiter of this.#waiters) {
-      if (!this.#isFree(waiter.lock)) continue;
-      this.add(waiter.lock);
-      waiter.granted = true;
-      this.#end(waiter);
+  #add(lock: HeldLock): void {
+    this.#held.add(lock.ofile, lock);
+    this.#treeOf(lock).add(lock);
+    this.#core.lockCount++;
+  }
+
+  #release(locks: HeldLock[]): void {
+    // The newest go first, which is where a tree looks first among equals.
+    for (const lock of locks.toReversed()) {
+      if (!this.#held.delete(lock.ofile, lock)) continue;
+      this.#treeOf(lock).remove(lock);
+      this.#core.lockCount--;
+    }
+    const woken = locks.flatMap((lock) => this.#waitersBehind.take(lock));
+    for (const waiter of woken.sort((a, b) => a.arrival - b.arrival)) {
+      const obstacle = this.#obstacleTo(waiter.lock);
+      if (obstacle) {
+        waiter.behind = obstacle;
+        this.#waitersBehind.add(obstacle, waiter);
+      } else {
+        this.#add(waiter.lock);
+        waiter.granted = true;
+        this.#end(waiter);
+      }
     }
   }
 
   /** A shared lock may stack on any shared lock, and on its own holder's exclusive one. */
-  #isFree(wanted: HeldLock): boolean {
-    return !this.held.some((lock) => {
-      const stacks = !wanted.exclusive && (!lock.exclusive || (lock.ofile === wanted.ofile && lock.pid === wanted.pid));
-      return !stacks && overlap(lock, wanted);
-    });
+  #obstacleTo(wanted: HeldLock): HeldLock | undefined {
+    if (!wanted.exclusive) return this.#exclusive.meeting(wanted, "another's");
+    return this.#exclusive.meeting(wanted, "anyone's") ?? this.#shared.meeting(wanted, "anyone's");
+  }
+
+  #treeOf({ exclusive }: HeldLock): LockTree<HeldLock> {
+    return exclusive ? this.#exclusive : this.#shared;
   }
 }
 
-type Span = Pick<LockRange, "offset" | "length">;
-
-/** An empty range meets only a range that has bytes on both sides of it. */
-function overlap(a: Span, b: Span): boolean {
-  return a.offset < b.offset + b.length && b.offset < a.offset + a.length;
+function lockOf(ofile: Ofile, { offset, length, exclusive, pid }: LockRange): HeldLock {
+  return { ofile, pid, offset, length, end: offset + length, exclusive };
 }

@@ -70,7 +70,7 @@ export class Session {
       if (!(keepDurable && this.core.durable.keep(ofile))) work.push(ofile.discard());
     }
     for (const tree of this.trees.values()) work.push(tree.close());
-    for (const tree of this.core.trees) tree.odirs.closeWhere((odir) => odir.session === this);
+    for (const odir of this.core.odirs) if (odir.session === this) odir.close();
     for (const listener of this.#closeListeners) listener();
     await Promise.all(work);
     this.core.sessions.delete(this.id);

@@ -5,6 +5,8 @@ import type { Ofile } from "./ofile.ts";
 import type { Session } from "./session.ts";
 import type { Share } from "./share.ts";
 
+const MAX_PIPES = 4096;
+
 /** A connection to one share, or to IPC$. It is open until it is closed, with its files and odirs. */
 export class Tree {
   readonly core: Core;
@@ -16,6 +18,7 @@ export class Tree {
   /** The session that connected it. */
   readonly session: Session;
   closed = false;
+  #pipeCount = 0;
   readonly #closeListeners: (() => void)[] = [];
 
   constructor(session: Session, id: number, share: Share | undefined) {
@@ -32,6 +35,20 @@ export class Tree {
     return this.share;
   }
 
+  /** Throws if the server has no room for another pipe. */
+  pipeOpened(): void {
+    if (this.closed) throw new SmbError(Status.NETWORK_NAME_DELETED);
+    if (this.core.pipeCount >= MAX_PIPES) throw this.core.refuse("pipes", Status.INSUFFICIENT_RESOURCES);
+    this.core.pipeCount++;
+    this.#pipeCount++;
+  }
+
+  pipeClosed(): void {
+    if (this.closed) return;
+    this.core.pipeCount--;
+    this.#pipeCount--;
+  }
+
   onClose(listener: () => void): void {
     this.#closeListeners.push(listener);
   }
@@ -40,6 +57,7 @@ export class Tree {
     if (this.closed) return;
     this.closed = true;
     this.core.trees.delete(this);
+    this.core.pipeCount -= this.#pipeCount;
     this.session.trees.delete(this.id);
     this.odirs.closeWhere(() => true);
     for (const ofile of this.ofiles) ofile.stream.locks.abandonWaits(ofile);

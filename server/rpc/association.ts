@@ -55,6 +55,11 @@ export class Association {
     this.#session = session;
   }
 
+  /** How much it has of a call that is not whole yet. */
+  get buffered(): number {
+    return this.#request?.stub.length ?? 0;
+  }
+
   /** Gives the fragments that answer one fragment. Throws if the client does not speak the protocol. */
   receive(fragment: Buffer): Buffer[] {
     const reader = new Reader(fragment, 0, Status.PIPE_DISCONNECTED);

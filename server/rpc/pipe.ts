@@ -1,4 +1,5 @@
 import type { Session } from "../core/session.ts";
+import { copyToKeep, type Unfinished } from "../core/unfinished.ts";
 import { cutTo, type Output } from "../fscc/output.ts";
 import { SmbError, Status } from "../wire/status.ts";
 import { Association, FRAGMENT_LENGTH_OFFSET, PDU_HEADER_SIZE } from "./association.ts";
@@ -16,12 +17,14 @@ const endpoints = new Map<string, RpcInterface[]>([
 
 /** A client that sends calls and leaves this many fragments unread is cut off. */
 const MAX_UNREAD_FRAGMENTS = 64;
+/** However short, it can keep a slab of Node's pool alive. */
+const UNREAD_FRAGMENT_COST = Buffer.poolSize;
 
 export function openPipe(path: string, session: Session): Pipe {
   const name = path.toLowerCase().replace(/^\\?(pipe\\)?/, "");
   const interfaces = endpoints.get(name);
   if (!interfaces) throw new SmbError(Status.OBJECT_NAME_NOT_FOUND);
-  return new Pipe(name, new Association(name, interfaces, session));
+  return new Pipe(name, new Association(name, interfaces, session), session.core.unfinished);
 }
 
 /** A named pipe in message mode, with an RPC server at its far end. Each fragment of a reply is one message. */
@@ -31,8 +34,10 @@ export class Pipe {
   #association: Association | undefined;
   #received: Buffer = Buffer.alloc(0);
   readonly #messages: Buffer[] = [];
+  readonly #unfinished: Unfinished;
 
-  constructor(name: string, association: Association) {
+  constructor(name: string, association: Association, unfinished: Unfinished) {
+    this.#unfinished = unfinished;
     this.name = name;
     this.#association = association;
   }
@@ -54,18 +59,20 @@ export class Pipe {
         this.#messages.push(...association.receive(received.subarray(0, length)));
         received = received.subarray(length);
       }
-      this.#received = Buffer.from(received);
+      this.#received = copyToKeep(received);
     } catch (error) {
-      this.#association = undefined;
+      this.#cutOff();
       throw error;
     }
+    this.#account(association);
   }
 
   read(maxOutput: number): Output {
-    this.#connected();
+    const association = this.#connected();
     const message = this.#messages.shift();
     if (!message) throw new SmbError(Status.PIPE_EMPTY);
     if (message.length > maxOutput) this.#messages.unshift(message.subarray(maxOutput));
+    this.#account(association);
     return cutTo(maxOutput, message);
   }
 
@@ -73,6 +80,18 @@ export class Pipe {
     if (this.#messages.length > 0) throw new SmbError(Status.PIPE_BUSY);
     this.write(bytes);
     return this.read(maxOutput);
+  }
+
+  #account(association: Association): void {
+    const bytes = this.#received.length + 2 * association.buffered + this.#messages.length * UNREAD_FRAGMENT_COST;
+    this.#unfinished.keep(this, bytes, () => this.#cutOff());
+  }
+
+  #cutOff(): void {
+    this.#association = undefined;
+    this.#received = Buffer.alloc(0);
+    this.#messages.length = 0;
+    this.#unfinished.forget(this);
   }
 
   #connected(): Association {

@@ -11,6 +11,7 @@ import type { BreakNotice, Client } from "../core/client.ts";
 import type { Core } from "../core/core.ts";
 import type { Session } from "../core/session.ts";
 import type { Tree } from "../core/tree.ts";
+import { WaitingRoom } from "../core/waiting.ts";
 import type { Message, Protocol, Wire } from "../transport/protocol.ts";
 import { Status } from "../wire/status.ts";
 import { Com } from "./codes.ts";
@@ -23,7 +24,7 @@ import { Handles } from "./handles.ts";
 import { decodeHeader } from "./header.ts";
 import { IdTable } from "./id-table.ts";
 import type { Signer } from "./signing.ts";
-import type { Assembly } from "./transaction/assembly.ts";
+import { Assemblies } from "./transaction/assembly.ts";
 import { Turns } from "./turns.ts";
 
 const MAX_TREES = 1024;
@@ -38,8 +39,8 @@ export class Smb1Connection implements Protocol, Client {
   readonly handles = new Handles();
   readonly turns = new Turns();
   readonly exchanges = new Set<Exchange>();
-  /** The transactions that wait for their secondary requests. */
-  readonly assemblies = new Map<string, Assembly>();
+  readonly waiting: WaitingRoom;
+  readonly assemblies: Assemblies;
   /** For logins without extended security. */
   readonly challenge = randomBytes(8);
   readonly clock: DosClock;
@@ -53,6 +54,8 @@ export class Smb1Connection implements Protocol, Client {
   constructor(core: Core, wire: Wire) {
     this.core = core;
     this.wire = wire;
+    this.waiting = new WaitingRoom(core);
+    this.assemblies = new Assemblies(core.unfinished);
     this.clock = new DosClock(core.config.protocol.timeZone);
   }
 
@@ -113,6 +116,7 @@ export class Smb1Connection implements Protocol, Client {
   closed(): void {
     if (this.#dialect) this.core.metrics.connections.dec(this.#dialect);
     for (const exchange of this.exchanges) exchange.cancel();
+    this.assemblies.clear();
     const owned = [...[...this.logins.values()].map((login) => login.session), ...this.trees.values()];
     this.core.background("ending a connection", Promise.all(owned.map((it) => it.close())));
   }

@@ -27,7 +27,7 @@ export async function dispatch(exchange: Exchange): Promise<void> {
     if (connection.signer && !exchange.signed) exchange.fail(Status.ACCESS_DENIED);
     else if (!connection.wire.closed) await runChain(exchange, blocks);
   } finally {
-    exchange.endTurn();
+    exchange.end();
   }
 }
 

@@ -1,6 +1,6 @@
 import type { Waiting } from "../core/waiting.ts";
 import type { Message } from "../transport/protocol.ts";
-import { Status } from "../wire/status.ts";
+import { type SmbError, Status } from "../wire/status.ts";
 import { encodeBlock } from "./blocks.ts";
 import { Com } from "./codes.ts";
 import type { Smb1Connection } from "./connection.ts";
@@ -23,6 +23,7 @@ export class Exchange implements Waiting {
   opened: Handle | undefined;
   #controller: AbortController | undefined;
   #hasTurn = false;
+  #parked = false;
 
   constructor(connection: Smb1Connection, message: Message, header: Header) {
     this.connection = connection;
@@ -39,15 +40,21 @@ export class Exchange implements Waiting {
     return this.#controller.signal;
   }
 
-  cancel(): void {
+  cancel(reason?: SmbError): void {
     this.#controller ??= new AbortController();
-    this.#controller.abort();
+    this.#controller.abort(reason);
   }
 
   /** SMB1 has no interim replies. The request only lets those behind it go first. */
   pending(): void {
     this.endTurn();
-    this.message.park();
+    this.#parked ||= this.connection.waiting.admit(this);
+    if (this.#parked) this.message.park();
+  }
+
+  end(): void {
+    this.endTurn();
+    if (this.#parked) this.connection.waiting.leave();
   }
 
   takeTurn(shared = false): Promise<void> | undefined {

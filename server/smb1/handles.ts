@@ -81,6 +81,8 @@ export class Handles {
     for (const old of this.#pipes)
       if (old.caller.tree.closed || old.caller.session.state === "closed") this.#dropPipe(old);
     if (this.#pipes.size >= MAX_PIPES) throw caller.session.core.refuse("pipes", Status.TOO_MANY_OPENED_FILES);
+    this.checkRoom();
+    caller.tree.pipeOpened();
     const handle = this.#add(new Handle(caller, { pipe }));
     this.#pipes.add(handle);
     return handle;
@@ -100,6 +102,8 @@ export class Handles {
   }
 
   #dropPipe(handle: Handle): void {
-    if (this.#pipes.delete(handle)) this.#byFid.delete(handle.fid);
+    if (!this.#pipes.delete(handle)) return;
+    this.#byFid.delete(handle.fid);
+    handle.caller.tree.pipeClosed();
   }
 }

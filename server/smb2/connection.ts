@@ -6,6 +6,7 @@
  * - closed: its waiting requests are cancelled, and each session that has no other channel has ended.
  */
 import type { Core } from "../core/core.ts";
+import { WaitingRoom } from "../core/waiting.ts";
 import { smb2Offer } from "../transport/first-message.ts";
 import type { Message, Protocol, Wire } from "../transport/protocol.ts";
 import { SmbError, Status } from "../wire/status.ts";
@@ -22,7 +23,6 @@ import { type Unpacked, unpack } from "./unpack.ts";
 
 /** A request that is still running after one to two of these gets an interim reply. */
 const PATIENCE_MS = 500;
-const MAX_WAITING = { perConnection: 1024, total: 8192 };
 const LAST_ASYNC_ID = 0xffffffff;
 
 export class Connection implements Protocol {
@@ -35,7 +35,7 @@ export class Connection implements Protocol {
   dialledHost = "";
   #terms: Terms | undefined;
   readonly #running = new Set<Compound>();
-  #waitingCount = 0;
+  readonly #waiting: WaitingRoom;
   #lastAsyncId = 0;
   /** The newest message that is still being decrypted or verified, or that waits for one that is. */
   #lastInLine: Promise<unknown> | undefined;
@@ -45,6 +45,7 @@ export class Connection implements Protocol {
   constructor(core: Core, wire: Wire) {
     this.core = core;
     this.wire = wire;
+    this.#waiting = new WaitingRoom(core);
   }
 
   get terms(): Terms {
@@ -116,19 +117,12 @@ export class Connection implements Protocol {
 
   /** Cancels the request if too many wait already. */
   admitWait(call: Call): boolean {
-    call.parked = this.#waitingCount < MAX_WAITING.perConnection && this.core.waitingCount < MAX_WAITING.total;
-    if (call.parked) this.#countWait(1);
-    else call.cancel(this.core.refuse("waitingRequests", Status.INSUFFICIENT_RESOURCES));
+    call.parked = this.#waiting.admit(call);
     return call.parked;
   }
 
   endWait(call: Call): void {
-    if (call.parked) this.#countWait(-1);
-  }
-
-  #countWait(change: number): void {
-    this.#waitingCount += change;
-    this.core.waitingCount += change;
+    if (call.parked) this.#waiting.leave();
   }
 
   /** Answers an SMB1 NEGOTIATE that offers SMB2. It takes the place of message 0. */

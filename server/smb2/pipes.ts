@@ -10,6 +10,7 @@ export class PipeTable {
 
   add(tree: Tree, pipe: Pipe): number {
     if (this.#pipes.size >= MAX_PIPES_PER_SESSION) throw tree.core.refuse("pipes", Status.INSUFFICIENT_RESOURCES);
+    tree.pipeOpened();
     const id = tree.core.nextOfileId();
     this.#pipes.set(id, { tree, pipe });
     return id;
@@ -21,6 +22,7 @@ export class PipeTable {
   }
 
   close(id: number): void {
+    this.#pipes.get(id)?.tree.pipeClosed();
     this.#pipes.delete(id);
   }
 

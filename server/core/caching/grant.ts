@@ -38,6 +38,6 @@ function possibleState(ofile: Ofile, request: CachingRequest, own: Lease | undef
   if ((state & Caching.READ) === 0) return Caching.NONE;
   if (state & Caching.WRITE) return state;
   // Reads from a cache would pass through other clients' locks.
-  if (stream.locks.held.length > 0 || request.noLevelII) return Caching.NONE;
+  if (stream.locks.any || request.noLevelII) return Caching.NONE;
   return request.lease ? state : Caching.READ;
 }

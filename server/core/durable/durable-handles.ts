@@ -159,7 +159,7 @@ export class DurableHandles {
   #await(ofile: Ofile, guarded: boolean): void {
     const endGuard = (): void => {
       absence.guarded = false;
-      if (!canGiveWay(ofile) || ofile.stream.locks.held.some((lock) => lock.ofile === ofile)) void ofile.discard();
+      if (!canGiveWay(ofile) || ofile.stream.locks.heldBy(ofile).length > 0) void ofile.discard();
     };
     const timers = [
       setTimeout(endGuard, GUARD_MS),

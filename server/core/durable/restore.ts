@@ -75,7 +75,7 @@ function applyState(ofile: Ofile, saved: SavedHandle): void {
   ofile.appInstanceId = saved.appInstanceId;
   ofile.lockSequences = new Map(saved.lockSequences);
   for (const { offset, length, exclusive } of saved.locks) {
-    stream.locks.add({ ofile, offset: BigInt(offset), length: BigInt(length), exclusive });
+    stream.locks.restore(ofile, { offset: BigInt(offset), length: BigInt(length), exclusive });
   }
   if (saved.caching) {
     const lease = core.leases.get(saved.caching.lease) ?? new Lease(core, stream, saved.caching);

@@ -65,8 +65,8 @@ export function describe(ofile: Ofile, changeTime: bigint | undefined): SavedHan
     origin: ofile.origin,
     appInstanceId: ofile.appInstanceId,
     caching: lease && { state: lease.state, lease: lease.identity && { ...lease.identity, epoch: lease.epoch } },
-    locks: stream.locks.held
-      .filter((lock) => lock.ofile === ofile)
+    locks: stream.locks
+      .heldBy(ofile)
       .map(({ offset, length, exclusive }) => ({ offset: String(offset), length: String(length), exclusive })),
     lockSequences: [...(ofile.lockSequences ?? [])],
   };

@@ -38,7 +38,7 @@ export async function write(
   if (data.length === 0) return 0;
   if (offset !== "end" && offset + data.length > MAX_FILE_SIZE) throw new SmbError(Status.INVALID_PARAMETER);
   const { locks } = ofile.stream;
-  if (locks.held.length > 0) {
+  if (locks.any) {
     locks.checkIo(
       ofile,
       offset === "end" ? (await ofile.content.length()).size : offset,

@@ -2,7 +2,7 @@ import { parsePath } from "../../names/index.ts";
 import { Access, mapGeneric } from "../../security/access-mask.ts";
 import type { DataMode } from "../../storage/volume.ts";
 import { SmbError, Status } from "../../wire/status.ts";
-import { lookup } from "../lookup/index.ts";
+import { type Lookup, lookup } from "../lookup/index.ts";
 import type { Caller } from "../session.ts";
 import { waitFor } from "../waiting.ts";
 import { READ_ACCESS, WRITE_ACCESS } from "./access.ts";
@@ -27,23 +27,26 @@ export async function openFile(caller: Caller, request: OpenRequest): Promise<Op
 
   for (;;) {
     checkConnected(caller);
-    core.checkLimit("maxOpenFiles", core.ofiles.size, Status.TOO_MANY_OPENED_FILES);
+    core.checkLimit("maxOpenFiles", core.ofiles.size + core.openingCount, Status.TOO_MANY_OPENED_FILES);
     const mark = core.namespace.mark();
-    const place = await lookup(share, components, mode, request.disposition === Disposition.CREATE);
-    const attempt: Attempt = {
-      caller,
-      share,
-      request,
-      place,
-      streamName: stream ?? "",
-      mustBeDirectory: directoryOnly,
-    };
+    let place: Lookup | undefined;
     let result: Opened | Retry | undefined;
+    core.openingCount++;
     try {
+      place = await lookup(share, components, mode, request.disposition === Disposition.CREATE);
+      const attempt: Attempt = {
+        caller,
+        share,
+        request,
+        place,
+        streamName: stream ?? "",
+        mustBeDirectory: directoryOnly,
+      };
       if (stream === "" && place.found?.stat.kind === "directory") throw new SmbError(Status.FILE_IS_A_DIRECTORY);
       result = await (place.found ? openExisting(attempt, place.found, mark) : createNew(attempt, mark));
     } finally {
-      if (place.found && (!result || result instanceof Retry)) await place.found.file.close();
+      core.openingCount--;
+      if (place?.found && (!result || result instanceof Retry)) await place.found.file.close();
     }
     if (!(result instanceof Retry)) return result;
     await waitFor(result.after, result.slow ? request.waiting : undefined);

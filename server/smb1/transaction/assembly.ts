@@ -1,4 +1,6 @@
+import { copyToKeep, type Unfinished } from "../../core/unfinished.ts";
 import { malformed } from "../blocks.ts";
+import { MAX_MPX_COUNT } from "../dialect.ts";
 
 /** What only a transaction's first message has. */
 export interface Opening {
@@ -16,6 +18,40 @@ export interface Assembly {
 }
 
 const MAX_PIECES = 1024;
+/** What a piece costs in objects, however short it is. */
+const PIECE_OVERHEAD = 512;
+
+/** The transactions of one connection that wait for their secondary requests. */
+export class Assemblies {
+  readonly #byKey = new Map<string, Assembly>();
+  readonly #unfinished: Unfinished;
+
+  constructor(unfinished: Unfinished) {
+    this.#unfinished = unfinished;
+  }
+
+  keep(key: string, assembly: Assembly): void {
+    this.take(key);
+    // No client has more requests than this under way, so the oldest was abandoned.
+    const [oldest] = this.#byKey.keys();
+    if (oldest && this.#byKey.size >= MAX_MPX_COUNT) this.take(oldest);
+    this.#byKey.set(key, assembly);
+    const { opening, parameters, data } = assembly;
+    const bytes = 2 * opening.name.length + opening.setup.length + parameters.cost + data.cost;
+    this.#unfinished.keep(assembly, bytes, () => this.#byKey.delete(key));
+  }
+
+  take(key: string): Assembly | undefined {
+    const assembly = this.#byKey.get(key);
+    if (assembly) this.#unfinished.forget(assembly);
+    this.#byKey.delete(key);
+    return assembly;
+  }
+
+  clear(): void {
+    for (const key of this.#byKey.keys()) this.take(key);
+  }
+}
 
 /** A transaction's parameters, or its data, whose pieces may come in any order. */
 export class Pieces {
@@ -31,6 +67,10 @@ export class Pieces {
     return this.#received === this.#total;
   }
 
+  get cost(): number {
+    return this.#received + (this.#pieces.length + 1) * PIECE_OVERHEAD;
+  }
+
   /** A later message may lower the total, and never raise it. */
   add(total: number, displacement: number, bytes: Buffer): void {
     this.#received += bytes.length;
@@ -38,7 +78,7 @@ export class Pieces {
       throw malformed("more of a transaction than was announced");
     }
     this.#total = total;
-    if (bytes.length > 0) this.#pieces.push({ displacement, bytes: Buffer.from(bytes) });
+    if (bytes.length > 0) this.#pieces.push({ displacement, bytes: copyToKeep(bytes) });
   }
 
   join(): Buffer {

@@ -1,10 +1,10 @@
 /** The messages that carry a transaction (MS-CIFS 2.2.4.33, 34, 46, 47, 62 and 63). NT_TRANSACT's counts have 32 bits. */
+import { copyToKeep } from "../../core/unfinished.ts";
 import { Reader } from "../../wire/reader.ts";
 import { SmbError, Status } from "../../wire/status.ts";
 import { malformed } from "../blocks.ts";
 import { Com } from "../codes.ts";
 import { type Command, emptyReply, noReply, type Reply } from "../command.ts";
-import { MAX_MPX_COUNT } from "../dialect.ts";
 import { EaListError } from "../ea-lists.ts";
 import type { Request } from "../request.ts";
 import { type Assembly, type Opening, Pieces } from "./assembly.ts";
@@ -36,13 +36,15 @@ export function primary(family: Family): Command {
 
       request.check("tree");
       if (totalParameters + totalData > MAX_TRANSACTION_SIZE) throw new SmbError(Status.INSUFF_SERVER_RESOURCES);
-      const assembly: Assembly = { opening, parameters: new Pieces(totalParameters), data: new Pieces(totalData) };
+      const kept = { ...opening, setup: copyToKeep(opening.setup) };
+      const assembly: Assembly = {
+        opening: kept,
+        parameters: new Pieces(totalParameters),
+        data: new Pieces(totalData),
+      };
       assembly.parameters.add(totalParameters, 0, parameters);
       assembly.data.add(totalData, 0, data);
-      // No client has more requests than this under way, so the oldest was abandoned.
-      const [oldest] = connection.assemblies.keys();
-      if (oldest && connection.assemblies.size >= MAX_MPX_COUNT) connection.assemblies.delete(oldest);
-      connection.assemblies.set(keyOf(family, request), assembly);
+      connection.assemblies.keep(keyOf(family, request), assembly);
       return emptyReply;
     },
   };
@@ -58,9 +60,8 @@ export function secondary(family: Family): Command {
       const { words, connection, exchange } = request;
       exchange.reply.command = family.code;
       const key = keyOf(family, request);
-      const assembly = connection.assemblies.get(key);
+      const assembly = connection.assemblies.take(key);
       if (!assembly) throw malformed("no transaction to go on with");
-      connection.assemblies.delete(key);
       const { opening, parameters, data } = assembly;
       const count = counter(words.skip(wide ? 3 : 0), wide);
       for (const [pieces, total] of [
@@ -71,7 +72,7 @@ export function secondary(family: Family): Command {
         pieces.add(total, count(), bytes);
       }
       if (parameters.complete && data.complete) return run(family, request, opening, parameters.join(), data.join());
-      connection.assemblies.set(key, assembly);
+      connection.assemblies.keep(key, assembly);
       return noReply;
     },
   };

@@ -9,14 +9,25 @@ import { Status } from "../../../server/wire/status.ts";
 import { Writer } from "../../../server/wire/writer.ts";
 import { useServer } from "../../support/fixture.ts";
 import { until } from "../../support/process.ts";
-import { bind, call, LSARPC } from "../../support/rpc-client.ts";
+import { bind, call, LSARPC, SRVSVC } from "../../support/rpc-client.ts";
 import { alice } from "../../support/server.ts";
-import { andx, block, connectSmb1, Find, findFirst, findNext, openFile, SMB1 } from "../../support/smb1-client.ts";
-import { Disposition, requests, Smb2Client, statusOf } from "../../support/smb2-client.ts";
+import {
+  andx,
+  block,
+  connectSmb1,
+  Find,
+  findFirst,
+  findNext,
+  openFile,
+  SMB1,
+  trans2,
+  Trans2,
+} from "../../support/smb1-client.ts";
+import { Disposition, LockFlag, requests, Smb2Client, statusOf } from "../../support/smb2-client.ts";
 import { ntlmNegotiate } from "../../support/smb2-client/ntlm.ts";
-import { bystander, untilRefused } from "./excess.ts";
+import { beginCall, beginTransactions, bystander, queueForLock, times, untilRefused } from "./excess.ts";
 
-const limits = { maxSessions: 40, maxOpenFiles: 50 };
+const limits = { maxSessions: 40, maxOpenFiles: 50, maxLocks: 2000 };
 const fixture = useServer({ server: { ...SMB1, limits } });
 const disposition = Disposition.OPEN_IF;
 const refusals = (limit: string) => fixture.server.metric("kubesmb_refusals_total", { limit });
@@ -62,6 +73,51 @@ test("an open past the limit is refused, until a file is closed", async () => {
   await tree.create("");
   tree.client.disconnect();
   await alone("kubesmb_open_files");
+});
+
+test("opens that come all at once do not pass the limit", async () => {
+  await alone("kubesmb_open_files");
+  const tree = await fixture.connect();
+  const statuses = await times(200, (index) => statusOf(tree.create(`at once ${index}`, { disposition })));
+  expect(new Set(statuses)).toEqual(new Set(["SUCCESS", "TOO_MANY_OPENED_FILES"]));
+  expect(await fixture.server.metric("kubesmb_open_files")).toBeLessThanOrEqual(limits.maxOpenFiles);
+  tree.client.disconnect();
+  await alone("kubesmb_open_files");
+});
+
+test("a request for more locks than are left takes none", async () => {
+  const tree = await fixture.connect();
+  const file = await tree.create("locked", { disposition });
+  const flags = LockFlag.EXCLUSIVE | LockFlag.FAIL_IMMEDIATELY;
+  const lock = (length: number) =>
+    statusOf(
+      tree.lock(
+        file,
+        Array.from({ length }, (_, offset) => ({ offset, length: 1, flags })),
+      ),
+    );
+  expect([await lock(limits.maxLocks + 1), await lock(limits.maxLocks)]).toEqual(["INSUFFICIENT_RESOURCES", "SUCCESS"]);
+  await tree.close(file);
+});
+
+test("an SMB1 connection has 1,024 requests that wait", async () => {
+  const client = await connectSmb1(fixture.server);
+  expect(await queueForLock(client, "queued")).toBe("INSUFFICIENT_RESOURCES");
+  expect(await refusals("waitingRequests")).toBe(1);
+  client.disconnect();
+});
+
+test("unfinished calls and transactions give way to newer ones, oldest first", async () => {
+  const tree = await fixture.connect({ share: "IPC$" });
+  const [pipe, idle] = [await beginCall(tree), await tree.create("srvsvc")];
+  const clients = await times(5, () => connectSmb1(fixture.server));
+  for (const client of clients) await beginTransactions(client);
+  expect(await refusals("bufferedBytes")).toBeGreaterThan(10);
+  expect(await statusOf(tree.write(pipe, "more"))).toBe("PIPE_DISCONNECTED");
+  expect(await statusOf(tree.ioctl(idle, Fsctl.PIPE_TRANSCEIVE, bind(SRVSVC)))).toBe("SUCCESS");
+  const level = new Writer().u16(1).finish();
+  expect((await trans2(clients[0], Trans2.QUERY_FS, level, { pieceSize: 1 })).status).toBe("SUCCESS");
+  for (const client of clients) client.disconnect();
 });
 
 test("a session has 1,024 trees", async () => {

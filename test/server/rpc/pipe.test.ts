@@ -1,5 +1,6 @@
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
+import { Unfinished } from "../../../server/core/unfinished.ts";
 import { openPipe, rap } from "../../../server/rpc/index.ts";
 import { Fault, Win32Error } from "../../../server/rpc/interface.ts";
 import { SmbError, Status } from "../../../server/wire/status.ts";
@@ -12,7 +13,10 @@ const shares = [
   { name: "longer-than-twelve", comment: "", browseable: true },
 ];
 const config = { name: "server", shares, users: [], protocol: { codePage: "cp437" } };
-const session = { core: { config }, user: { name: "alice", kind: "user" } } as never;
+const session = {
+  core: { config, unfinished: new Unfinished(() => {}) },
+  user: { name: "alice", kind: "user" },
+} as never;
 
 function bound(name = "srvsvc", syntax = SRVSVC) {
   const pipe = openPipe(name, session);

@@ -1,0 +1,35 @@
+/** Sets of values by key. It costs next to nothing until it is first used. */
+export class Groups<Key, Value> {
+  #sets: Map<Key, Set<Value>> | undefined;
+
+  get any(): boolean {
+    return this.#sets !== undefined && this.#sets.size > 0;
+  }
+
+  all(): Value[] {
+    return [...(this.#sets?.values() ?? [])].flatMap((set) => [...set]);
+  }
+
+  of(key: Key): Value[] {
+    return [...(this.#sets?.get(key) ?? [])];
+  }
+
+  add(key: Key, value: Value): void {
+    this.#sets ??= new Map();
+    this.#sets.set(key, (this.#sets.get(key) ?? new Set<Value>()).add(value));
+  }
+
+  delete(key: Key, value: Value): boolean {
+    const set = this.#sets?.get(key);
+    if (!set?.delete(value)) return false;
+    if (set.size === 0) this.#sets?.delete(key);
+    return true;
+  }
+
+  /** Removes the key, and gives its values. */
+  take(key: Key): Value[] {
+    const values = this.of(key);
+    this.#sets?.delete(key);
+    return values;
+  }
+}

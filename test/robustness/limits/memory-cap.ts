@@ -1,0 +1,28 @@
+/** A memory cgroup beneath this process's own, so that the caller's limits still hold. It takes root, or sudo. */
+import { randomUUID } from "node:crypto";
+import { existsSync, readFileSync } from "node:fs";
+import { join } from "node:path";
+import { onTestFinished } from "vitest";
+import { asRoot } from "../../support/mounts.ts";
+
+const write = (path: string, value: string | number) => asRoot("sh", "-c", 'echo "$1" > "$0"', path, String(value));
+
+/** `wrapper` starts a command inside it. It is removed when the test ends, after what is registered later. */
+export function memoryCap(bytes: number) {
+  const own = readFileSync("/proc/self/cgroup", "utf8");
+  const v1 = /^\d+:memory:(.*)$/m.exec(own)?.[1];
+  const parent = v1 ? join("/sys/fs/cgroup/memory", v1) : join("/sys/fs/cgroup", /^0::(.*)$/m.exec(own)?.[1] ?? "");
+  const group = join(parent, `kubesmb-test-${randomUUID()}`);
+  asRoot("mkdir", group);
+  onTestFinished(() => void asRoot("rmdir", group));
+
+  const [limit, swap] = (v1 ? ["limit_in_bytes", "memsw.limit_in_bytes"] : ["max", "swap.max"]).map((name) =>
+    join(group, `memory.${name}`),
+  );
+  if (!existsSync(limit)) throw new Error(`${parent} does not give its children the memory controller`);
+  write(limit, bytes);
+  if (existsSync(swap)) write(swap, v1 ? bytes : 0);
+
+  const enter = `echo $$ | ${process.getuid?.() === 0 ? "" : "sudo -n "}tee "$0" >/dev/null && exec "$@"`;
+  return { wrapper: ["sh", "-c", enter, join(group, "cgroup.procs")] };
+}

@@ -2,7 +2,7 @@
 import { closeSync, openSync, rmSync } from "node:fs";
 import { onTestFinished } from "vitest";
 import type { ShareConfig } from "../../crds/config.ts";
-import { Job } from "../../server/native/job.ts";
+import { callNow } from "../../server/native/job.ts";
 import type { DiskFile } from "../../server/storage/disk-file.ts";
 import { type DataMode, type NewFile, Volume } from "../../server/storage/volume.ts";
 import { Attribute } from "../../server/wire/attributes.ts";
@@ -54,9 +54,7 @@ export async function testVolume(volumePath = testFolder(), overrides: Partial<S
 /** As another process would: Node itself has no call for it. */
 export function setXattr(path: string, name: string, value: Buffer): void {
   const fd = openSync(path, "r");
-  const job = new Job();
-  const step = job.add("setXattr", fd, name, value);
-  const result = job.runNow(() => job.result(step));
+  const result = callNow((job) => job.add("setXattr", fd, name, value));
   closeSync(fd);
   if (result < 0) throw new Error(`setting ${name} on ${path} failed with errno ${-result}`);
 }

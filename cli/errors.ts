@@ -3,6 +3,9 @@ import { getSystemErrorMap } from "node:util";
 export const EXIT_FAILURE = 1;
 export const EXIT_USAGE = 2;
 
+/** An option's value that turns out to be wrong once its command runs. */
+export class UsageError extends Error {}
+
 export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }

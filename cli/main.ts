@@ -1,6 +1,6 @@
 #!/usr/bin/env node
 import { CommanderError } from "commander";
-import { EXIT_FAILURE, EXIT_USAGE, messageOf } from "./errors.ts";
+import { EXIT_FAILURE, EXIT_USAGE, messageOf, UsageError } from "./errors.ts";
 import { ManifestError } from "./manifests/fault.ts";
 import { createProgram } from "./program.ts";
 
@@ -13,10 +13,9 @@ try {
   await createProgram().parseAsync();
 } catch (error) {
   if (error instanceof CommanderError) {
-    const isParserError = error.exitCode !== 0 && error.code !== "commander.error";
-    process.exitCode = isParserError ? EXIT_USAGE : error.exitCode;
+    process.exitCode = error.exitCode === 0 ? 0 : EXIT_USAGE;
   } else {
     const message = error instanceof ManifestError ? error.message : `kubesmb: ${messageOf(error)}`;
-    process.stderr.write(`${message}\n`, () => process.exit(EXIT_FAILURE));
+    process.stderr.write(`${message}\n`, () => process.exit(error instanceof UsageError ? EXIT_USAGE : EXIT_FAILURE));
   }
 }

@@ -3,10 +3,10 @@ import { Command, InvalidArgumentError, Option } from "commander";
 import type { LogLevel } from "../crds/config.ts";
 import { version } from "../server/telemetry/version.ts";
 import { type Address, parseAddress } from "./address.ts";
-import { EXIT_USAGE } from "./errors.ts";
 import type { ServeOptions } from "./serve/serve.ts";
 import { stopSignal } from "./signals.ts";
-import { addStatusCommand } from "./status.ts";
+import type { StatusOptions } from "./status.ts";
+import { exitCleanly } from "./terminal.ts";
 
 const filesOption = (): Option =>
   new Option("-f, --filename <file...>", 'manifests: files, folders, or "-" for standard input');
@@ -21,6 +21,11 @@ function addVolume(text: string, volumes = new Map<string, string>()): Map<strin
   if (!claim || !folder) throw new InvalidArgumentError("Give CLAIM=DIR, such as photos=/srv/photos.");
   if (volumes.has(claim)) throw new InvalidArgumentError(`"${claim}" already has a folder.`);
   return volumes.set(claim, folder);
+}
+
+function digits(value: string): string {
+  if (!/^\d{1,20}$/.test(value)) throw new InvalidArgumentError("It must be a number.");
+  return value;
 }
 
 const examples = (...lines: string[]): string => `\nExamples:\n${lines.map((line) => `  ${line}`).join("\n")}`;
@@ -50,12 +55,12 @@ function addServe(program: Command): void {
     )
     .action(async (dir: string | undefined, options: ServeOptions, command: Command) => {
       if ([dir, options.filename, options.config].filter((given) => given !== undefined).length !== 1) {
-        command.error("error: give one thing to serve: a folder, -f FILE or --config FILE", { exitCode: EXIT_USAGE });
+        command.error("error: give one thing to serve: a folder, -f FILE or --config FILE");
       }
-      if (options.volume && !options.filename) command.error("error: --volume goes with -f", { exitCode: EXIT_USAGE });
+      if (options.volume && !options.filename) command.error("error: --volume goes with -f");
       const signal = stopSignal();
       await (await import("./serve/serve.ts")).serve({ ...options, dir }, signal);
-      process.exit();
+      exitCleanly();
     });
 }
 
@@ -76,6 +81,22 @@ function addManifestCommands(program: Command): void {
     .option("--image <image>", "the server's image", `kubesmb:${version}`)
     .addHelpText("after", examples("kubesmb render -f share.yaml"))
     .action(async (options: { filename: string[]; image: string }) => (await import("./render.ts")).render(options));
+}
+
+function addStatus(program: Command): void {
+  program
+    .command("status")
+    .description("show who is connected to the server that runs here, and their files, odirs and locks")
+    .option("--json", "print JSON instead of tables")
+    .option("--pid <pid>", "which server, if several run here", digits)
+    .option("--close-handle <id>", "close this handle, and release its locks", digits)
+    .addOption(
+      new Option("--close-session <id>", "end this session, and close all that it has open")
+        .argParser(digits)
+        .conflicts("closeHandle"),
+    )
+    .addHelpText("after", examples("kubectl exec photos-smb-0 -- kubesmb status", "kubesmb status --close-handle 4711"))
+    .action(async (options: StatusOptions) => console.log(await (await import("./status.ts")).status(options)));
 }
 
 interface OperatorFlags {
@@ -120,7 +141,7 @@ function addOperator(program: Command): void {
         log: createLogger(logLevel),
         signal,
       });
-      process.exit();
+      exitCleanly();
     });
 }
 
@@ -129,10 +150,11 @@ export function createProgram(): Command {
     .description("SMB file shares for Kubernetes")
     .version(version)
     .exitOverride()
+    .showHelpAfterError("Add --help for the options and examples.")
     .addHelpText("after", examples("kubesmb serve ~/photos", "kubesmb validate -f share.yaml", "kubesmb help serve"));
   addServe(program);
   addManifestCommands(program);
-  addStatusCommand(program);
+  addStatus(program);
   addOperator(program);
   return program;
 }

@@ -1,13 +1,12 @@
 import { once } from "node:events";
 import { type IncomingMessage, request } from "node:http";
 import { json } from "node:stream/consumers";
-import { type Command, InvalidArgumentError, Option } from "commander";
 import { findServers } from "../server/telemetry/control-address.ts";
 import { escapeControls } from "../server/telemetry/escape.ts";
 import type { Snapshot } from "../server/telemetry/snapshot.ts";
 import { statusTables } from "./status-tables.ts";
 
-interface StatusOptions {
+export interface StatusOptions {
   json?: boolean;
   pid?: string;
   closeSession?: string;
@@ -16,37 +15,7 @@ interface StatusOptions {
 
 const ANSWER_WITHIN_SECONDS = 30;
 
-export function addStatusCommand(program: Command): void {
-  program
-    .command("status")
-    .description("show who is connected to the server that runs here, and their files, odirs and locks")
-    .option("--json", "print JSON instead of tables")
-    .option("--pid <pid>", "which server, if several run here", digits)
-    .option("--close-handle <id>", "close this handle, and release its locks", digits)
-    .addOption(
-      new Option("--close-session <id>", "end this session, and close all that it has open")
-        .argParser(digits)
-        .conflicts("closeHandle"),
-    )
-    .addHelpText(
-      "after",
-      "\nExamples:\n  kubectl exec photos-smb-0 -- kubesmb status\n  kubesmb status --close-handle 4711",
-    )
-    .action(async (options: StatusOptions, command: Command) => {
-      try {
-        console.log(await status(options));
-      } catch (error) {
-        command.error(`error: ${(error as Error).message}`);
-      }
-    });
-}
-
-function digits(value: string): string {
-  if (!/^\d{1,20}$/.test(value)) throw new InvalidArgumentError("It must be a number.");
-  return value;
-}
-
-async function status({ json: asJson, pid, closeSession, closeHandle }: StatusOptions): Promise<string> {
+export async function status({ json: asJson, pid, closeSession, closeHandle }: StatusOptions): Promise<string> {
   const socketPath = await chooseServer(pid);
   if (closeSession ?? closeHandle) {
     const path = closeSession ? `/session/${closeSession}` : `/handle/${closeHandle}`;

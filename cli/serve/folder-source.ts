@@ -1,6 +1,7 @@
 import { resolve } from "node:path";
 import { API_VERSION, generateCredentials, resolveServer, smbShareSchema } from "../../crds/index.ts";
 import type { ResolveInput } from "../../crds/resolve.ts";
+import { UsageError } from "../errors.ts";
 import type { ConfigSource, Loaded } from "./source.ts";
 
 export interface FolderOptions {
@@ -30,11 +31,11 @@ export function folderSource(
     },
   });
   if (!share) {
-    throw new Error(
+    throw new UsageError(
       error.issues.map(({ path, message }) => `${path.includes("users") ? "--user" : "--name"}: ${message}`).join("; "),
     );
   }
-  if (folder === "") throw new Error("the folder's name is empty");
+  if (folder === "") throw new UsageError("the folder's name is empty");
 
   const chosen = process.env.KUBESMB_PASSWORD;
   const password = chosen ?? generateCredentials(share).password;

@@ -2,6 +2,7 @@ import type { SmbServer } from "../../server/server.ts";
 import { version } from "../../server/telemetry/version.ts";
 import { type Address, formatAddress } from "../address.ts";
 import { causeOf } from "../errors.ts";
+import { hasLostTerminal } from "../terminal.ts";
 import { configSource } from "./config-source.ts";
 import { connectHint } from "./connect-hint.ts";
 import type { FolderOptions } from "./folder-source.ts";
@@ -23,11 +24,12 @@ export interface ServeOptions extends FolderOptions {
 /** Serves until `signal` aborts. */
 export async function serve(options: ServeOptions, signal: AbortSignal): Promise<void> {
   checkPlatform();
-  const { log, release } = createHeldLog();
+  const { log, release, tell } = createHeldLog();
   const source = await sourceFor(options);
   if (!source.needsEveryVolume) release();
   const reloader = new Reloader(source, log);
-  process.on("SIGHUP", () => reloader.wake());
+  // SIGHUP asks for a reload. From a closed terminal it must not leave a server behind that nobody sees.
+  process.on("SIGHUP", () => (hasLostTerminal() ? process.kill(process.pid, "SIGTERM") : reloader.wake()));
   const first = await reloader.first(signal);
   if (!first) return;
 
@@ -45,7 +47,7 @@ export async function serve(options: ServeOptions, signal: AbortSignal): Promise
   const announce = ({ config, warnings = [], newLogins = [] }: Loaded): void => {
     log.level = config.log.level;
     for (const warning of warnings) log.warn(warning);
-    for (const login of newLogins) console.log(connectHint(login, server.address));
+    for (const login of newLogins) tell(connectHint(login, server.address));
   };
 
   try {

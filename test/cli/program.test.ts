@@ -43,6 +43,8 @@ test.for([
   ["serve . --volume a=b", "--volume goes with -f"],
   ["serve -f good.yaml --volume photos", "Give CLAIM=DIR"],
   ["serve -f good.yaml --read-only", "cannot be used with"],
+  ["serve . --name a/b", "--name: must not"],
+  ["validate good.yaml", "Add --help"],
   ["serve . --listen 4445", "Give HOST:PORT"],
   ["serve . --listen 127.0.0.1:65536", "Give HOST:PORT"],
 ])("`kubesmb %s` is a usage error", async ([line, message]) => {

@@ -17,22 +17,21 @@ if (process.platform !== "linux") {
   console.warn("The server needs Linux, so its addon was not built. `kubesmb validate` and `render` work without it.");
 } else if (!existsSync(output) || inputs.some((input) => statSync(input).mtimeMs >= statSync(output).mtimeMs)) {
   mkdirSync(dirname(output), { recursive: true });
-  const compiler = process.env.CC ?? "cc";
+  // As for make, CC may hold arguments too.
+  const [compiler, ...prefix] = (process.env.CC?.trim() || "cc").split(/\s+/);
   const sources = inputs.filter((input) => input.endsWith(".c"));
   const options = ["-std=gnu11", "-O2", "-Wall", "-Wextra", "-shared", "-fPIC", "-pthread", "-fvisibility=hidden"];
   // The pool's threads outlive Node's teardown, so their code has to stay mapped.
   const linking = ["-Wl,-z,nodelete", "-o", `${output}.new`];
-  const { error, status } = spawnSync(
-    compiler,
-    [...options, ...flags, `-I${headers.include_dir}`, ...sources, ...linking],
-    {
-      stdio: "inherit",
-    },
-  );
-  if (error) {
-    console.error(`kubesmb needs a C compiler, and "${compiler}" did not run. Install one (on Debian or Ubuntu:`);
-    console.error("`apt install gcc libc6-dev`), or name it in the CC variable, and build again.");
+  const args = [...prefix, ...options, ...flags, `-I${headers.include_dir}`, ...sources, ...linking];
+  const { error, status } = spawnSync(compiler, args, { stdio: "inherit" });
+  if (status !== 0) {
+    const problem = error ? "did not run" : "failed";
+    console.error(`kubesmb needs a C compiler with the C library's and Linux's headers, and "${compiler}" ${problem}.`);
+    console.error(
+      "Install them (on Debian or Ubuntu: `apt install gcc libc6-dev`), or name another in CC, and try again.",
+    );
+    process.exit(1);
   }
-  if (status !== 0) process.exit(1);
   renameSync(`${output}.new`, output);
 }

@@ -1,4 +1,5 @@
 // Makes a fresh clone ready to run: installs the npm packages if they are missing or out of date, then builds.
+//   node scripts/setup.js [--server]     --server: refuse a system that the server does not run on
 import { spawnSync } from "node:child_process";
 import { existsSync, readFileSync } from "node:fs";
 
@@ -10,11 +11,25 @@ function npm(...args) {
   if (status !== 0) process.exit(status ?? 1);
 }
 
+function refuse(message) {
+  console.error(message);
+  process.exit(1);
+}
+
+// The build tools fail on any other with errors that name no cause.
+const [major, minor] = process.versions.node.split(".").map(Number);
+if (!(major > 22 || (major === 22 && minor >= 12) || (major === 20 && minor >= 19))) {
+  refuse(`Building kubesmb needs Node 20.20, or 22.12 or later, and this is ${process.versions.node}: upgrade Node.`);
+}
+
+if (process.argv.includes("--server") && process.platform !== "linux") {
+  refuse(`The server needs Linux, and this is ${process.platform}: run it in a container, a virtual machine or WSL 2.`);
+}
+
 // npm would link the global package to its temporary clone, and then fail with errors that name no cause.
 const { npm_config_global, npm_config_install_links, _PACOTE_NO_PREPARE_: isGitInstall } = process.env;
 if (isGitInstall && npm_config_global === "true" && npm_config_install_links !== "true") {
-  console.error("To install kubesmb globally from git, run: npm install --global --install-links git+URL");
-  process.exit(1);
+  refuse("To install kubesmb globally from git, run: npm install --global --install-links git+URL");
 }
 
 const installed = readPackages("node_modules/.package-lock.json");

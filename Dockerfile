@@ -11,7 +11,7 @@ COPY . .
 RUN npm run build \
  && npm prune --omit=dev --ignore-scripts \
  && find node_modules \( -name '*.d.ts' -o -name '*.map' \) -type f -delete \
- && chmod -R a+rX package.json dist node_modules \
+ && chmod -R a+rX LICENSE package.json dist node_modules \
  && chmod a+x dist/bin/kubesmb.js
 
 FROM ${BASE_IMAGE}
@@ -20,7 +20,7 @@ LABEL org.opencontainers.image.title="kubesmb" \
       org.opencontainers.image.licenses="Apache-2.0"
 COPY --from=build /app/node_modules /app/node_modules
 COPY --from=build /app/dist /app/dist
-COPY --from=build /app/package.json /app/
+COPY --from=build /app/package.json /app/LICENSE /app/
 RUN ln -s /app/dist/bin/kubesmb.js /usr/local/bin/kubesmb
 ENV NODE_ENV=production
 # Numeric, so that the kubelet can tell that it is not root.

@@ -1,8 +1,11 @@
 /** The ways in that the README gives, each from outside the checkout. The git ones see what is committed. */
-import { mkdirSync, readdirSync, readFileSync, rmSync, symlinkSync } from "node:fs";
+import { randomBytes } from "node:crypto";
+import { mkdirSync, readdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { afterAll, expect, onTestFinished, test } from "vitest";
 import { makeTempFolder, projectRoot, run, start, until } from "../support/process.ts";
+import { startTestServer } from "../support/server.ts";
+import { smbclient } from "../support/smbclient.ts";
 
 const LOOPBACK = ["--listen", "127.0.0.1:0"];
 const QUIET = { npm_config_prefer_offline: "true", npm_config_audit: "false", npm_config_fund: "false" };
@@ -56,6 +59,26 @@ test("the tarball installs with no compiler, and serves a share", async () => {
   );
   const folder = newFolder("tarball/share");
   await expectToServe(start(bin, ["serve", folder, ...LOOPBACK], { cwd, env: { PATH: tools } }), folder);
+});
+
+// Node's private `_handle`, which the transport uses, can change in any release.
+const imageNode = /BASE_IMAGE=.*node:(\d+)/.exec(readFileSync(join(projectRoot, "Dockerfile"), "utf8"))[1];
+const NEWEST_LTS = "26";
+
+test.for([imageNode, NEWEST_LTS])("on Node %s, a large file goes both ways, signed and encrypted", async (major) => {
+  const cwd = newFolder(`node-${major}`);
+  const name = `node-linux-${process.arch}`;
+  await must("npm", ["install", "--prefix", ".", "--ignore-scripts", `${name}@${major}`], cwd);
+  const server = await startTestServer({ node: join(cwd, "node_modules", name, "bin/node") });
+  onTestFinished(() => server.stop());
+  expect(await server.metrics()).toContain(`node_version="${major}.`);
+  const content = randomBytes(20_000_000);
+  writeFileSync(join(cwd, "source"), content);
+  for (const protection of ["sign", "encrypt"]) {
+    const args = [`--client-protection=${protection}`];
+    await smbclient(server, `put source ${protection}; get ${protection} ${protection}`, { cwd, args });
+    expect(readFileSync(join(cwd, protection)).equals(content), protection).toBe(true);
+  }
 });
 
 test("a git URL installs with a compiler, and serves a share", async () => {

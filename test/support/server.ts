@@ -37,6 +37,8 @@ export interface ServerOptions extends Manifest, Pick<RunOptions, "env" | "uid" 
   /** Where to keep its own files. The default is the system's temporary folder. */
   scratch?: string;
   host?: string;
+  /** The default is the one that runs the tests. */
+  node?: string;
   /** A command to start Node through, which must exec it, such as ["prlimit", "--nofile=64"]. */
   wrapper?: string[];
 }
@@ -122,10 +124,10 @@ export class TestServer {
 
   /** Also starts it again after `kill`, on the same SMB port. */
   async start(): Promise<void> {
-    const { volumes, wrapper = [], env, uid, gid } = this.#options;
+    const { volumes, node = process.execPath, wrapper = [], env, uid, gid } = this.#options;
     // A server's GUID derives from the port that it is asked for, and has to outlast a restart.
     this.port ||= await freePort();
-    const [command, ...args] = [...wrapper, process.execPath, cliPath, "serve", "-f", this.manifestPath];
+    const [command, ...args] = [...wrapper, node, cliPath, "serve", "-f", this.manifestPath];
     args.push("--volume", ...Object.entries({ root: this.root, ...volumes }).map((pair) => pair.join("=")));
     args.push("--listen", `${this.host.includes(":") ? `[${this.host}]` : this.host}:${this.port}`);
     args.push("--metrics-listen", "127.0.0.1:0");

@@ -8,9 +8,9 @@ export function hasWildcards(pattern: string): boolean {
   return WILDCARD.test(pattern);
 }
 
-/** The characters before the first wildcard. */
-export function literalPrefix(pattern: string): string {
-  return pattern.split(WILDCARD, 1)[0] ?? "";
+/** What lies before, between and after the wildcards. */
+export function literalsOf(pattern: string): string[] {
+  return pattern.split(WILDCARD);
 }
 
 export function matchesEverything(pattern: string): boolean {
@@ -31,7 +31,7 @@ export function toDosPattern(pattern: string): string {
 export function compileWildcards(pattern: string): (name: string) => boolean {
   if (matchesEverything(pattern)) return () => true;
   if (!/[?<>"]/.test(pattern)) return matchStars(pattern.split("*"));
-  const prefix = literalPrefix(pattern);
+  const [prefix = ""] = literalsOf(pattern);
   return (name) => name.startsWith(prefix) && matchAny(pattern, name);
 }
 

@@ -1,30 +1,16 @@
-import { isUtf8 } from "node:buffer";
-import { DT_DIR, Errno, O_DIRECTORY, O_RDONLY, Seek } from "../native/flags.ts";
+import { Errno, O_DIRECTORY, O_RDONLY, Seek } from "../native/flags.ts";
 import type { Fd, Job } from "../native/job.ts";
 import { type FileRecord, readRecord, viewOf } from "../native/record.ts";
 import { Descriptor } from "./descriptor.ts";
+import { decodeEntries, type FolderEntry, type FolderOffset } from "./dirents.ts";
 import { check } from "./errors.ts";
 import { LARGEST_RECORD, LONGEST_VALUE } from "./examine.ts";
 
-/** A place in a folder. Linux uses all 64 bits of it, so it is kept in two halves. */
-export interface FolderOffset {
-  readonly high: number;
-  readonly low: number;
-}
-
-/** An entry, with the offset that follows it. */
-export interface FolderEntry extends FolderOffset {
-  /** Absent if it is not valid UTF-8. */
-  readonly name: string | undefined;
-  /** As far as the file system says without being asked. */
-  readonly isDirectory: boolean;
-}
+export type { FolderEntry, FolderOffset };
 
 const BATCH_BYTES = 64 * 1024;
 const SCRATCH_BYTES = 2 * BATCH_BYTES;
 const MAX_SPARE = 8;
-/** struct linux_dirent64. */
-const Dirent = { OFFSET: 8, LENGTH: 16, TYPE: 18, NAME: 19 } as const;
 
 const spare: Buffer[] = [];
 
@@ -40,6 +26,8 @@ async function withScratch<T>(use: (bytes: Buffer) => Promise<T>): Promise<T> {
 /** Reads a folder in batches. The first batch opens it, so a small folder's names take one trip. */
 export class DirectoryReader {
   ended = false;
+  /** How many entries the last read met, with those that it left out. */
+  lastCount = 0;
   readonly #base: Descriptor;
   readonly #path: string;
   #descriptor: Descriptor | undefined;
@@ -58,11 +46,19 @@ export class DirectoryReader {
     this.ended = false;
   }
 
-  /** The next entries, without "." and "..". One read runs at a time. */
-  read(): Promise<FolderEntry[]> {
+  /**
+   * The next entries, without "." and "..". An ASCII name in which the global `needle` finds nothing is left out.
+   * One read runs at a time.
+   */
+  read(needle?: RegExp): Promise<FolderEntry[]> {
     const reading = withScratch((bytes) => {
       const length = this.#descriptor ? "long" : "brief";
-      return (this.#descriptor ?? this.#base).run("list", (job, fd) => this.#addRead(job, fd, bytes), bytes, length);
+      return (this.#descriptor ?? this.#base).run(
+        "list",
+        (job, fd) => this.#addRead(job, fd, bytes, needle),
+        bytes,
+        length,
+      );
     });
     this.#reading = reading;
     return reading;
@@ -79,7 +75,7 @@ export class DirectoryReader {
     await this.#descriptor?.close();
   }
 
-  #addRead(job: Job, given: number, bytes: Buffer): () => FolderEntry[] {
+  #addRead(job: Job, given: number, bytes: Buffer, needle: RegExp | undefined): () => FolderEntry[] {
     const fd: Fd = this.#descriptor ? given : job.add("open", given, this.#path, O_RDONLY | O_DIRECTORY, 0);
     const seek = this.#seekTo && job.add("seek", fd, this.#seekTo.high, this.#seekTo.low, Seek.SET);
     this.#seekTo = undefined;
@@ -92,11 +88,12 @@ export class DirectoryReader {
       this.#descriptor ??= new Descriptor(this.#base.disk, check(job, fd));
       if (seek !== undefined) check(job, seek);
       const entries: FolderEntry[] = [];
+      this.lastCount = 0;
       for (const { start, step } of batches) {
         // A folder that has been removed is empty.
         const length = job.result(step) === -Errno.ENOENT ? 0 : check(job, step);
         this.ended = length === 0;
-        decode(bytes, start, start + length, entries);
+        if (length > 0) this.lastCount += decodeEntries(bytes, start, start + length, needle, entries);
       }
       return entries;
     };
@@ -115,25 +112,4 @@ export class DirectoryReader {
     }
     return records;
   }
-}
-
-function decode(bytes: Buffer, start: number, end: number, entries: FolderEntry[]): void {
-  const view = viewOf(bytes);
-  // Slicing one string is far quicker than decoding each name, and gives the same for ASCII.
-  const text = bytes.toString("latin1", start, end);
-  for (let at = start; at < end; at += view.getUint16(at + Dirent.LENGTH, true)) {
-    const nameStart = at + Dirent.NAME;
-    let nameEnd = nameStart;
-    let bits = 0;
-    for (let byte = bytes[nameEnd]; byte; byte = bytes[++nameEnd]) bits |= byte;
-    const name =
-      bits < 0x80 ? text.slice(nameStart - start, nameEnd - start) : decodeName(bytes.subarray(nameStart, nameEnd));
-    if (name === "." || name === "..") continue;
-    const [low, high] = [view.getUint32(at + Dirent.OFFSET, true), view.getUint32(at + Dirent.OFFSET + 4, true)];
-    entries.push({ name, high, low, isDirectory: bytes[at + Dirent.TYPE] === DT_DIR });
-  }
-}
-
-export function decodeName(bytes: Buffer): string | undefined {
-  return isUtf8(bytes) ? bytes.toString() : undefined;
 }

@@ -1,7 +1,7 @@
 /** inotify, for the name index and for change notification. One instance serves the process. */
 import { Inotify } from "../native/flags.ts";
 import { callNow, Job } from "../native/job.ts";
-import { decodeName } from "./directory-reader.ts";
+import { decodeName } from "./dirents.ts";
 import { check, DiskError } from "./errors.ts";
 import { addGlance } from "./examine.ts";
 import { keyOf } from "./file-stat.ts";

@@ -98,15 +98,22 @@ test("a disk that fails gives IO_DEVICE_ERROR, never wrong data", async () => {
   expect((await tree.read(file)).equals(data)).toBe(true);
 });
 
-test("a stalled volume holds up no other share, and its requests end when it comes back", async () => {
+test("stalled volumes hold up no other share, and their requests end when they come back", async () => {
   const { folder } = mountDisk("ext4");
-  const shares = { share: {}, healthy: { storage: { claimName: "healthy" } } };
-  const { server, tree, connect } = await serve(folder, { shares, volumes: { healthy: testFolder() } });
+  const stalled = ["share", "b", "c", "d", "e", "f"];
+  const shares = {
+    ...Object.fromEntries(stalled.map((name) => [name, {}])),
+    healthy: { storage: { claimName: "healthy" } },
+  };
+  const { server, connect } = await serve(folder, { shares, volumes: { healthy: testFolder() } });
   const files = [];
-  for (let i = 0; i < 150; i++) files.push(await tree.create(`file${i}`, CREATE));
+  for (const name of stalled) {
+    const tree = await connect(name);
+    for (let i = 0; i < 40; i++) files.push({ tree, file: await tree.create(`file${files.length}`, CREATE) });
+  }
 
   asRoot("fsfreeze", "--freeze", folder);
-  const writes = files.map((file) => tree.send(requests.write(file, "data")));
+  const writes = files.map(({ tree, file }) => tree.send(requests.write(file, "data")));
   try {
     await Promise.all(writes.map((write) => write.interim));
     const other = await connect("healthy");
@@ -117,7 +124,7 @@ test("a stalled volume holds up no other share, and its requests end when it com
     asRoot("fsfreeze", "--unfreeze", folder);
   }
   expect(new Set(await Promise.all(writes.map(statusOf)))).toEqual(new Set(["SUCCESS"]));
-  expect(fs.readFileSync(server.path("file149"), "utf8")).toBe("data");
+  expect(fs.readFileSync(server.path("file239"), "utf8")).toBe("data");
 });
 
 test("a process with no descriptor left says TOO_MANY_OPENED_FILES, and leaks none", async () => {

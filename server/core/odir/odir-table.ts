@@ -9,7 +9,7 @@ import type { Caller, Session } from "../session.ts";
 import type { Tree } from "../tree.ts";
 import type { Query } from "./entry.ts";
 import { Odir } from "./odir.ts";
-import type { Folder } from "./scan.ts";
+import type { Folder } from "./source.ts";
 
 /** SMB1's ids have 16 bits, and clients give 0 and 0xFFFF other meanings. */
 const LAST_ID = 0xfffe;

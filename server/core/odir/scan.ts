@@ -1,154 +1,107 @@
-/** The entries of one folder that one query wants, in batches: names are matched before anything is examined. */
-import { hasWildcards, isReserved, isValid83, parsePath, toClientName } from "../../names/index.ts";
-import { Access } from "../../security/access-mask.ts";
+import { toClientName } from "../../names/index.ts";
 import type { DirectoryReader, FolderEntry, FolderOffset } from "../../storage/directory-reader.ts";
 import { examineEntries } from "../../storage/entries.ts";
-import type { EntryStat, FileStat } from "../../storage/file-stat.ts";
-import { childOf, leafOf, parentOf } from "../../storage/paths.ts";
+import type { EntryStat } from "../../storage/file-stat.ts";
+import { childOf, parentOf } from "../../storage/paths.ts";
 import { hasStatus, SmbError, Status } from "../../wire/status.ts";
 import { FolderNames, type Naming } from "../lookup/folder-names.ts";
-import { lookIn, statOf } from "../lookup/index.ts";
+import { statOf } from "../lookup/index.ts";
 import { followLink } from "../lookup/links.ts";
-import type { Share } from "../share.ts";
-import type { User } from "../user.ts";
-import type { Entry, Query } from "./entry.ts";
+import type { Entry } from "./entry.ts";
 import { type NameFilter, nameFilter, passesSearchAttributes } from "./filter.ts";
+import type { Selection } from "./selection.ts";
+import { END, type Folder, OUR_OWN, type Source, START } from "./source.ts";
 
-export interface Folder {
-  readonly share: Share;
-  /** Its disk path, with links followed. */
-  path(): string;
-  readonly stat: FileStat;
-  reader(): DirectoryReader;
-}
-
-/** Places that no file system gives. */
-export const START: FolderOffset = { high: 0, low: 0 };
-const AFTER_DOT: FolderOffset = { high: 0xffffffff, low: 1 };
-const AFTER_DOTS: FolderOffset = { high: 0xffffffff, low: 2 };
-const END: FolderOffset = { high: 0xffffffff, low: 3 };
-
-export const BATCH = 512;
-const READABLE = Access.READ_DATA | Access.READ_ATTRIBUTES | Access.READ_EA;
+/** The names of one job. A larger batch is several, so that the disk works on some while we work on others. */
+export const JOB_SIZE = 512;
 
 interface Candidate extends FolderEntry {
   readonly name: string;
 }
 
-export class Scan {
-  /** True while a large folder's other names are not known yet. */
+const DOT: Candidate = { name: ".", high: OUR_OWN, low: 1, isDirectory: true };
+const DOT_DOT: Candidate = { name: "..", high: OUR_OWN, low: 2, isDirectory: true };
+const DOTS = [DOT, DOT_DOT];
+
+/** A search with wildcards. Names are matched before anything is examined. */
+export class Scan implements Source {
   provisional = false;
   readonly #folder: Folder;
-  readonly #user: User;
-  readonly #query: Query;
+  readonly #selection: Selection;
   readonly #filter: NameFilter;
   readonly #reader: DirectoryReader;
   #candidates: Candidate[] = [];
-  #place: FolderOffset | undefined = START;
+  /** Set while the reader is at the folder's start: the dots that come first. */
+  #dots: Candidate[] | undefined = DOTS;
   #names: FolderNames | undefined;
-  #fromStart = true;
 
-  constructor(folder: Folder, user: User, query: Query) {
+  constructor(folder: Folder, selection: Selection) {
     this.#folder = folder;
-    this.#user = user;
-    this.#query = query;
-    this.#filter = nameFilter(query, folder.share.config.names);
+    this.#selection = selection;
+    this.#filter = nameFilter(selection.query, folder.share.config.names);
     this.#reader = folder.reader();
   }
 
   get ended(): boolean {
-    return this.#place === END || (this.#place === undefined && this.#reader.ended && this.#candidates.length === 0);
+    return this.#reader.ended && this.#candidates.length === 0;
   }
 
   seek(place: FolderOffset): void {
+    const dotsSent = [START, ...DOTS].findIndex(({ high, low }) => high === place.high && low === place.low);
+    this.#dots = dotsSent < 0 ? undefined : DOTS.slice(dotsSent);
     this.#candidates = [];
-    this.#place = [START, AFTER_DOT, AFTER_DOTS, END].find(({ high, low }) => high === place.high && low === place.low);
-    this.#fromStart = this.#place !== undefined;
-    if (this.#fromStart) this.#names = undefined;
-    this.#reader.seek(this.#place ? START : place);
+    this.#names = undefined;
+    this.#reader.seek(this.#dots ? START : place);
+    this.#reader.ended = place === END;
   }
 
-  /** Frees memory while the search is idle. The next read gets the names from the share's index. */
-  dropNames(): void {
-    if (this.#candidates.length === 0) this.#names = undefined;
+  /** A seek would skip entries on a volume whose offsets are mere positions. */
+  putBack(entries: Entry[]): void {
+    this.#candidates = [...entries.map(({ next }) => next as Candidate), ...this.#candidates];
   }
 
-  /** Takes entries back, to give them again as they are by then. Gives the dots, which it does not take. */
-  putBack(entries: Entry[]): Entry[] {
-    this.#candidates = [
-      ...entries.flatMap(({ next }) => ("name" in next ? [next as Candidate] : [])),
-      ...this.#candidates,
-    ];
-    return entries.filter(({ next }) => !("name" in next));
-  }
-
-  /** The next batch, which may be empty before the end. One call runs at a time. */
   async next(most: number): Promise<Entry[]> {
-    if (!hasWildcards(this.#query.pattern)) return this.#lookUp();
-    const dots = this.#place && this.#dots(this.#place);
-    this.#place = undefined;
-    const [first = [], rest] = await Promise.all([dots, this.#batch(most)]);
-    return first.length > 0 ? [...first, ...rest] : rest;
+    if (this.provisional) {
+      this.#names = await this.#allNames();
+      this.provisional = false;
+    }
+    if (this.#candidates.length === 0 && !this.#reader.ended) await this.#read();
+    const candidates = this.#candidates.splice(0, this.provisional ? Math.min(most, JOB_SIZE) : most);
+    if (candidates.length <= JOB_SIZE) return this.#examine(candidates);
+    const jobs: Promise<Entry[]>[] = [];
+    while (candidates.length > 0) jobs.push(this.#examine(candidates.splice(0, JOB_SIZE)));
+    return ([] as Entry[]).concat(...(await Promise.all(jobs)));
   }
 
   close(): Promise<void> {
     return this.#reader.close();
   }
 
-  async #batch(most: number): Promise<Entry[]> {
-    const { share } = this.#folder;
-    if (this.provisional) {
-      this.#names = await this.#allNames();
-      this.provisional = false;
-    }
-    if (this.#candidates.length === 0 && !this.#reader.ended) await this.#read();
-    const names = this.#names;
-    const chosen: { candidate: Candidate; naming: Naming }[] = [];
-    for (const candidate of this.#candidates.splice(0, most)) {
-      const naming = names && this.#nameFor(names, candidate.name);
-      if (naming && this.#filter.matches(naming)) chosen.push({ candidate, naming });
-    }
-    if (chosen.length === 0) return [];
-
-    const stats = await examineEntries(
-      share.volume,
-      this.#reader,
-      chosen.map(({ candidate }) => candidate.name),
-    );
-    const folder = this.#folder.path();
-    const entries: Entry[] = [];
-    for (const [index, { candidate, naming }] of chosen.entries()) {
-      const path = childOf(folder, candidate.name);
-      let stat = stats[index] ?? "unreadable";
-      if (typeof stat !== "string" && stat.kind === "symlink") stat = (await this.#target(path)) ?? stat;
-      if (typeof stat === "string") share.metrics.skipped(stat);
-      else if (this.#wants(stat)) {
-        entries.push({ name: naming.name, shortName: naming.shortName, path, stat, next: candidate, resumeKey: 0 });
-      }
-    }
-    return entries;
-  }
-
   async #read(): Promise<void> {
     const { share, stat } = this.#folder;
-    const batch = await this.#reader.read();
-    share.metrics.examined(batch.length);
+    const dots = this.#dots;
+    // The first batch is wanted whole, as it may be all of the folder's names.
+    const batch = await this.#reader.read(dots ? undefined : this.#filter.needle);
+    this.#dots = undefined;
+    share.metrics.examined(this.#reader.lastCount);
     const folder = this.#folder.path();
     const { mapping } = share.config.names;
+    const candidates = this.#candidates;
     for (const entry of batch) {
       if (entry.name === undefined) share.metrics.skipped("invalid_name");
-      else if (this.#filter.mayMatch(toClientName(entry.name, mapping)) && this.#shows(folder, entry.name)) {
-        this.#candidates.push(entry as Candidate);
+      else if (this.#filter.mayMatch(toClientName(entry.name, mapping)) && this.#selection.shows(folder, entry.name)) {
+        candidates.push(entry as Candidate);
       }
     }
-    const whole = this.#fromStart && this.#reader.ended;
-    const first = this.#fromStart;
-    this.#fromStart = false;
-    if (this.#names || this.#candidates.length === 0) return;
+    const needsNames = !this.#names && candidates.length > 0;
+    if (dots && this.#filter.matchesDots) candidates.unshift(...dots);
+    if (!needsNames) return;
+
     // A name's twins and short name depend on all of the folder. A large one's first page does not wait for them.
+    const whole = dots !== undefined && this.#reader.ended;
     this.#names = whole ? undefined : share.names.known(stat);
     if (this.#names) return;
-    if (first) {
+    if (dots) {
       this.#names = new FolderNames(share.config.names);
       for (const { name } of batch) if (name !== undefined) this.#names.add(name);
       this.provisional = !whole;
@@ -165,71 +118,43 @@ export class Scan {
     });
   }
 
-  async #dots(place: FolderOffset): Promise<Entry[]> {
-    if (place === AFTER_DOTS || !this.#filter.matches({ name: ".", shortName: "" })) return [];
+  async #examine(candidates: Candidate[]): Promise<Entry[]> {
     const { share } = this.#folder;
-    const path = this.#folder.path();
-    const opened = await share.volume.open(path, "none");
-    if (opened?.found) share.core.background("closing a folder", opened.found.file.close());
-    const stat = opened?.found?.stat ?? this.#folder.stat;
-    const dots: Entry[] = [
-      { name: ".", shortName: "", path, stat, next: AFTER_DOT, resumeKey: 0 },
-      { name: "..", shortName: "", path: parentOf(path), stat: opened?.parent ?? stat, next: AFTER_DOTS, resumeKey: 0 },
-    ];
-    const wanted = dots.filter((dot) => passesSearchAttributes(dot.stat.attributes, this.#query.searchAttributes));
-    return wanted.filter((dot) => dot.next !== place);
-  }
-
-  async #lookUp(): Promise<Entry[]> {
-    if (this.#place === END) return [];
-    this.#place = END;
-    const { share, stat: own } = this.#folder;
-    const { pattern } = this.#query;
     const folder = this.#folder.path();
-    if (pattern === "." || pattern === "..") {
-      const stat = (await statOf(share, pattern === "." ? folder : parentOf(folder))) ?? own;
-      return this.#wants(stat) ? [{ name: pattern, shortName: "", path: folder, stat, next: END, resumeKey: 0 }] : [];
+    const chosen: { candidate: Candidate; naming: Naming }[] = [];
+    const names: string[] = [];
+    for (const candidate of candidates) {
+      const naming = isDot(candidate) ? { name: candidate.name, shortName: "" } : this.#matching(candidate.name);
+      if (!naming) continue;
+      chosen.push({ candidate, naming });
+      // The share's root is its own parent.
+      names.push(candidate === DOT_DOT && folder === "" ? DOT.name : candidate.name);
     }
-    const { components, stream } = parsePath(pattern);
-    if (components.length !== 1 || stream !== undefined) throw new SmbError(Status.OBJECT_NAME_INVALID);
-    const result = await lookIn(share, folder, pattern, "none");
-    share.metrics.examined(1);
-    if (!result?.found) return [];
-    const { path, parent, found } = result;
-    share.core.background("closing a file", found.file.close());
-    const names = share.names.known(parent) ?? new FolderNames(share.config.names);
-    const naming = this.#shows(folder, leafOf(path)) ? this.#nameFor(names, leafOf(path)) : undefined;
-    if (!naming || !this.#wants(found.stat)) return [];
-    // macOS asks for a name to see whether it exists, so one that has a twin is given as it was asked for.
-    const name =
-      !this.#query.shortNamesOnly && toClientName(leafOf(path), share.config.names.mapping) === pattern
-        ? pattern
-        : naming.name;
-    return [{ name, shortName: naming.shortName, path, stat: found.stat, next: END, resumeKey: 0 }];
+    const stats = await examineEntries(share.volume, this.#reader, names);
+    const entries: Entry[] = [];
+    let index = 0;
+    for (const { candidate, naming } of chosen) {
+      let stat = stats[index++] ?? "unreadable";
+      let path = childOf(folder, candidate.name);
+      if (isDot(candidate)) {
+        path = candidate === DOT ? folder : parentOf(folder);
+        if (typeof stat === "string") stat = this.#folder.stat;
+        if (!passesSearchAttributes(stat.attributes, this.#selection.query.searchAttributes)) continue;
+      } else if (typeof stat === "string") {
+        share.metrics.skipped(stat);
+        continue;
+      } else {
+        if (stat.kind === "symlink") stat = (await this.#target(path)) ?? stat;
+        if (!this.#selection.wants(stat)) continue;
+      }
+      entries.push({ name: naming.name, shortName: naming.shortName, path, stat, next: candidate, resumeKey: 0 });
+    }
+    return entries;
   }
 
-  #nameFor(names: FolderNames, name: string): Naming | undefined {
-    const naming = names.naming(name);
-    if (!this.#query.shortNamesOnly) return naming;
-    const short = naming.shortName || naming.name;
-    return isValid83(short) ? { name: short, shortName: "" } : undefined;
-  }
-
-  #shows(folder: string, name: string): boolean {
-    const { volume, config, metrics } = this.#folder.share;
-    if (volume.isPrivate(folder, name)) metrics.skipped("private_name");
-    else if (config.names.reserved === "Hide" && isReserved(name)) metrics.skipped("reserved_name");
-    else return true;
-    return false;
-  }
-
-  #wants(stat: EntryStat): boolean {
-    const { share } = this.#folder;
-    if (!passesSearchAttributes(stat.attributes, this.#query.searchAttributes)) return false;
-    if (!share.config.accessBasedEnumeration) return true;
-    if ((share.allowedAccess(this.#user, stat, this.#query.backupIntent) & READABLE) === READABLE) return true;
-    share.metrics.skipped("access_denied");
-    return false;
+  #matching(name: string): Naming | undefined {
+    const naming = this.#names && this.#selection.nameFor(this.#names, name);
+    return naming && this.#filter.matches(naming) ? naming : undefined;
   }
 
   async #target(path: string): Promise<EntryStat | undefined> {
@@ -239,4 +164,8 @@ export class Scan {
     await target?.file.close();
     return target?.stat;
   }
+}
+
+function isDot(candidate: Candidate): boolean {
+  return candidate === DOT || candidate === DOT_DOT;
 }

@@ -1,0 +1,47 @@
+import { isReserved, isValid83 } from "../../names/index.ts";
+import { Access } from "../../security/access-mask.ts";
+import type { EntryStat } from "../../storage/file-stat.ts";
+import type { FolderNames, Naming } from "../lookup/folder-names.ts";
+import type { Share } from "../share.ts";
+import type { User } from "../user.ts";
+import type { Query } from "./entry.ts";
+import { passesSearchAttributes } from "./filter.ts";
+
+const READABLE = Access.READ_DATA | Access.READ_ATTRIBUTES | Access.READ_EA;
+
+/** What one user's search shows of the entries that its pattern matches, and under which names. */
+export class Selection {
+  readonly query: Query;
+  readonly #share: Share;
+  readonly #user: User;
+
+  constructor(share: Share, user: User, query: Query) {
+    this.#share = share;
+    this.#user = user;
+    this.query = query;
+  }
+
+  shows(folder: string, name: string): boolean {
+    const { volume, config, metrics } = this.#share;
+    if (volume.isPrivate(folder, name)) metrics.skipped("private_name");
+    else if (config.names.reserved === "Hide" && isReserved(name)) metrics.skipped("reserved_name");
+    else return true;
+    return false;
+  }
+
+  nameFor(names: FolderNames, name: string): Naming | undefined {
+    const naming = names.naming(name);
+    if (!this.query.shortNamesOnly) return naming;
+    const short = naming.shortName || naming.name;
+    return isValid83(short) ? { name: short, shortName: "" } : undefined;
+  }
+
+  wants(stat: EntryStat): boolean {
+    const share = this.#share;
+    if (!passesSearchAttributes(stat.attributes, this.query.searchAttributes)) return false;
+    if (!share.config.accessBasedEnumeration) return true;
+    if ((share.allowedAccess(this.#user, stat, this.query.backupIntent) & READABLE) === READABLE) return true;
+    share.metrics.skipped("access_denied");
+    return false;
+  }
+}

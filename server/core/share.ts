@@ -47,7 +47,7 @@ export class Share {
     if (JSON.stringify(config.names) !== JSON.stringify(this.#config.names)) this.names.close();
     this.#config = config;
     this.#grants = new WeakMap();
-    this.volume.configure(config);
+    this.volume.config = config;
   }
 
   admits(user: User): boolean {

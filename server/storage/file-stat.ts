@@ -58,11 +58,11 @@ export function inodeOf(key: string): bigint {
 }
 
 export function fileStatOf(record: FileRecord): FileStat {
-  return Object.assign(entryStatOf(record), {
-    key: keyOf(record),
-    generation: record.generation,
-    inodeChangeTime: record.changed,
-  });
+  const stat = entryStatOf(record) as FileStat;
+  stat.key = keyOf(record);
+  stat.generation = record.generation;
+  stat.inodeChangeTime = record.changed;
+  return stat;
 }
 
 export function entryStatOf(record: FileRecord): EntryStat {

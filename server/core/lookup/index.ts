@@ -90,7 +90,7 @@ export async function lookIn(
   if (!entry) return { path, requestedPath, parent };
   const entryKey = entry.stat.key;
   if (entry.stat.kind !== "symlink")
-    return { path, requestedPath, parent, found: { ...entry, realPath: path, entryKey } };
+    return { path, requestedPath, parent, found: { file: entry.file, stat: entry.stat, realPath: path, entryKey } };
 
   const target = await followLink(share, path, mode).catch(async (error: unknown) => {
     await entry.file.close();

@@ -1,14 +1,16 @@
 import { chmodSync, mkdirSync, readdirSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
+import { serverForAll, serverForOne } from "../support/fixture.ts";
 import { holdOpen } from "../support/hold-open.ts";
 import { kubesmb, makeTempFolder, until } from "../support/process.ts";
-import { alice, startTestServer, type TestServer } from "../support/server.ts";
+import { alice } from "../support/server.ts";
 import { smbclient, trySmbclient } from "../support/smbclient.ts";
+import { testFolder } from "../support/volume.ts";
 
 const env = { KUBESMB_RUNTIME_DIR: makeTempFolder() };
 const FILE = "held\u009b2J\u202e.txt";
-let server: TestServer;
+const server = serverForAll({ env });
 
 const status = (...args: string[]) => kubesmb(["status", ...args], { env });
 const snapshot = async () => JSON.parse((await status("--json")).stdout);
@@ -21,15 +23,11 @@ async function hold() {
   });
 }
 
-beforeAll(async () => {
-  server = await startTestServer({ env });
+beforeAll(() => {
   writeFileSync(server.path(FILE), "content");
 });
 
-afterAll(async () => {
-  await server.stop();
-  rmSync(env.KUBESMB_RUNTIME_DIR, { recursive: true });
-});
+afterAll(() => rmSync(env.KUBESMB_RUNTIME_DIR, { recursive: true }));
 
 test("an idle server has nothing to show", async () => {
   expect((await status()).stdout).toBe("Sessions: none\n\nOpen files: none\n\nOdirs: none\n\nLocks: none\n");
@@ -89,8 +87,7 @@ test.each([
 });
 
 test("of two servers one must be chosen, until one is killed", async () => {
-  const other = await startTestServer({ env });
-  onTestFinished(() => other.stop());
+  const other = await serverForOne({ env });
   expect((await status()).stderr).toContain(`${other.pid}`);
   expect((await status("--pid", String(other.pid))).code).toBe(0);
   await other.kill("SIGKILL");
@@ -98,12 +95,11 @@ test("of two servers one must be chosen, until one is killed", async () => {
 });
 
 test("a socket folder that others can enter is not used, and the shares are still served", async () => {
-  const shared = makeTempFolder();
+  const shared = testFolder();
   const folder = join(shared, `kubesmb-${process.getuid()}`);
   mkdirSync(folder);
   chmodSync(folder, 0o777);
-  const other = await startTestServer({ env: { KUBESMB_RUNTIME_DIR: shared } });
-  onTestFinished(() => other.stop().finally(() => rmSync(shared, { recursive: true })));
+  const other = await serverForOne({ env: { KUBESMB_RUNTIME_DIR: shared } });
   await smbclient(other, "ls");
   expect(other.output).toContain("only this user can enter");
   expect(readdirSync(folder)).toEqual([]);

@@ -1,7 +1,7 @@
 /** What Explorer and Finder send, replayed, with tshark as an independent reader of our replies. */
 import { randomBytes } from "node:crypto";
 import { mkdirSync, readdirSync, readFileSync, statSync, writeFileSync } from "node:fs";
-import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
+import { describe, expect, onTestFinished, test } from "vitest";
 import { FileClass } from "../../server/fscc/file-class.ts";
 import { Fsctl } from "../../server/fscc/fsctl.ts";
 import { Access, FILE_ALL_ACCESS } from "../../server/security/access-mask.ts";
@@ -10,8 +10,8 @@ import { fromUnix } from "../../server/wire/filetime.ts";
 import { Status } from "../../server/wire/status.ts";
 import { Writer } from "../../server/wire/writer.ts";
 import { startCapture } from "../support/capture.ts";
+import { serverForAll } from "../support/fixture.ts";
 import { bind, call, LSARPC, SRVSVC, shareEnum, stubOf, WKSSVC } from "../support/rpc-client.ts";
-import { startTestServer, type TestServer } from "../support/server.ts";
 import {
   connectShare,
   contexts,
@@ -25,12 +25,7 @@ import {
 const CREATE = { disposition: Disposition.CREATE };
 const FOLDER = { access: Access.LIST_DIRECTORY | Access.READ_ATTRIBUTES, options: 1 };
 const u64 = (value: number) => new Writer().u64(value).finish();
-let server: TestServer;
-
-beforeAll(async () => {
-  server = await startTestServer({ share: { comment: "Holiday photos" } });
-});
-afterAll(() => server.stop());
+const server = serverForAll({ share: { comment: "Holiday photos" } });
 
 /** The test fails if tshark finds a reply malformed. */
 async function connect(share?: string) {

@@ -1,7 +1,8 @@
 import { existsSync, readFileSync, statfsSync, statSync } from "node:fs";
-import { afterAll, beforeAll, expect, test } from "vitest";
+import { beforeAll, expect, test } from "vitest";
+import { serverForAll } from "../support/fixture.ts";
 import { kernelClient } from "../support/kernel-client.ts";
-import { alice, startTestServer, type TestServer } from "../support/server.ts";
+import { alice } from "../support/server.ts";
 import { describeTree, MODIFIED, makeTree } from "./tree.ts";
 
 const CSI_OPTIONS = `user=${alice.name},pass=${alice.password},noperm,mfsymlinks,cache=strict,dir_mode=0777,file_mode=0777`;
@@ -41,7 +42,7 @@ for options in ${OTHER_MOUNTS.join(" ")}; do
 done
 `;
 
-let server: TestServer;
+const server = serverForAll();
 let original: Record<string, string>;
 let output: string;
 
@@ -49,13 +50,10 @@ const printed = (name: string) => new RegExp(`^${name}: (.*)$`, "m").exec(output
 const onVolume = (name: string) => readFileSync(server.path("archived-pvc-1", name), "utf8");
 
 beforeAll(async () => {
-  server = await startTestServer();
   makeTree(server.path("source"));
   original = describeTree(server.path("source"));
   output = await kernelClient(server.port, server.share, CSI_OPTIONS, SCRIPT);
 }, 400_000);
-
-afterAll(() => server.stop());
 
 test("a tree is listed whole", () => {
   expect(Number(printed("listed"))).toBe(Object.keys(original).length + 1);

@@ -1,13 +1,14 @@
 import { readdirSync, renameSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { afterAll, beforeAll, expect, test } from "vitest";
+import { serverForAll } from "../support/fixture.ts";
 import { makeTempFolder, run } from "../support/process.ts";
-import { alice, startTestServer, type TestServer } from "../support/server.ts";
+import { alice } from "../support/server.ts";
 import { describeTree, MODIFIED, makeTree } from "./tree.ts";
 
 const cwd = makeTempFolder();
 const source = join(cwd, "source");
-let server: TestServer;
+const server = serverForAll();
 let env: Record<string, string>;
 
 async function rclone(...args: string[]) {
@@ -21,7 +22,6 @@ const sync = (from: string, to: string, ...args: string[]) =>
 
 beforeAll(async () => {
   makeTree(source);
-  server = await startTestServer();
   env = {
     RCLONE_SMB_HOST: server.host,
     RCLONE_SMB_PORT: String(server.port),
@@ -31,10 +31,7 @@ beforeAll(async () => {
   await sync(source, ":smb:share/tree");
 });
 
-afterAll(async () => {
-  rmSync(cwd, { recursive: true });
-  await server.stop();
-});
+afterAll(() => rmSync(cwd, { recursive: true }));
 
 test("a synced tree is on the volume as ordinary files, with their times", () => {
   expect(describeTree(server.path("tree"))).toEqual(describeTree(source));

@@ -6,20 +6,19 @@ import { afterAll, beforeAll, expect, test } from "vitest";
 import { PASSWORD, USER } from "../../bench/kubesmb.ts";
 import { terminate } from "../../bench/programs.ts";
 import { startSamba } from "../../bench/samba.ts";
+import { serverForAll } from "../support/fixture.ts";
 import { makeTempFolder } from "../support/process.ts";
-import { startTestServer, type TestServer } from "../support/server.ts";
 import { smbclient } from "../support/smbclient.ts";
 
 const scratch = makeTempFolder();
-let server: TestServer;
+const server = serverForAll();
 let samba: Awaited<ReturnType<typeof startSamba>>;
 
 beforeAll(async () => {
-  server = await startTestServer();
   samba = await startSamba(scratch, { share: server.root }, ["vfs objects = streams_xattr"]);
 });
 afterAll(async () => {
-  await Promise.all([server.stop(), terminate(samba.process)]);
+  await terminate(samba.process);
   rmSync(scratch, { recursive: true, force: true });
 });
 

@@ -4,8 +4,8 @@ import { afterAll, beforeAll, expect, test } from "vitest";
 import { Com } from "../../server/smb1/codes.ts";
 import { Writer } from "../../server/wire/writer.ts";
 import { startCapture } from "../support/capture.ts";
+import { serverForAll } from "../support/fixture.ts";
 import { makeTempFolder } from "../support/process.ts";
-import { startTestServer, type TestServer } from "../support/server.ts";
 import {
   connectSmb1,
   FIND_LEVELS,
@@ -33,17 +33,13 @@ const FILE_LEVELS = [
 ];
 const FS_LEVELS = [1, 2, 0x102, 0x103, 0x104, 0x105, 1001, 1003, 1007];
 const folder = makeTempFolder();
-let server: TestServer;
+const server = serverForAll({ server: SMB1, share: { guest: "ReadWrite" } });
 
-beforeAll(async () => {
-  server = await startTestServer({ server: SMB1, share: { guest: "ReadWrite" } });
+beforeAll(() => {
   for (const name of NAMES) writeFileSync(server.path(name), name);
 });
 
-afterAll(async () => {
-  rmSync(folder, { recursive: true });
-  await server.stop();
-});
+afterAll(() => rmSync(folder, { recursive: true }));
 
 /** Runs `work` through a relay, and gives what tshark makes of each reply. */
 async function decodedReplies(work: (target: SmbclientTarget) => Promise<void>) {

@@ -2,9 +2,10 @@ import { createHash, randomBytes } from "node:crypto";
 import { mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
+import { serverForAll } from "../support/fixture.ts";
 import { kernelClient } from "../support/kernel-client.ts";
 import { makeTempFolder } from "../support/process.ts";
-import { alice, startTestServer, type TestServer } from "../support/server.ts";
+import { alice } from "../support/server.ts";
 import { SMB1 } from "../support/smb1-client.ts";
 import { smbclient, trySmbclient } from "../support/smbclient.ts";
 
@@ -21,14 +22,13 @@ const LANMAN = { ...NTLMV1, "client lanman auth": "yes" };
 /** In the LANMAN dialects smbclient sends an LM response, unless the password is too long to have one. */
 const scanner = { name: "scanner", password: "more-than-fourteen-characters" };
 const loginFor = (dialect: string) => ({ dialect, user: scanner, settings: dialect === "NT1" ? {} : LANMAN });
-let server: TestServer;
+const server = serverForAll({
+  server: { protocol: { ...SMB1.protocol, ntlmv1: true } },
+  users: [alice, scanner],
+  shares: { share: {}, unlisted: { browseable: false } },
+});
 
-beforeAll(async () => {
-  server = await startTestServer({
-    server: { protocol: { ...SMB1.protocol, ntlmv1: true } },
-    users: [alice, scanner],
-    shares: { share: {}, unlisted: { browseable: false } },
-  });
+beforeAll(() => {
   for (const [folder, names] of Object.entries({ many: NAMES, long: LONG_NAMES })) {
     mkdirSync(server.path(folder));
     for (const name of names) writeFileSync(server.path(folder, name), "");
@@ -36,10 +36,7 @@ beforeAll(async () => {
   writeFileSync(join(cwd, "source"), content);
 });
 
-afterAll(async () => {
-  rmSync(cwd, { recursive: true });
-  await server.stop();
-});
+afterAll(() => rmSync(cwd, { recursive: true }));
 
 test.each(["NT1", "LANMAN2", "LANMAN1"])(
   "smbclient with %s lists 5,000 files once each, and puts and gets a file",

@@ -2,36 +2,33 @@ import { randomBytes } from "node:crypto";
 import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
+import { serverForAll, serverForOne } from "../support/fixture.ts";
 import { cliPath, makeTempFolder, run } from "../support/process.ts";
-import { alice, reader, startTestServer, type TestServer } from "../support/server.ts";
+import { alice, reader } from "../support/server.ts";
 import { type SmbclientOptions, smbclient, smbclientArgs, trySmbclient } from "../support/smbclient.ts";
 import { describeTree, makeTree } from "./tree.ts";
 
 const cwd = makeTempFolder();
 // More than one read or write of any dialect, and no multiple of a cipher's block.
 const content = randomBytes(9 * 2 ** 20 + 7);
-let server: TestServer;
+const server = serverForAll({
+  shares: {
+    share: {},
+    frozen: { readOnly: true },
+    sealed: { encryption: "Required" },
+    public: { guest: "ReadOnly" },
+    dropbox: { guest: "ReadWrite" },
+    private: { users: [reader] },
+  },
+});
 
-beforeAll(async () => {
+beforeAll(() => {
   writeFileSync(join(cwd, "source"), content);
   writeFileSync(join(cwd, "small"), "small");
-  server = await startTestServer({
-    shares: {
-      share: {},
-      frozen: { readOnly: true },
-      sealed: { encryption: "Required" },
-      public: { guest: "ReadOnly" },
-      dropbox: { guest: "ReadWrite" },
-      private: { users: [reader] },
-    },
-  });
   writeFileSync(server.path("existing"), "existing");
 });
 
-afterAll(async () => {
-  rmSync(cwd, { recursive: true });
-  await server.stop();
-});
+afterAll(() => rmSync(cwd, { recursive: true }));
 
 /** Moves a file there and back. Gives the session as the server saw it while the client was connected. */
 async function roundTrip(options: SmbclientOptions, target = server) {
@@ -89,13 +86,9 @@ describe("a file goes there and back", () => {
   });
 
   test("over IPv6, and unsigned where signing is optional", async () => {
-    const other = await startTestServer({ host: "::1", server: { protocol: { signing: "Optional" } } });
-    try {
-      const session = await roundTrip({ args: ["--client-protection=off"] }, other);
-      expect(session).toMatchObject({ address: expect.stringContaining("::1"), signing: null });
-    } finally {
-      await other.stop();
-    }
+    const other = await serverForOne({ host: "::1", server: { protocol: { signing: "Optional" } } });
+    const session = await roundTrip({ args: ["--client-protection=off"] }, other);
+    expect(session).toMatchObject({ address: expect.stringContaining("::1"), signing: null });
   });
 });
 

@@ -1,27 +1,23 @@
 /** Share lists, account lookups, ACLs and server-side copies, as Samba's command line tools use them. */
 import { randomBytes } from "node:crypto";
 import { readFileSync, writeFileSync } from "node:fs";
-import { afterAll, beforeAll, describe, expect, test } from "vitest";
+import { describe, expect, test } from "vitest";
 import { userSid } from "../../server/security/token.ts";
-import { admin, alice, bob, reader, startTestServer, type TestServer, type TestUser } from "../support/server.ts";
+import { serverForAll } from "../support/fixture.ts";
+import { admin, alice, bob, reader, type TestUser } from "../support/server.ts";
 import { smbclient, smbclientArgs, trySmbclient } from "../support/smbclient.ts";
 import { runOnStandardPort } from "../support/standard-port.ts";
 
 /** Enough to need several RPC fragments. */
 const many = Array.from({ length: 40 }, (_, i) => `many-${i}`);
-let server: TestServer;
-
-beforeAll(async () => {
-  server = await startTestServer({
-    server: { protocol: { smb1: true } },
-    shares: {
-      share: { comment: "Holiday photos", accessBasedEnumeration: true, guest: "ReadOnly" },
-      unlisted: { browseable: false },
-      ...Object.fromEntries(many.map((name) => [name, { comment: "x".repeat(100) }])),
-    },
-  });
+const server = serverForAll({
+  server: { protocol: { smb1: true } },
+  shares: {
+    share: { comment: "Holiday photos", accessBasedEnumeration: true, guest: "ReadOnly" },
+    unlisted: { browseable: false },
+    ...Object.fromEntries(many.map((name) => [name, { comment: "x".repeat(100) }])),
+  },
 });
-afterAll(() => server.stop());
 
 function tool(program: string, args: string[], user: TestUser | null = alice, dialect?: string) {
   const common = smbclientArgs(server, { user, dialect, settings: { interfaces: "127.0.0.1/8" } });

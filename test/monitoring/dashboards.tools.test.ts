@@ -1,21 +1,21 @@
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
-import { alice, startTestServer, type TestServer } from "../support/server.ts";
+import { serverForAll } from "../support/fixture.ts";
+import { alice } from "../support/server.ts";
 import { type Prometheus, readDashboard, startPrometheus } from "./prometheus.ts";
 import { runWorkload } from "./workload.ts";
 
 describe("on a real Prometheus, after a known workload", () => {
-  let server: TestServer;
+  const server = serverForAll({ shares: { photos: {}, idle: {} } });
   let prometheus: Prometheus;
   let workload: Awaited<ReturnType<typeof runWorkload>>;
 
   beforeAll(async () => {
-    server = await startTestServer({ shares: { photos: {}, idle: {} } });
     const target = { targets: [`127.0.0.1:${server.metricsPort}`], labels: { namespace: "media" } };
     prometheus = await startPrometheus([{ job_name: "servers", static_configs: [target] }]);
     workload = await runWorkload(prometheus, 1, server, alice, "media");
   });
 
-  afterAll(() => Promise.all([prometheus?.stop(), server.stop()]));
+  afterAll(() => prometheus?.stop());
 
   // The operator's panels need a cluster: see test/e2e.
   test("every query of a server's metrics returns data", async () => {

@@ -3,8 +3,8 @@ import { randomBytes } from "node:crypto";
 import { mkdirSync, readdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { afterAll, expect, onTestFinished, test } from "vitest";
+import { serverForOne } from "../support/fixture.ts";
 import { makeTempFolder, projectRoot, run, start, until } from "../support/process.ts";
-import { startTestServer } from "../support/server.ts";
 import { smbclient } from "../support/smbclient.ts";
 
 const LOOPBACK = ["--listen", "127.0.0.1:0"];
@@ -69,8 +69,7 @@ test.for([imageNode, NEWEST_LTS])("on Node %s, a large file goes both ways, sign
   const cwd = newFolder(`node-${major}`);
   const name = `node-linux-${process.arch}`;
   await must("npm", ["install", "--prefix", ".", "--ignore-scripts", `${name}@${major}`], cwd);
-  const server = await startTestServer({ node: join(cwd, "node_modules", name, "bin/node") });
-  onTestFinished(() => server.stop());
+  const server = await serverForOne({ node: join(cwd, "node_modules", name, "bin/node") });
   expect(await server.metrics()).toContain(`node_version="${major}.`);
   const content = randomBytes(20_000_000);
   writeFileSync(join(cwd, "source"), content);

@@ -1,14 +1,31 @@
 import { mkdirSync, writeFileSync } from "node:fs";
 import { dirname } from "node:path";
-import { afterAll, afterEach, beforeAll } from "vitest";
-import { type ServerOptions, startTestServer, type TestServer } from "./server.ts";
+import { afterAll, afterEach, beforeAll, onTestFinished } from "vitest";
+import { type ServerOptions, startTestServer, TestServer } from "./server.ts";
 import { connectShare, type Smb2Tree } from "./smb2-client.ts";
 
-/** One server for the enclosing tests. The clients that a test connects are disconnected after it. */
+/** A server that runs while the enclosing tests do. */
+export function serverForAll(options: ServerOptions = {}): TestServer {
+  const server = new TestServer(options);
+  beforeAll(async () => {
+    await server.create();
+  });
+  afterAll(() => server.stop());
+  return server;
+}
+
+/** A server that is stopped when this test ends. */
+export async function serverForOne(options: ServerOptions = {}): Promise<TestServer> {
+  const server = await startTestServer(options);
+  onTestFinished(() => server.stop());
+  return server;
+}
+
+/** As `serverForAll`, with SMB2 clients. Those that a test connects are disconnected after it. */
 export function useServer(options: ServerOptions = {}) {
   const trees: Smb2Tree[] = [];
   const fixture = {
-    server: undefined as unknown as TestServer,
+    server: serverForAll(options),
     async connect(how?: Parameters<typeof connectShare>[1]) {
       const tree = await connectShare(fixture.server, how);
       trees.push(tree);
@@ -22,12 +39,8 @@ export function useServer(options: ServerOptions = {}) {
       }
     },
   };
-  beforeAll(async () => {
-    fixture.server = await startTestServer(options);
-  });
   afterEach(() => {
     for (const tree of trees.splice(0)) tree.client.disconnect();
   });
-  afterAll(() => fixture.server?.stop());
   return fixture;
 }

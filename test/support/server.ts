@@ -1,8 +1,10 @@
 /** The built command line, serving manifests on loopback. Run `npm run build` first. */
 import type { ChildProcess } from "node:child_process";
-import { mkdirSync, renameSync, rmSync, writeFileSync } from "node:fs";
+import { randomBytes } from "node:crypto";
+import { chmodSync, mkdirSync, renameSync, rmSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { cliPath, freePort, makeTempFolder, type RunOptions, start, until } from "./process.ts";
+import { cliPath, freePort, type RunOptions, start, until } from "./process.ts";
 
 export interface TestUser {
   name: string;
@@ -86,13 +88,11 @@ export class TestServer {
 
   constructor(options: ServerOptions) {
     this.#options = options;
-    this.#folder = makeTempFolder(options.scratch);
+    this.#folder = join(options.scratch ?? tmpdir(), `kubesmb-test-${randomBytes(6).toString("hex")}`);
     this.host = options.host ?? "127.0.0.1";
     this.root = options.root ?? join(this.#folder, "root");
     this.manifestPath = join(this.#folder, "manifests.yaml");
     this.share = Object.keys(options.shares ?? {})[0] ?? "share";
-    if (!options.root) mkdirSync(this.root);
-    this.#write(manifestText(options));
   }
 
   get process(): ChildProcess {
@@ -122,11 +122,31 @@ export class TestServer {
     return (this.output.match(/^\{.*\}$/gm) ?? []).map((line) => JSON.parse(line));
   }
 
-  /** Also starts it again after `kill`, on the same SMB port. */
+  /** Makes its files, and starts it for the first time. A failure leaves nothing behind. */
+  async create(): Promise<this> {
+    mkdirSync(this.#folder);
+    // So that it can run as another user.
+    chmodSync(this.#folder, 0o755);
+    if (!this.#options.root) mkdirSync(this.root);
+    this.#write(manifestText(this.#options));
+    for (let attempt = 1; ; attempt++) {
+      // A server's GUID derives from the port that it is asked for, and has to outlast a restart.
+      this.port = await freePort();
+      try {
+        await this.start();
+        return this;
+      } catch (error) {
+        // Another process can take a free port before the server does.
+        if (attempt < 3 && this.#process.output.includes("already in use")) continue;
+        await this.stop().catch(() => {});
+        throw error;
+      }
+    }
+  }
+
+  /** Starts it again after `kill`, on the same SMB port. */
   async start(): Promise<void> {
     const { volumes, node = process.execPath, wrapper = [], env, uid, gid } = this.#options;
-    // A server's GUID derives from the port that it is asked for, and has to outlast a restart.
-    this.port ||= await freePort();
     const [command, ...args] = [...wrapper, node, cliPath, "serve", "-f", this.manifestPath];
     args.push("--volume", ...Object.entries({ root: this.root, ...volumes }).map((pair) => pair.join("=")));
     args.push("--listen", `${this.host.includes(":") ? `[${this.host}]` : this.host}:${this.port}`);
@@ -196,16 +216,6 @@ export class TestServer {
   }
 }
 
-export async function startTestServer(options: ServerOptions = {}): Promise<TestServer> {
-  for (let attempt = 1; ; attempt++) {
-    const server = new TestServer(options);
-    try {
-      await server.start();
-      return server;
-    } catch (error) {
-      await server.stop().catch(() => {});
-      // Another process can take a free port before the server does.
-      if (attempt === 3 || !server.output.includes("already in use")) throw error;
-    }
-  }
+export function startTestServer(options: ServerOptions = {}): Promise<TestServer> {
+  return new TestServer(options).create();
 }

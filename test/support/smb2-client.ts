@@ -10,7 +10,6 @@
  * A tree's methods throw an SmbError for an error status; `statusOf` gives its name. `tree.send` and
  * `tree.compound` take what `requests` builds, and give the raw replies whatever their status.
  */
-import { SmbError, statusName } from "../../server/wire/status.ts";
 import { alice } from "./server.ts";
 import { type ClientOptions, Smb2Client } from "./smb2-client/client.ts";
 import type { LoginOptions } from "./smb2-client/session.ts";
@@ -20,8 +19,8 @@ export { CommandCode, Flag } from "../../server/smb2/header.ts";
 export { type Reply, Smb2Client } from "./smb2-client/client.ts";
 export * as requests from "./smb2-client/requests.ts";
 export { contexts, Disposition, LockFlag, OplockLevel, RELATED_FILE } from "./smb2-client/requests.ts";
-export { Smb2Session } from "./smb2-client/session.ts";
 export { type Handle, parseCreate, Smb2Tree } from "./smb2-client/tree.ts";
+export { statusOf } from "./status.ts";
 
 export async function connectShare(
   server: { host: string; port: number; share: string },
@@ -33,17 +32,6 @@ export async function connectShare(
     return await session.connectTree(options.share ?? server.share);
   } catch (error) {
     client.disconnect();
-    throw error;
-  }
-}
-
-/** "SUCCESS", or the name of the status that the call failed with. */
-export async function statusOf(call: Promise<unknown>): Promise<string> {
-  try {
-    const result = (await call) as { status?: number } | undefined;
-    return statusName(result?.status ?? 0);
-  } catch (error) {
-    if (error instanceof SmbError) return statusName(error.status);
     throw error;
   }
 }

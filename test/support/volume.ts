@@ -6,8 +6,9 @@ import { callNow } from "../../server/native/job.ts";
 import type { DiskFile } from "../../server/storage/disk-file.ts";
 import { type DataMode, type NewFile, Volume } from "../../server/storage/volume.ts";
 import { Attribute } from "../../server/wire/attributes.ts";
-import { SmbError, statusName } from "../../server/wire/status.ts";
 import { makeTempFolder } from "./process.ts";
+
+export { statusOf } from "./status.ts";
 
 /** Removed when the test ends. */
 export function testFolder(): string {
@@ -57,14 +58,6 @@ export function setXattr(path: string, name: string, value: Buffer): void {
   const result = callNow((job) => job.add("setXattr", fd, name, value));
   closeSync(fd);
   if (result < 0) throw new Error(`setting ${name} on ${path} failed with errno ${-result}`);
-}
-
-/** The name of the status that `work` ends with. */
-export function statusOf(work: Promise<unknown>): Promise<string> {
-  return work.then(
-    () => "SUCCESS",
-    (error) => (error instanceof SmbError ? statusName(error.status) : Promise.reject(error)),
-  );
 }
 
 export async function writeStream(file: DiskFile, name: string, bytes: Buffer): Promise<void> {

@@ -2,19 +2,16 @@ import { spawn } from "node:child_process";
 import { randomBytes } from "node:crypto";
 import { once } from "node:events";
 import { readFileSync, rmSync, statSync, writeFileSync } from "node:fs";
-import { afterAll, beforeAll, beforeEach, expect, onTestFinished, test } from "vitest";
+import { beforeEach, expect, onTestFinished, test } from "vitest";
+import { serverForAll } from "../../support/fixture.ts";
 import { until } from "../../support/process.ts";
-import { alice, bob, startTestServer } from "../../support/server.ts";
+import { alice, bob } from "../../support/server.ts";
 import { smbclient, smbclientArgs, trySmbclient } from "../../support/smbclient.ts";
 
 const MIB = 1024 * 1024;
 
-let server;
-beforeAll(async () => {
-  server = await startTestServer();
-});
+const server = serverForAll();
 beforeEach(() => server.reload({ shares: { share: {} }, users: [alice, bob], server: {} }));
-afterAll(() => server.stop());
 
 const statusOf = async (commands, options = {}) => (await trySmbclient(server, commands, options)).status;
 const sizeOf = (name) => statSync(server.path(name), { throwIfNoEntry: false })?.size ?? 0;

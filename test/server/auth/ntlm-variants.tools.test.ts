@@ -1,14 +1,10 @@
-import { afterAll, beforeAll, expect, test } from "vitest";
-import { startTestServer, type TestServer } from "../../support/server.ts";
+import { expect, test } from "vitest";
+import { serverForAll } from "../../support/fixture.ts";
 import { trySmbclient } from "../../support/smbclient.ts";
 
 const V1 = "client ntlmv2 auth=no";
 
-let server: TestServer;
-beforeAll(async () => {
-  server = await startTestServer({ server: { protocol: { ntlmv1: true } } });
-});
-afterAll(() => server.stop());
+const server = serverForAll({ server: { protocol: { ntlmv1: true } } });
 
 const logIn = (...options: string[]) => trySmbclient(server, "ls", { args: options.map((it) => `--option=${it}`) });
 

@@ -6,21 +6,18 @@ import { Fsctl } from "../../../server/fscc/fsctl.ts";
 import { Access } from "../../../server/security/access-mask.ts";
 import { fromUnix } from "../../../server/wire/filetime.ts";
 import { Writer } from "../../../server/wire/writer.ts";
-import { bob, reader, startTestServer, type TestServer } from "../../support/server.ts";
+import { serverForAll } from "../../support/fixture.ts";
+import { bob, reader } from "../../support/server.ts";
 import { connectShare, type Handle, requests, type Smb2Tree, statusOf } from "../../support/smb2-client.ts";
 
 const KIB = 1024;
-let server: TestServer;
+const server = serverForAll();
 let tree: Smb2Tree;
 
 beforeAll(async () => {
-  server = await startTestServer();
   tree = await connectShare(server);
 });
-afterAll(() => {
-  tree.client.disconnect();
-  return server.stop();
-});
+afterAll(() => tree.client.disconnect());
 
 function file(name: string, data: string | Buffer = "", access?: number) {
   writeFileSync(server.path(name), data);

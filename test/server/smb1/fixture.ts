@@ -1,7 +1,8 @@
 import { mkdirSync, writeFileSync } from "node:fs";
-import { afterAll, afterEach, beforeAll } from "vitest";
+import { afterEach } from "vitest";
+import { serverForAll } from "../../support/fixture.ts";
 import { until } from "../../support/process.ts";
-import { type ServerOptions, startTestServer, type TestServer } from "../../support/server.ts";
+import { type ServerOptions } from "../../support/server.ts";
 import { connectSmb1, SMB1, type Smb1Client } from "../../support/smb1-client.ts";
 
 /** One server for a test file. The clients of a test are disconnected after it. */
@@ -9,7 +10,7 @@ export function smb1Fixture(options: ServerOptions = {}) {
   const clients: Smb1Client[] = [];
   let folders = 0;
   const fixture = {
-    server: undefined as unknown as TestServer,
+    server: serverForAll({ server: SMB1, ...options }),
     connect: async (clientOptions?: Parameters<typeof connectSmb1>[1]) => {
       const client = await connectSmb1(fixture.server, clientOptions);
       clients.push(client);
@@ -25,11 +26,7 @@ export function smb1Fixture(options: ServerOptions = {}) {
     odirsReach: (count: number) =>
       until(`there are ${count} odirs`, async () => (await fixture.server.metric("kubesmb_odirs")) === count),
   };
-  beforeAll(async () => {
-    fixture.server = await startTestServer({ server: SMB1, ...options });
-  });
   afterEach(() => clients.splice(0).forEach((client) => client.disconnect()));
-  afterAll(() => fixture.server.stop());
   return fixture;
 }
 

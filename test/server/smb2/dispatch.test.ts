@@ -1,8 +1,9 @@
 import { readFileSync } from "node:fs";
-import { afterAll, beforeAll, describe, expect, test } from "vitest";
+import { afterAll, describe, expect, test } from "vitest";
 import { statusName } from "../../../server/wire/status.ts";
 import { Writer } from "../../../server/wire/writer.ts";
-import { alice, bob, startTestServer, type TestServer } from "../../support/server.ts";
+import { serverForAll } from "../../support/fixture.ts";
+import { alice, bob } from "../../support/server.ts";
 import { frame } from "../../support/smb2-client/client.ts";
 import {
   CommandCode,
@@ -23,13 +24,9 @@ const MIB = 1024 * 1024;
 const anew = { disposition: Disposition.OVERWRITE_IF };
 const names = (replies: Reply[]) => replies.map(({ status }) => statusName(status));
 
-let server: TestServer;
-beforeAll(async () => {
-  server = await startTestServer();
-});
+const server = serverForAll();
 afterAll(async () => {
   expect(await server.metric("kubesmb_internal_errors_total")).toBe(0);
-  await server.stop();
 });
 
 describe("an SMB1 NEGOTIATE", () => {

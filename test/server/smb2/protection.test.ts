@@ -1,8 +1,9 @@
 import { randomBytes } from "node:crypto";
 import { existsSync, readFileSync } from "node:fs";
-import { afterAll, beforeAll, describe, expect, test } from "vitest";
+import { describe, expect, test } from "vitest";
 import { Writer } from "../../../server/wire/writer.ts";
-import { alice, bob, startTestServer, type TestServer } from "../../support/server.ts";
+import { serverForAll } from "../../support/fixture.ts";
+import { alice, bob } from "../../support/server.ts";
 import { CAPABILITIES } from "../../support/smb2-client/client.ts";
 import {
   connectShare,
@@ -21,11 +22,7 @@ const VALIDATE_NEGOTIATE_INFO = 0x00140204;
 const MIB = 1024 * 1024;
 const anew = { disposition: Disposition.OVERWRITE_IF };
 
-let server: TestServer;
-beforeAll(async () => {
-  server = await startTestServer({ shares: { share: {}, secret: { encryption: "Required" } } });
-});
-afterAll(() => server.stop());
+const server = serverForAll({ shares: { share: {}, secret: { encryption: "Required" } } });
 
 /** Changes the next message after it has been signed or encrypted. */
 function tamper({ client }: { client: Smb2Client }, change: (message: Buffer) => unknown) {

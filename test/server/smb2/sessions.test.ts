@@ -1,6 +1,7 @@
 import { readFileSync } from "node:fs";
-import { afterAll, beforeAll, describe, expect, test } from "vitest";
-import { alice, bob, reader, startTestServer, type TestServer } from "../../support/server.ts";
+import { describe, expect, test } from "vitest";
+import { serverForAll } from "../../support/fixture.ts";
+import { alice, bob, reader } from "../../support/server.ts";
 import { ntlmNegotiate } from "../../support/smb2-client/ntlm.ts";
 import {
   connectShare,
@@ -19,12 +20,8 @@ const anew = { disposition: Disposition.OVERWRITE_IF };
 const alone = { ...anew, shareAccess: 0 };
 const stranger = { name: "stranger", password: "anything" };
 
-let server: TestServer;
-beforeAll(async () => {
-  const special = { continuousAvailability: true, accessBasedEnumeration: true };
-  server = await startTestServer({ shares: { share: {}, public: { guest: "ReadOnly" }, special } });
-});
-afterAll(() => server.stop());
+const special = { continuousAvailability: true, accessBasedEnumeration: true };
+const server = serverForAll({ shares: { share: {}, public: { guest: "ReadOnly" }, special } });
 
 describe("where a share allows guests", () => {
   test.each([

@@ -1,5 +1,5 @@
-import { afterAll, beforeAll, expect, test } from "vitest";
-import { startTestServer, type TestServer } from "../../support/server.ts";
+import { expect, test } from "vitest";
+import { serverForAll } from "../../support/fixture.ts";
 import { connectShare, Disposition, RELATED_FILE, requests, statusOf } from "../../support/smb2-client.ts";
 
 const SYNCS = "fsync,fdatasync";
@@ -15,11 +15,7 @@ const slowSyncs = [
 ];
 const anew = { disposition: Disposition.OVERWRITE_IF };
 
-let server: TestServer;
-beforeAll(async () => {
-  server = await startTestServer({ wrapper: slowSyncs });
-});
-afterAll(() => server.stop());
+const server = serverForAll({ wrapper: slowSyncs });
 
 test("a slow request gets an interim reply and a line in the log, and the rest of its compound follows", async () => {
   const tree = await connectShare(server);

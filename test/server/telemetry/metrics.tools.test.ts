@@ -1,14 +1,15 @@
 import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { afterAll, beforeAll, expect, test } from "vitest";
+import { beforeAll, expect, test } from "vitest";
 import { OperatorMetrics } from "../../../operator/metrics.ts";
+import { serverForAll } from "../../support/fixture.ts";
 import { holdOpen } from "../../support/hold-open.ts";
 import { projectRoot, run, until } from "../../support/process.ts";
-import { admin, alice, bob, startTestServer, type TestServer, type TestUser } from "../../support/server.ts";
+import { admin, alice, bob, type TestUser } from "../../support/server.ts";
 import { smbclient, trySmbclient } from "../../support/smbclient.ts";
 
 const SIZE = 100_001;
-let server: TestServer;
+const server = serverForAll({ shares: { share: {}, idle: {} } });
 
 const series = (text: string) => text.match(/^\w+(\{.*\})?(?= )/gm) ?? [];
 const settled = () => until("clients are gone", async () => (await server.metric("kubesmb_connections")) === 0);
@@ -32,12 +33,9 @@ async function visit(user: TestUser, name: string) {
 }
 
 beforeAll(async () => {
-  server = await startTestServer({ shares: { share: {}, idle: {} } });
   writeFileSync(server.path("source"), Buffer.alloc(SIZE));
   await visit(alice, "first");
 });
-
-afterAll(() => server.stop());
 
 test("a share's series exist at zero before it is used", async () => {
   for (const name of [

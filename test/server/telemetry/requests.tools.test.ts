@@ -1,16 +1,11 @@
 import { mkdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { expect, onTestFinished, test } from "vitest";
+import { expect, test } from "vitest";
+import { serverForOne } from "../../support/fixture.ts";
 import { until } from "../../support/process.ts";
-import { bob, type ServerOptions, startTestServer } from "../../support/server.ts";
+import { bob } from "../../support/server.ts";
 import { smbclient, trySmbclient } from "../../support/smbclient.ts";
 import { testFolder } from "../../support/volume.ts";
-
-async function serve(options: ServerOptions) {
-  const server = await startTestServer(options);
-  onTestFinished(() => server.stop());
-  return server;
-}
 
 test("a slow find is logged with its share, folder and pattern, and its time is put down to the disk", async () => {
   const root = testFolder();
@@ -19,7 +14,7 @@ test("a slow find is logged with its share, folder and pattern, and its time is 
   writeFileSync(join(slow, "a.txt"), "");
   const delay = ["--trace=getdents64", "--inject=getdents64:delay_enter=1100ms", `--trace-path=${slow}`];
   const wrapper = ["strace", "--daemonize", "--follow-forks", "--seccomp-bpf", "--output=/dev/null", ...delay];
-  const server = await serve({ root, wrapper, server: { protocol: { smb1: true } } });
+  const server = await serverForOne({ root, wrapper, server: { protocol: { smb1: true } } });
 
   for (const [dialect, command] of [
     ["SMB3_11", "QUERY_DIRECTORY"],
@@ -36,7 +31,7 @@ test("a slow find is logged with its share, folder and pattern, and its time is 
 });
 
 test("a write that the volume refuses is a write error, and one that the share refuses is not", async () => {
-  const server = await serve({
+  const server = await serverForOne({
     wrapper: ["prlimit", "--fsize=4096"],
     shares: { share: {}, frozen: { readOnly: true } },
   });
@@ -49,7 +44,7 @@ test("a write that the volume refuses is a write error, and one that the share r
 });
 
 test("with log.audit, and only then, each change is logged with its user, at any log level", async () => {
-  const server = await serve({});
+  const server = await serverForOne();
   await smbclient(server, "put - source", { input: "content" });
   await server.reload({ server: { log: { audit: true, level: "error" } } });
   // The share shows a control character as U+F000 plus its code.

@@ -1,10 +1,10 @@
 import * as fs from "node:fs";
 import { join } from "node:path";
-import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
+import { expect, onTestFinished, test } from "vitest";
 import { FileAction, NotifyFilter } from "../../../../server/core/notify/changes.ts";
 import { statusName } from "../../../../server/wire/status.ts";
+import { serverForAll } from "../../../support/fixture.ts";
 import { run, until } from "../../../support/process.ts";
-import { startTestServer, type TestServer } from "../../../support/server.ts";
 import { connectShare, Disposition, type Reply, requests, statusOf } from "../../../support/smb2-client.ts";
 
 const DIRECTORY_FILE = 1;
@@ -12,14 +12,9 @@ const DISPOSITION_INFORMATION = 13;
 const NAMES = NotifyFilter.FILE_NAME | NotifyFilter.DIR_NAME;
 const actions = new Map<number, string>(Object.entries(FileAction).map(([name, value]) => [value, name]));
 
-let server: TestServer;
+const shares = { share: {}, inner: { storage: { subPath: "inner" } }, guarded: { accessBasedEnumeration: true } };
+const server = serverForAll({ shares });
 let folders = 0;
-
-beforeAll(async () => {
-  const shares = { share: {}, inner: { storage: { subPath: "inner" } }, guarded: { accessBasedEnumeration: true } };
-  server = await startTestServer({ shares });
-});
-afterAll(() => server.stop());
 
 function changesIn({ status, body }: Reply): string[] {
   if (status !== 0) return [statusName(status)];

@@ -1,9 +1,9 @@
 import { rmSync, writeFileSync } from "node:fs";
 import { expect, test } from "vitest";
-import { Com } from "../../../server/smb1/codes.ts";
-import { Writer } from "../../../server/wire/writer.ts";
-import { FIND_LEVELS, Find, findClose, findFirst, findNext, SMB1 } from "../../support/smb1-client.ts";
-import { numbered, smb1Fixture } from "./fixture.ts";
+import { Com } from "../../../../server/smb1/codes.ts";
+import { Writer } from "../../../../server/wire/writer.ts";
+import { FIND_LEVELS, Find, findClose, findFirst, findNext, SMB1 } from "../../../support/smb1-client.ts";
+import { numbered, smb1Fixture } from "../fixture.ts";
 
 const fixture = smb1Fixture();
 const { connect, folder } = fixture;

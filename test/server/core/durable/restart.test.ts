@@ -2,10 +2,18 @@ import { randomBytes } from "node:crypto";
 import { appendFileSync, existsSync, readdirSync, readFileSync, renameSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
-import { useServer } from "../../support/fixture.ts";
-import { until } from "../../support/process.ts";
-import { bob } from "../../support/server.ts";
-import { contexts, Disposition, Flag, LockFlag, parseCreate, requests, statusOf } from "../../support/smb2-client.ts";
+import { useServer } from "../../../support/fixture.ts";
+import { until } from "../../../support/process.ts";
+import { bob } from "../../../support/server.ts";
+import {
+  contexts,
+  Disposition,
+  Flag,
+  LockFlag,
+  parseCreate,
+  requests,
+  statusOf,
+} from "../../../support/smb2-client.ts";
 
 const LOCK = [{ offset: 0, length: 10, flags: LockFlag.EXCLUSIVE | LockFlag.FAIL_IMMEDIATELY }];
 

@@ -1,6 +1,6 @@
 import { statSync, truncateSync, utimesSync } from "node:fs";
 import { describe, expect, test } from "vitest";
-import { Attribute } from "../../../server/wire/attributes.ts";
+import { Attribute } from "../../../../server/wire/attributes.ts";
 import {
   FIND_LEVELS,
   Find,
@@ -13,8 +13,8 @@ import {
   setAttributes,
   SMB1,
   Trans2,
-} from "../../support/smb1-client.ts";
-import { smb1Fixture } from "./fixture.ts";
+} from "../../../support/smb1-client.ts";
+import { smb1Fixture } from "../fixture.ts";
 
 const fixture = smb1Fixture({ server: { protocol: { ...SMB1.protocol, timeZone: "Asia/Tokyo", codePage: "cp850" } } });
 const { connect, folder } = fixture;

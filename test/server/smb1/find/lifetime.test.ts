@@ -1,6 +1,6 @@
 import { beforeEach, expect, test } from "vitest";
-import { Com } from "../../../server/smb1/codes.ts";
-import { admin, alice, bob } from "../../support/server.ts";
+import { Com } from "../../../../server/smb1/codes.ts";
+import { admin, alice, bob } from "../../../support/server.ts";
 import {
   andx,
   Find,
@@ -11,8 +11,8 @@ import {
   SMB1,
   search,
   setEmptyAcl,
-} from "../../support/smb1-client.ts";
-import { numbered, smb1Fixture } from "./fixture.ts";
+} from "../../../support/smb1-client.ts";
+import { numbered, smb1Fixture } from "../fixture.ts";
 
 const fixture = smb1Fixture({ server: { ...SMB1, limits: { maxOdirs: 4 } }, share: { accessBasedEnumeration: true } });
 const { connect, folder, odirsReach } = fixture;

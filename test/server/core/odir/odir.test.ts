@@ -1,12 +1,12 @@
 import { linkSync, readdirSync, rmSync, statSync, symlinkSync, utimesSync, writeFileSync } from "node:fs";
 import fc from "fast-check";
 import { beforeAll, describe, expect, test } from "vitest";
-import { encodeDescriptor } from "../../../server/security/descriptor.ts";
-import { fromUnix } from "../../../server/wire/filetime.ts";
-import { useServer } from "../../support/fixture.ts";
-import { until } from "../../support/process.ts";
-import { admin, bob } from "../../support/server.ts";
-import { Disposition, requests, statusOf } from "../../support/smb2-client.ts";
+import { encodeDescriptor } from "../../../../server/security/descriptor.ts";
+import { fromUnix } from "../../../../server/wire/filetime.ts";
+import { useServer } from "../../../support/fixture.ts";
+import { until } from "../../../support/process.ts";
+import { admin, bob } from "../../../support/server.ts";
+import { Disposition, requests, statusOf } from "../../../support/smb2-client.ts";
 
 const fx = useServer({
   shares: {

@@ -11,10 +11,10 @@ import {
 } from "node:fs";
 import { join } from "node:path";
 import { afterAll, describe, expect, test } from "vitest";
-import { generateShortName } from "../../../server/names/index.ts";
-import { useServer } from "../../support/fixture.ts";
-import { makeTempFolder } from "../../support/process.ts";
-import { Disposition, statusOf } from "../../support/smb2-client.ts";
+import { generateShortName } from "../../../../server/names/index.ts";
+import { useServer } from "../../../support/fixture.ts";
+import { makeTempFolder } from "../../../support/process.ts";
+import { Disposition, statusOf } from "../../../support/smb2-client.ts";
 
 const fx = useServer({ shares: { share: {}, inner: { storage: { subPath: "inner" } } } });
 const outside = makeTempFolder();

@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { FolderNames } from "../../../server/core/lookup/folder-names.ts";
-import { generateShortName } from "../../../server/names/index.ts";
+import { FolderNames } from "../../../../server/core/lookup/folder-names.ts";
+import { generateShortName } from "../../../../server/names/index.ts";
 
 function folder(names, overrides = {}) {
   const result = new FolderNames({

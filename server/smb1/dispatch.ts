@@ -1,3 +1,4 @@
+import { performance } from "node:perf_hooks";
 import { recordRequest } from "../telemetry/requests.ts";
 import { alignUp } from "../wire/reader.ts";
 import { SmbError, Status } from "../wire/status.ts";

@@ -1,3 +1,4 @@
+import { performance } from "node:perf_hooks";
 import type { Signer } from "../auth/signer.ts";
 import type { Core } from "../core/core.ts";
 import type { Ofile } from "../core/ofile.ts";

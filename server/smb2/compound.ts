@@ -1,3 +1,4 @@
+import { performance } from "node:perf_hooks";
 import type { Sealer } from "../auth/sealer.ts";
 import type { Signer } from "../auth/signer.ts";
 import { recordRequest, SLOW_REQUEST_SECONDS } from "../telemetry/requests.ts";

@@ -5,6 +5,7 @@
  * - negotiated: it has terms, and is a channel of any number of sessions.
  * - closed: its waiting requests are cancelled, and each session that has no other channel has ended.
  */
+import { performance } from "node:perf_hooks";
 import type { Core } from "../core/core.ts";
 import { WaitingRoom } from "../core/waiting.ts";
 import { smb2Offer } from "../transport/first-message.ts";

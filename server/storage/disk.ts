@@ -1,3 +1,4 @@
+import { performance } from "node:perf_hooks";
 import type { Job, JobLength } from "../native/job.ts";
 import type { ShareMetrics } from "../telemetry/metrics.ts";
 

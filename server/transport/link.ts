@@ -1,4 +1,5 @@
 import type { Socket } from "node:net";
+import { performance } from "node:perf_hooks";
 import type { Core } from "../core/core.ts";
 import { addon } from "../native/addon.ts";
 import { Account, type Budget } from "./budget.ts";

@@ -1,5 +1,6 @@
 import { once } from "node:events";
 import { type AddressInfo, createServer, type Socket } from "node:net";
+import { performance } from "node:perf_hooks";
 import type { Core } from "../core/core.ts";
 import { Budget, type BudgetLimits, DEFAULT_BUDGET } from "./budget.ts";
 import { BufferPool } from "./buffer-pool.ts";

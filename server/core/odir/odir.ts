@@ -6,6 +6,7 @@
  * - closing: it can no longer be found, and its holders may still read.
  * - closed: its id and its descriptor are free.
  */
+import { performance } from "node:perf_hooks";
 import type { Ofile } from "../ofile.ts";
 import type { Caller, Session } from "../session.ts";
 import type { Share } from "../share.ts";

@@ -26,7 +26,6 @@ export interface Content {
   allocatedRanges(range: Range, most: number): Promise<Range[]>;
   copyFrom(source: Content, sourceOffset: number, offset: number, length: number): Promise<number>;
   flush(): Promise<void>;
-  close(): Promise<void>;
 }
 
 const PIECE = 1024 * 1024;

@@ -1,9 +1,10 @@
 import { Errno } from "../native/flags.ts";
 import type { FileRecord } from "../native/record.ts";
+import { SmbError, Status } from "../wire/status.ts";
 import { hasErrno, ignoring } from "./errors.ts";
 import { examine, LONGEST_VALUE } from "./examine.ts";
 import type { FileData } from "./file-data.ts";
-import { encodePointer, ownSidecar, type Sidecars } from "./sidecars.ts";
+import { encodePointer, isSidecarOf, plainSidecar, pointerOf, type Sidecars } from "./sidecars.ts";
 import { ACL, ACL_ELSEWHERE, SIDECAR } from "./xattr-names.ts";
 
 const LARGEST_XATTR = 64 * 1024;
@@ -14,6 +15,7 @@ const NO_PLACE = [Errno.ENOTSUP, Errno.ENOSPC, Errno.E2BIG, Errno.ERANGE];
 export class Metadata {
   readonly sidecars: Sidecars;
   readonly #file: FileData;
+  #madeEdition = false;
 
   constructor(file: FileData, sidecars: Sidecars) {
     this.#file = file;
@@ -55,16 +57,39 @@ export class Metadata {
     await this.#dropFromSidecar(record, name);
   }
 
-  /** The sidecar that the file may change. One that it shares with the file it was copied from is copied first. */
+  /** The sidecar that this open may change: a new edition at first, since a copy of the file may point at the old. */
   async ownSidecar(record: FileRecord): Promise<string> {
-    const [current, own] = [this.sidecars.of(record), ownSidecar(record)];
-    if (current === own) return own;
-    if (current !== undefined) await this.sidecars.copy(current, own);
-    const pointer = encodePointer(own);
-    if (!(await this.#setXattr(SIDECAR, pointer))) await this.#removeXattr(SIDECAR);
+    const { sidecars } = this;
+    const current = sidecars.of(record);
+    const isOwn = current !== undefined && isSidecarOf(record, current);
+    if (isOwn && (this.#madeEdition || !pointerOf(record))) return current;
+    const edition = sidecars.hasXattrs ? await this.#pointAtNewEdition(record, current) : undefined;
+    const id = edition ?? plainSidecar(record);
+    if (!edition) {
+      // A pointer takes as much room as the last edition's did, so the volume itself is full.
+      if (isOwn && current !== id) throw new SmbError(Status.DISK_FULL);
+      if (!isOwn && current !== undefined) await sidecars.copy(current, id);
+      await this.#removeXattr(SIDECAR);
+    }
+    this.#madeEdition = true;
+    const pointer = encodePointer(id);
     record.xattrs ??= new Map();
     record.xattrs.set(SIDECAR, { length: pointer.length, value: pointer });
-    return own;
+    if (isOwn && current !== id) await sidecars.retire(current);
+    return id;
+  }
+
+  async #pointAtNewEdition(record: FileRecord, current: string | undefined): Promise<string | undefined> {
+    const id = this.sidecars.newEdition(record);
+    try {
+      if (current !== undefined) await this.sidecars.copy(current, id);
+      if (await this.#setXattr(SIDECAR, encodePointer(id))) return id;
+    } catch (error) {
+      await this.sidecars.retire(id);
+      throw error;
+    }
+    await this.sidecars.erase(id);
+    return undefined;
   }
 
   async #dropFromSidecar(record: FileRecord, name: string): Promise<void> {

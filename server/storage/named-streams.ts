@@ -77,8 +77,13 @@ export class NamedStreams {
         return end > offset ? [{ offset, length: end - offset }] : [];
       },
       copyFrom: (source, from, to, length) => copyThroughMemory(source, from, content, to, length),
-      flush: () => this.#use(name(), "unchanged", (file) => file.flush(), this.#flushFile),
-      close: async () => undefined,
+      flush: () =>
+        this.#use(
+          name(),
+          "unchanged",
+          (file) => file.flush(),
+          () => undefined,
+        ).then(this.#flushFile),
     };
     return content;
   }
@@ -104,9 +109,9 @@ export class NamedStreams {
     });
   }
 
-  #write(name: string, data: Buffer, at: number | "end", mode: WriteMode = {}): Promise<number> {
+  async #write(name: string, data: Buffer, at: number | "end", mode: WriteMode = {}): Promise<number> {
     const startIn = (length: number): number => (at === "end" ? length : at);
-    return this.#use(
+    const count = await this.#use(
       name,
       (length) => startIn(length) + data.length,
       (file) => file.write(data, at, { sync: mode.sync }),
@@ -115,10 +120,12 @@ export class NamedStreams {
         const changed = Buffer.concat([bytes], Math.max(bytes.length, offset + data.length));
         data.copy(changed, offset);
         await save(changed);
-        if (mode.sync) await this.#flushFile();
         return data.length;
       },
     );
+    // The file's xattrs hold the stream, or say where it is.
+    if (mode.sync) await this.#flushFile();
+    return count;
   }
 
   /** Works on the stream in the form that it has, or that it needs for growing to what `size` gives. */

@@ -1,11 +1,11 @@
-import { Errno, O_CREAT, O_DIRECTORY, O_EXCL, O_NOFOLLOW, O_PATH, O_RDONLY, O_RDWR } from "../native/flags.ts";
 import { randomUUID } from "node:crypto";
+import { join } from "node:path";
+import { Errno, O_CREAT, O_DIRECTORY, O_EXCL, O_NOFOLLOW, O_PATH, O_RDONLY, O_RDWR } from "../native/flags.ts";
 import type { ShareConfig } from "../../crds/config.ts";
 import { SmbError, Status } from "../wire/status.ts";
-import type { Descriptor } from "./descriptor.ts";
 import { check, hasErrno } from "./errors.ts";
-import { examine } from "./examine.ts";
-import { leafOf, parentOf } from "./paths.ts";
+import { FileData } from "./file-data.ts";
+import { childOf, leafOf, parentOf } from "./paths.ts";
 import type { Root } from "./root.ts";
 
 export const PRIVATE_FOLDER = ".kubesmb";
@@ -34,36 +34,31 @@ export class PrivateFiles {
     return names.filter((name) => !name.startsWith(TEMPORARY_PREFIX) && !name.startsWith(SET_ASIDE_PREFIX));
   }
 
-  /** Opens a regular file, and never anything else that has been put in its place. */
-  async open(path: string, access: "read" | "write"): Promise<Descriptor> {
+  /** Runs `use` on a regular file, and never on anything else that has been put in its place. */
+  async withFile<T>(path: string, access: "read" | "write", use: (data: FileData) => Promise<T>): Promise<T> {
     if (access === "write") this.checkWritable();
-    const flags = access === "write" ? O_RDWR : O_RDONLY;
     const file = await this.#root.open(`${PRIVATE_FOLDER}/${path}`, O_PATH | O_NOFOLLOW);
-    await file
-      .call("metadata", (job, fd) => job.add("reopen", fd, flags))
-      .catch(async (error: unknown) => {
-        await file.close();
-        throw error;
-      });
-    return file;
-  }
-
-  async read(path: string): Promise<Buffer> {
-    const file = await this.open(path, "read");
     try {
-      const { length } = await examine(file);
-      if (length > LARGEST_FILE) throw new SmbError(Status.FILE_TOO_LARGE, "it is too large");
-      const bytes = Buffer.allocUnsafe(length);
-      return bytes.subarray(0, await file.call("read", (job, fd) => job.add("read", fd, 0), bytes));
+      await file.call("metadata", (job, fd) => job.add("reopen", fd, access === "write" ? O_RDWR : O_RDONLY));
+      return await use(new FileData(file));
     } finally {
       await file.close();
     }
   }
 
+  read(path: string): Promise<Buffer> {
+    return this.withFile(path, "read", async (data) => {
+      const { size } = await data.length();
+      if (size > LARGEST_FILE) throw new SmbError(Status.FILE_TOO_LARGE, "it is too large");
+      const bytes = Buffer.allocUnsafe(size);
+      return bytes.subarray(0, await data.read(bytes, 0));
+    });
+  }
+
   /** Replaces the file as a whole: a crash leaves the old one or the new. With `sync`, the new one outlives a power cut. */
   async write(path: string, bytes: Buffer, { sync }: { sync: boolean }): Promise<void> {
     this.checkWritable();
-    const { fileMode, directoryMode } = this.#config();
+    const { fileMode } = this.#config();
     const folder = parentOf(`${PRIVATE_FOLDER}/${path}`);
     const temporary = TEMPORARY_PREFIX + randomUUID();
     const attempt = (): Promise<unknown> =>
@@ -88,13 +83,46 @@ export class PrivateFiles {
       await attempt();
     } catch (error) {
       if (!hasErrno(error, Errno.ENOENT)) throw error;
-      await this.#root.makeDirectories(folder, directoryMode | 0o700);
+      await this.makeFolder(parentOf(path));
       await attempt();
-      for (let above = folder; sync && above !== ""; ) {
-        above = parentOf(above);
-        await this.#root.syncDirectory(above);
-      }
+      if (sync) await this.syncFolder(parentOf(path));
     }
+  }
+
+  /** As `write`, with the data of another file, whose holes stay holes. */
+  async writeCopy(path: string, source: FileData): Promise<void> {
+    const temporary = childOf(parentOf(path), TEMPORARY_PREFIX + randomUUID());
+    await this.write(temporary, Buffer.alloc(0), { sync: false });
+    try {
+      await this.withFile(temporary, "write", (target) => copyWhole(source, target));
+      await this.#rename(temporary, leafOf(path));
+    } catch (error) {
+      await this.remove(temporary);
+      throw error;
+    }
+    await this.#root.syncDirectory(parentOf(`${PRIVATE_FOLDER}/${path}`));
+  }
+
+  /** Gives `source` another name, or copies it where the volume cannot. */
+  async link(path: string, source: FileData): Promise<void> {
+    this.checkWritable();
+    await source.descriptor
+      .hold((fd) =>
+        this.#root.callInParent(`${PRIVATE_FOLDER}/${path}`, (job, folder, name) => job.add("link", fd, folder, name)),
+      )
+      .catch(() => this.writeCopy(path, source));
+  }
+
+  makeFolder(folder: string): Promise<void> {
+    this.checkWritable();
+    return this.#root.makeDirectories(join(PRIVATE_FOLDER, folder), this.#config().directoryMode | 0o700);
+  }
+
+  /** With the folders above it, which may be new too. */
+  async syncFolder(folder: string): Promise<void> {
+    for (let path = join(PRIVATE_FOLDER, folder); path !== ""; path = parentOf(path))
+      await this.#root.syncDirectory(path);
+    await this.#root.syncDirectory("");
   }
 
   async remove(path: string): Promise<void> {
@@ -111,8 +139,25 @@ export class PrivateFiles {
   /** Renames the file, so that a person can look at it and the server never does. */
   async setAside(path: string): Promise<void> {
     this.checkWritable();
-    await this.#root.callInParent(`${PRIVATE_FOLDER}/${path}`, (job, folder, name) =>
-      job.add("rename", folder, name, folder, `${SET_ASIDE_PREFIX}${Date.now()}-${name}`, 0),
+    await this.#rename(path, `${SET_ASIDE_PREFIX}${Date.now()}-${leafOf(path)}`);
+  }
+
+  #rename(path: string, to: string): Promise<unknown> {
+    return this.#root.callInParent(`${PRIVATE_FOLDER}/${path}`, (job, folder, name) =>
+      job.add("rename", folder, name, folder, to, 0),
     );
   }
+}
+
+async function copyWhole(source: FileData, target: FileData): Promise<void> {
+  const { size } = await source.length();
+  await target.truncate(size);
+  for (const { offset, length } of await source.allocatedRanges(
+    { offset: 0, length: size },
+    Number.POSITIVE_INFINITY,
+  )) {
+    if ((await target.copyFrom(source, offset, offset, length)) < length)
+      throw new SmbError(Status.UNEXPECTED_IO_ERROR);
+  }
+  await target.flush();
 }

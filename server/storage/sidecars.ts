@@ -1,76 +1,86 @@
 /**
  * A file's sidecar is a folder in `.kubesmb/files` for what its xattrs cannot take: large streams, and values that are
  * too long, or all of them on a volume without xattrs. It is named by the file's inode and generation, so it follows renames.
+ *
+ * `cp -a` copies the xattr that points at a sidecar, and the server cannot know. So a sidecar that is pointed at is changed
+ * only by the open that made it: the next open makes a new edition, and the sweeper looks for copies before one is removed.
  */
+import { randomInt } from "node:crypto";
 import { Errno } from "../native/flags.ts";
 import type { FileRecord } from "../native/record.ts";
-import { SmbError, Status } from "../wire/status.ts";
 import { hasErrno, ignoring } from "./errors.ts";
-import { FileData } from "./file-data.ts";
+import { examine } from "./examine.ts";
+import type { FileData } from "./file-data.ts";
 import { PRIVATE_FOLDER, type PrivateFiles } from "./private-files.ts";
 import type { Root } from "./root.ts";
+import { SidecarSweeper } from "./sidecar-sweeper.ts";
+import { decodeValues, encodeValues } from "./sidecar-values.ts";
 import { FORMAT_VERSION, SIDECAR } from "./xattr-names.ts";
 
 const FOLDER = "files";
 const VALUES_FILE = "values";
+const EDITION_DIGITS = 9;
 
 const openSidecars = new Set<Sidecars>();
 
-export function ownSidecar({ inode, generation }: FileRecord): string {
+/** The one name by which a file finds its sidecar without a pointer. Each of its editions begins with it. */
+export function plainSidecar({ inode, generation }: FileRecord): string {
   return `${inode}-${generation}`;
+}
+
+export function isSidecarOf(record: FileRecord, id: string): boolean {
+  return [id, id.slice(0, -EDITION_DIGITS)].includes(plainSidecar(record));
 }
 
 export function encodePointer(id: string): Buffer {
   return Buffer.concat([Buffer.of(FORMAT_VERSION), Buffer.from(id)]);
 }
 
-export function encodeValues(values: Map<string, Buffer>): Buffer {
-  const entries = [...values].map(([name, value]) => [name, value.toString("base64")]);
-  return Buffer.from(JSON.stringify({ version: FORMAT_VERSION, values: Object.fromEntries(entries) }));
-}
-
-export function decodeValues(bytes: Buffer): Map<string, Buffer> {
-  try {
-    const { version, values } = JSON.parse(bytes.toString()) as { version: unknown; values: Record<string, string> };
-    if (version === FORMAT_VERSION) {
-      return new Map(Object.entries(values).map(([name, value]) => [name, Buffer.from(value, "base64")]));
-    }
-  } catch {
-    // Reported below, like a version that this release does not know.
-  }
-  // The values may hold an ACL, so going on without them could let anyone in.
-  throw new SmbError(Status.UNEXPECTED_IO_ERROR, "a file's sidecar is damaged, or was written by a newer release");
+export function pointerOf(record: FileRecord): string | undefined {
+  const pointer = record.xattrs?.get(SIDECAR)?.value;
+  const id = pointer?.[0] === FORMAT_VERSION && pointer.toString("latin1", 1);
+  return id && /^\d+-\d+$/.test(id) ? id : undefined;
 }
 
 /** Where one share lies inside another, a file's sidecar is under whichever root first needed it. */
 export class Sidecars {
   readonly files: PrivateFiles;
+  readonly hasXattrs: boolean;
+  readonly #root: Root;
   readonly #prefix: string;
-  /** Those under this root. Two shares of one folder have the same set. */
-  readonly #ids: Set<string>;
+  /** Those under this root, by inode. Two shares of one folder have the same map. */
+  readonly #ids: Map<string, string[]>;
+  readonly #sweeper: SidecarSweeper;
   /** Itself first, then those of the shares that overlap this one. */
   #related: Sidecars[] = [this];
 
-  private constructor(files: PrivateFiles, rootPath: string) {
+  private constructor(files: PrivateFiles, root: Root, rootPath: string, hasXattrs: boolean) {
     this.files = files;
+    this.hasXattrs = hasXattrs;
+    this.#root = root;
     this.#prefix = rootPath === "/" ? "/" : `${rootPath}/`;
     const twin = [...openSidecars].find((other) => other.#prefix === this.#prefix);
-    this.#ids = twin ? twin.#ids : new Set();
+    this.#ids = twin ? twin.#ids : new Map();
+    this.#sweeper = new SidecarSweeper(files, {
+      roots: () => [...new Map(this.#related.map((other) => [other.#prefix, other.#root])).values()],
+      of: (record) => this.of(record),
+      erase: (id) => this.erase(id),
+    });
   }
 
   static async open(files: PrivateFiles, root: Root, rootPath: string): Promise<Sidecars> {
-    const ids = await files.list(FOLDER).catch(async (error: unknown) => {
-      ignoring(Errno.EACCES)(error);
-      // With xattrs each file says that it has a sidecar. Without, going on would serve every file with no ACL.
-      const probe = await root
-        .call("metadata", (job, fd) => job.add("getXattr", fd, SIDECAR))
-        .catch((it: unknown) => it);
-      if (hasErrno(probe, Errno.ENOTSUP))
-        throw new Error(`cannot serve ${rootPath}: its ${PRIVATE_FOLDER} folder is not readable`);
-      return [];
-    });
-    const sidecars = new Sidecars(files, rootPath);
-    for (const id of ids) sidecars.#ids.add(id);
+    const hasXattrs = await root
+      .call("metadata", (job, fd) => job.add("getXattr", fd, SIDECAR))
+      .then(
+        () => true,
+        (error: unknown) => !hasErrno(error, Errno.ENOTSUP),
+      );
+    const ids = await files.list(FOLDER).catch(ignoring(Errno.EACCES));
+    // With xattrs each file says that it has a sidecar. Without, going on would serve every file with no ACL.
+    if (!ids && !hasXattrs) throw new Error(`cannot serve ${rootPath}: its ${PRIVATE_FOLDER} folder is not readable`);
+    const sidecars = new Sidecars(files, root, rootPath, hasXattrs);
+    for (const id of ids ?? []) sidecars.#remember(id);
+    await sidecars.#sweeper.resume();
     for (const other of openSidecars) {
       if (!other.#prefix.startsWith(sidecars.#prefix) && !sidecars.#prefix.startsWith(other.#prefix)) continue;
       other.#related.push(sidecars);
@@ -81,19 +91,24 @@ export class Sidecars {
   }
 
   close(): void {
+    this.#sweeper.close();
     openSidecars.delete(this);
     for (const other of openSidecars) other.#related = other.#related.filter((it) => it !== this);
   }
 
   /** The sidecar that the file reads from. A copy of a file, or of the volume, still points at the original's. */
   of(record: FileRecord): string | undefined {
-    const pointer = record.xattrs?.get(SIDECAR)?.value;
-    const named = pointer?.[0] === FORMAT_VERSION && pointer.toString("latin1", 1);
-    if (named && /^\d+-\d+$/.test(named)) return named;
+    const named = pointerOf(record);
+    if (named) return named;
     for (const other of this.#related) {
-      if (other.#ids.size > 0 && other.#ids.has(ownSidecar(record))) return ownSidecar(record);
+      if (other.#ids.size > 0 && other.#has(plainSidecar(record))) return plainSidecar(record);
     }
     return undefined;
+  }
+
+  newEdition(record: FileRecord): string {
+    const id = plainSidecar(record) + randomInt(10 ** (EDITION_DIGITS - 1), 10 ** EDITION_DIGITS);
+    return this.#home(id).#has(id) ? this.newEdition(record) : id;
   }
 
   /** Adds the sidecar's values to the record's xattrs. */
@@ -119,7 +134,7 @@ export class Sidecars {
     this.files.checkWritable();
     const home = this.#home(id);
     await home.files.write(pathOf(id, name), bytes, { sync: true });
-    home.#ids.add(id);
+    home.#remember(id);
   }
 
   /** Runs `use` on one of the sidecar's files. */
@@ -130,40 +145,72 @@ export class Sidecars {
     use: (data: FileData) => Promise<T>,
   ): Promise<T> {
     if (access === "write") this.files.checkWritable();
-    const data = new FileData(await this.#home(id).files.open(pathOf(id, name), access));
-    try {
-      return await use(data);
-    } finally {
-      await data.close();
-    }
+    const [{ files }, path] = [this.#home(id), pathOf(id, name)];
+    const done = await files.withFile(path, access, async (data) => {
+      if (access === "read" || (await examine(data.descriptor)).links === 1) return { result: await use(data) };
+      // An earlier edition has the same file.
+      await files.writeCopy(path, data);
+      return undefined;
+    });
+    return done ? done.result : files.withFile(path, access, use);
   }
 
   removeFile(id: string, name: string): Promise<void> {
     return this.#home(id).files.remove(pathOf(id, name));
   }
 
+  /** The two share their files, until one is written. */
   async copy(from: string, to: string): Promise<void> {
-    for (const name of await this.#home(from).files.list(`${FOLDER}/${from}`)) {
-      await this.write(to, name, Buffer.alloc(0));
-      await this.withFile(from, name, "read", (source) =>
-        this.withFile(to, name, "write", async (target) => {
-          await target.copyFrom(source, 0, 0, (await source.length()).size);
-          await target.flush();
-        }),
-      );
+    this.files.checkWritable();
+    const home = this.#home(to);
+    const names = await this.#home(from).files.list(`${FOLDER}/${from}`);
+    if (names.length === 0) return;
+    home.#remember(to);
+    await home.files.makeFolder(`${FOLDER}/${to}`);
+    for (const name of names) await this.withFile(from, name, "read", (it) => home.files.link(pathOf(to, name), it));
+    await home.files.syncFolder(`${FOLDER}/${to}`);
+  }
+
+  /** For the sidecars of a file that is gone. One that it only pointed at is another file's, and stays. */
+  async remove(record: FileRecord): Promise<void> {
+    for (const other of this.#related) {
+      for (const id of other.#ids.get(String(record.inode)) ?? []) {
+        if (!isSidecarOf(record, id)) continue;
+        if (record.links === 0) await this.retire(id);
+        // A new file has the inode and generation of one that is gone, and must not inherit from it.
+        else if (id === plainSidecar(record)) await this.erase(id);
+      }
     }
   }
 
-  /** Removes the sidecar of a file that is gone. One that it only pointed at is another file's, and stays. */
-  async remove(record: FileRecord): Promise<void> {
-    const id = ownSidecar(record);
+  /** Its file no longer needs it. */
+  retire(id: string): Promise<void> {
+    return this.hasXattrs ? this.#home(id).#sweeper.retire(id) : this.erase(id);
+  }
+
+  async erase(id: string): Promise<void> {
     const home = this.#home(id);
-    if (home.#ids.delete(id)) await home.files.removeFolder(`${FOLDER}/${id}`);
+    const others = home.#ids.get(inodeIn(id))?.filter((it) => it !== id) ?? [];
+    if (others.length > 0) home.#ids.set(inodeIn(id), others);
+    else home.#ids.delete(inodeIn(id));
+    await home.files.removeFolder(`${FOLDER}/${id}`);
+  }
+
+  #has(id: string): boolean {
+    return this.#ids.get(inodeIn(id))?.includes(id) ?? false;
+  }
+
+  #remember(id: string): void {
+    if (!this.#has(id)) this.#ids.set(inodeIn(id), [...(this.#ids.get(inodeIn(id)) ?? []), id]);
   }
 
   #home(id: string): Sidecars {
-    return this.#related.find((other) => other.#ids.has(id)) ?? this;
+    return this.#related.find((other) => other.#has(id)) ?? this;
   }
+}
+
+function inodeIn(id: string): string {
+  return id.slice(0, id.indexOf("-"));
 }
 
 function pathOf(id: string, name: string): string {

@@ -1,10 +1,12 @@
 import { randomBytes } from "node:crypto";
-import { rmSync, writeFileSync } from "node:fs";
+import { readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { metadataCases } from "../server/storage/metadata-cases.ts";
-import { mountDisk, mountMemory } from "../support/mounts.ts";
+import { asRoot, mountCaseless, mountDisk, mountMemory } from "../support/mounts.ts";
+import { statusOf } from "../support/smb2-client.ts";
 import { testVolume, writeStream } from "../support/volume.ts";
+import { serve } from "./serve.ts";
 
 describe("on a volume without xattrs", () => metadataCases(() => mountMemory("ramfs")));
 
@@ -29,4 +31,41 @@ test("a copy takes no space on a volume that can reflink", async () => {
   const before = await volume.space();
   expect(await target.copyFrom(source, 0, 0, size)).toBe(size);
   expect(before.freeBytes - (await volume.space()).freeBytes).toBeLessThan(size / 8);
+});
+
+test.for([false, true])(
+  "on a volume that ignores case, a new spelling keeps the file (replace: %s)",
+  async (replace) => {
+    const { server, tree } = await serve(mountCaseless());
+    writeFileSync(server.path("report"), "the only copy");
+    const file = await tree.create("report");
+    // Linux finds the new name taken, by the file itself.
+    expect(await statusOf(tree.rename(file, "REPORT", replace))).toBe("OBJECT_NAME_COLLISION");
+    await tree.close(file);
+    expect(readFileSync(server.path("report"), "utf8")).toBe("the only copy");
+  },
+);
+
+test("where offsets in a folder are mere positions, deleting each page as it is listed skips nothing", async () => {
+  const { server, tree } = await serve(mountMemory("ramfs"));
+  for (let index = 0; index < 300; index++) writeFileSync(server.path(`file${index}`), "");
+  const folder = await tree.create("", { access: 1 });
+  const next = () => tree.queryDirectory(folder, "file*", { fileClass: 12, size: 1024 });
+  for (let page = await next(); page.length > 0; page = await next()) {
+    for (const entry of page) {
+      const name = entry.toString("utf16le", 12, 12 + entry.readUInt32LE(8));
+      await tree.close(await tree.create(name, { options: 0x1000 }));
+    }
+  }
+  expect(readdirSync(server.root)).toEqual([]);
+});
+
+test("without xattrs, a share whose private folder cannot be read is not served, as its ACLs are in there", async () => {
+  const NOBODY = 65534;
+  const root = mountMemory("ramfs");
+  asRoot("sh", "-c", 'cd "$0" && mkdir -p .kubesmb/files && chmod 0 .kubesmb', root);
+  const identity = process.getuid?.() === 0 ? { uid: NOBODY, gid: NOBODY } : {};
+  await expect(serve(root, identity)).rejects.toThrow("its .kubesmb folder is not readable");
+  asRoot("chmod", "777", join(root, ".kubesmb"));
+  expect(await (await serve(root, identity)).tree.list()).toEqual([".", ".."]);
 });

@@ -3,27 +3,16 @@ import { execFileSync } from "node:child_process";
 import { randomBytes } from "node:crypto";
 import * as fs from "node:fs";
 import { join } from "node:path";
-import { expect, onTestFinished, test } from "vitest";
+import { expect, test } from "vitest";
 import { asRoot, mountDisk, mountMemory, mountRemote } from "../support/mounts.ts";
 import { until } from "../support/process.ts";
-import { type ServerOptions, startTestServer } from "../support/server.ts";
-import { connectShare, Disposition, OplockLevel, requests, statusOf } from "../support/smb2-client.ts";
+import { Disposition, OplockLevel, requests, statusOf } from "../support/smb2-client.ts";
 import { smbclient, trySmbclient } from "../support/smbclient.ts";
 import { testFolder } from "../support/volume.ts";
+import { serve } from "./serve.ts";
 
 const MIB = 1024 * 1024;
 const CREATE = { disposition: Disposition.OPEN_IF };
-
-async function serve(root: string, options: ServerOptions = {}) {
-  const server = await startTestServer({ root, ...options });
-  onTestFinished(() => server.stop());
-  const connect = async (share?: string) => {
-    const tree = await connectShare(server, { share });
-    onTestFinished(() => tree.client.disconnect());
-    return tree;
-  };
-  return { server, connect, tree: await connect() };
-}
 
 function localFile(bytes: Buffer): string {
   const path = join(testFolder(), "local");

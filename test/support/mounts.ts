@@ -54,3 +54,13 @@ export function mountDisk(type: "ext4" | "xfs", mkfsOptions: string[] = []): { f
   asRoot(`mkfs.${type}`, "-q", ...mkfsOptions, image);
   return { folder: mount(parent, ["-o", "loop", image]), image };
 }
+
+/** NTFS through FUSE. It finds a name under any spelling, and lists it in lower case. */
+export function mountCaseless(): string {
+  const parent = makeTempFolder();
+  const image = join(parent, "image");
+  writeFileSync(image, "");
+  truncateSync(image, 16 * MIB);
+  asRoot("sh", "-c", 'mkfs.ntfs --force --fast --quiet "$0" 2>/dev/null', image);
+  return mount(parent, ["-t", "lowntfs-3g", "-o", "ignore_case", image]);
+}

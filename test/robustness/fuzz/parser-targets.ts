@@ -16,7 +16,7 @@ import {
 } from "../../../server/security/index.ts";
 import { decodeFeaList, decodeGeaList, encodeFeaList } from "../../../server/smb1/ea-lists.ts";
 import { decodeDosAttributes, encodeDosAttributes } from "../../../server/storage/dos-attributes.ts";
-import { decodeValues, encodeValues } from "../../../server/storage/sidecars.ts";
+import { decodeValues, encodeValues } from "../../../server/storage/sidecar-values.ts";
 import { isSmb1, refuseSmb1, smb2Offer } from "../../../server/transport/first-message.ts";
 import { FrameDecoder } from "../../../server/transport/frame-decoder.ts";
 import { SmbError } from "../../../server/wire/status.ts";

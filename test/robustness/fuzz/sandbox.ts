@@ -5,7 +5,7 @@ import type { Socket } from "node:net";
 import { join } from "node:path";
 import { md4 } from "hash-wasm";
 import { pino } from "pino";
-import type { ServerConfig } from "../../../crds/config.ts";
+import type { ServerConfig, ShareConfig } from "../../../crds/config.ts";
 import { Core } from "../../../server/core/core.ts";
 import { FileData } from "../../../server/storage/file-data.ts";
 import { Metrics } from "../../../server/telemetry/metrics.ts";
@@ -31,7 +31,7 @@ limitFileSize("copyFrom", (_, __, offset: number, length: number) => offset + le
 
 export type Sandbox = Awaited<ReturnType<typeof openSandbox>>;
 
-export async function openSandbox() {
+export async function openSandbox(share: Partial<ShareConfig> = {}) {
   const folder = makeTempFolder();
   const root = join(folder, "volume", "share");
   mkdirSync(root, { recursive: true });
@@ -67,6 +67,7 @@ export async function openSandbox() {
         fileMode: 0o664,
         directoryMode: 0o775,
         continuousAvailability: false,
+        ...share,
       },
     ],
   };

@@ -13,7 +13,7 @@ export const parserFiles: Record<string, RegExp> = {
   rpc: /^rpc\//,
   securityDescriptors: /^security\//,
   attributeLists: /^(fscc\/ea|smb1\/ea-lists)\./,
-  storedMetadata: /^(storage\/dos-attributes|core\/durable\/saved-handle)/,
+  storedMetadata: /^(storage\/(dos-attributes|sidecar-values)|core\/durable\/saved-handle)/,
   smb1BeforeLogin: /^smb1\/(blocks|header|request|dialect|dispatch|commands\/(negotiate|session-setup|tree-connect))/,
   smb1AfterLogin: /^(smb1|fscc)\//,
   smb2BeforeLogin: /^smb2\/(header|unpack|negotiate-contexts|commands\/(negotiate|session-setup))/,

@@ -103,8 +103,8 @@ export const loads: Record<string, Load> = {
     await tree.lock(file, ranges(0, 1024));
     for (const rival of await times(8, () => connect())) {
       const theirs = await rival.create("locked");
-      const wait = (offset: number) =>
-        orInterim(rival, requests.lock(theirs, [{ offset, length: 1, flags: LockFlag.EXCLUSIVE }]));
+      const wait = (index: number) =>
+        orInterim(rival, requests.lock(theirs, [{ offset: index % 1024, length: 1, flags: LockFlag.EXCLUSIVE }]));
       expect(await untilRefused(1100, wait)).toEqual({ granted: 1024, refusal: NO_ROOM });
     }
     const lock = (index: number) => tree.send(requests.lock(file, ranges(1024 * (index + 1), 1024)));

@@ -6,6 +6,7 @@ import fc from "fast-check";
 import { expect, test } from "vitest";
 import { Attribute } from "../../../server/wire/attributes.ts";
 import { fromUnix } from "../../../server/wire/filetime.ts";
+import { until } from "../../support/process.ts";
 import { readStream, statusOf, testVolume, writeStream } from "../../support/volume.ts";
 
 const large = randomBytes(200_000);
@@ -14,6 +15,10 @@ const small = Buffer.from("[ZoneTransfer]\r\nZoneId=3\r\n");
 export function sidecarsIn(folder: string): string[] {
   const files = join(folder, ".kubesmb/files");
   return existsSync(files) ? readdirSync(files) : [];
+}
+
+export function untilSidecars(folder: string, count: number) {
+  return until(`${count} sidecars are left`, () => sidecarsIn(folder).length === count);
 }
 
 export function metadataCases(makeFolder: () => string): void {
@@ -97,7 +102,7 @@ export function metadataCases(makeFolder: () => string): void {
     await volume.remove("c", stat.key);
     expect((await readStream((await open("d")).file, "large")).equals(large)).toBe(true);
     await volume.remove("d", stat.key);
-    expect(sidecarsIn(folder)).toEqual([]);
+    await untilSidecars(folder, 0);
   });
 
   test("a file that is replaced takes its streams with it", async () => {
@@ -105,7 +110,7 @@ export function metadataCases(makeFolder: () => string): void {
     await writeStream((await create("old")).file, "large", large);
     await volume.rename("new", "old", { replace: true, key: (await create("new")).stat.key });
     expect((await open("old")).stat.hasStreams).toBe(false);
-    expect(sidecarsIn(folder)).toEqual([]);
+    await untilSidecars(folder, 0);
   });
 
   test.for([small, large])("a stream can be renamed and removed (%#)", async (bytes) => {

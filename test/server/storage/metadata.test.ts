@@ -56,18 +56,6 @@ test("a copy of the volume that keeps xattrs has the large streams and ACLs", as
   expect(sidecarsIn(copy)).toHaveLength(1);
 });
 
-test("changing or deleting a copy of a file leaves the original's streams alone", async () => {
-  const { volume, create, open, folder } = await testVolume();
-  const { file } = await create("a");
-  await writeStream(file, "large", large);
-  for (const name of ["changed", "deleted"]) execFileSync("cp", ["-a", join(folder, "a"), join(folder, name)]);
-  const changed = (await open("changed")).file;
-  await changed.streams.content(() => "large").truncate(5);
-  await volume.remove("deleted", (await open("deleted")).stat.key);
-  expect(await readStream(changed, "large")).toEqual(large.subarray(0, 5));
-  expect((await readStream(file, "large")).equals(large)).toBe(true);
-});
-
 test("a share of a folder inside another share sees the same large streams and ACLs", async () => {
   const outer = await testVolume();
   const inner = await testVolume(outer.folder, { subPath: "inner" });

@@ -92,11 +92,15 @@ export class Node {
     this.core.nodes.set(this.key, this);
     this.links.add(ofile.link);
     this.streams.add(ofile.stream);
-    for (const owner of [this, ofile.link, ofile.stream]) owner.ofiles.add(ofile);
+    this.ofiles.add(ofile);
+    ofile.link.ofiles.add(ofile);
+    ofile.stream.ofiles.add(ofile);
   }
 
   remove(ofile: Ofile): void {
-    for (const owner of [this, ofile.link, ofile.stream]) owner.ofiles.delete(ofile);
+    this.ofiles.delete(ofile);
+    ofile.link.ofiles.delete(ofile);
+    ofile.stream.ofiles.delete(ofile);
     if (ofile.link.ofiles.size === 0) this.links.delete(ofile.link);
     if (ofile.stream.ofiles.size === 0) this.streams.delete(ofile.stream);
     if (this.ofiles.size === 0) this.core.nodes.delete(this.key);

@@ -25,7 +25,7 @@ import type { Tree } from "./tree.ts";
 import type { User } from "./user.ts";
 import { Latch } from "./waiting.ts";
 
-export interface OfileInit extends Place {
+export interface OfileInit {
   /** Given for a handle that an earlier process saved. */
   id?: number;
   share: Share;
@@ -80,17 +80,17 @@ export class Ofile {
   #changesDone: Latch | undefined;
   #closeListeners: (() => void)[] = [];
 
-  constructor(init: OfileInit) {
+  constructor(place: Place, init: OfileInit) {
     this.core = init.share.core;
     this.id = init.id ?? this.core.nextOfileId();
     this.share = init.share;
     this.user = init.user;
-    this.node = init.node;
-    this.link = init.link;
-    this.stream = init.stream;
+    this.node = place.node;
+    this.link = place.link;
+    this.stream = place.stream;
     this.file = init.file;
-    this.openedAs = init.stat;
-    this.content = init.stream.name === "" ? init.file : init.file.streams.content(() => init.stream.name);
+    this.openedAs = place.stat;
+    this.content = place.stream.name === "" ? init.file : init.file.streams.content(() => place.stream.name);
     this.access = init.access;
     this.shareAccess = init.shareAccess;
     this.options = init.options;

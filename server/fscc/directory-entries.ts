@@ -82,7 +82,9 @@ export class EntryWriter {
    * after the name, which its length does not count.
    */
   add(entry: Entry, name: string | Buffer = entry.name, terminator = 0): boolean {
-    const [view, layout, { stat }] = [this.#view, this.#layout, entry];
+    const view = this.#view;
+    const layout = this.#layout;
+    const { stat } = entry;
     const at = alignUp(this.length, this.#alignment);
     const nameLength = typeof name === "string" ? name.length * 2 : name.length;
     const end = at + layout.name + nameLength + terminator;
@@ -109,7 +111,8 @@ export class EntryWriter {
     }
     if (typeof name === "string") this.#text(at + layout.name, name);
     else name.copy(this.buffer, at + layout.name);
-    [this.last, this.length] = [at, end];
+    this.last = at;
+    this.length = end;
     return true;
   }
 

@@ -28,6 +28,14 @@ const FORBIDDEN = /[\u0000-\u001f"*/:<>?\\|]/;
 // oxlint-disable-next-line no-control-regex
 const AWKWARD = /[\u0000-\u001f"*/:<>?\\|]|[ .]$/;
 
+// oxlint-disable-next-line no-control-regex
+const AWKWARD_IN_PATH = /[\u0000-\u001f"*:<>?\\|]|[ .](?:\/|$)/;
+
+/** Whether every name of a disk path is shown as it is. */
+export function isPlainPath(path: string): boolean {
+  return !AWKWARD_IN_PATH.test(path);
+}
+
 export function hasForbiddenCharacter(name: string): boolean {
   return FORBIDDEN.test(name);
 }

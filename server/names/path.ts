@@ -17,9 +17,12 @@ const LONE_SURROGATE = /\p{Surrogate}/u;
 export function parsePath(path: string): ParsedPath {
   // Some clients separate with slashes, which no name can have. A stream's name is no path.
   const parts = (path.includes("/") ? path.replace(/^[^:]*/, (file) => file.replaceAll("/", "\\")) : path).split("\\");
-  const [leaf = "", ...suffix] = parts.pop()?.split(":") ?? [];
+  const last = parts.pop() ?? "";
+  const suffix = last.includes(":") ? last.split(":") : [last];
+  const leaf = suffix.shift() ?? "";
+  parts.push(leaf);
   const components: string[] = [];
-  for (const part of [...parts, leaf]) {
+  for (const part of parts) {
     if (part === "..") {
       if (components.pop() === undefined) throw new SmbError(Status.OBJECT_PATH_SYNTAX_BAD);
     } else if (part !== "" && part !== ".") {

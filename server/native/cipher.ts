@@ -18,7 +18,9 @@ export interface Sealing {
 }
 
 function run<T>(job: Job, message: Buffer, read: () => T): T | Promise<T> {
-  const running = message.length > LARGEST_INLINE ? job.start("long") : void job.runNow();
+  let running: Promise<void> | undefined;
+  if (message.length > LARGEST_INLINE) running = job.start("long");
+  else job.runNow();
   return running ? running.then(() => job.finish(read)) : job.finish(read);
 }
 

@@ -38,7 +38,6 @@ static void pin(int cpu) {
 }
 
 Outcome companion_run(Job *job, int microseconds) {
-  if (getenv("INLINE")) return run_job(job), FINISHED;
   if (!started) started = sem_init(&work_to_do, 0, 0) == 0 && start_thread(&thread, work);
   if (!started || state != IDLE) return REFUSED;
   pin(sched_getcpu());

@@ -1,3 +1,4 @@
+import { putText } from "../wire/fields.ts";
 import { addon } from "./addon.ts";
 import type { Operations, Room, Step } from "./operations.ts";
 
@@ -150,7 +151,7 @@ export class Job {
     if (typeof value === "string") {
       const { offset } = this.room(value.length * 3 + 1);
       const { bytes } = this.#arena;
-      const length = writeText(bytes, offset, value) + 1;
+      const length = putText(bytes, offset, value) + 1;
       bytes[offset + length - 1] = 0;
       this.#used = offset + length;
       return offset * LENGTH_RANGE + length;
@@ -168,17 +169,4 @@ export function callNow(add: (job: Job) => Step, data?: Buffer): number {
   const step = add(job);
   job.runNow();
   return job.finish(() => job.result(step));
-}
-
-const SHORT_TEXT = 64;
-
-/** A short ASCII name is quicker to copy than to hand to Node. */
-function writeText(into: Buffer, offset: number, text: string): number {
-  if (text.length > SHORT_TEXT) return into.write(text, offset);
-  for (let index = 0; index < text.length; index++) {
-    const code = text.charCodeAt(index);
-    if (code > 0x7f) return into.write(text, offset);
-    into[offset + index] = code;
-  }
-  return text.length;
 }

@@ -14,8 +14,7 @@ void uv_unref(void *handle);
 int uv_backend_fd(const struct uv_loop_s *loop);
 int uv_backend_timeout(const struct uv_loop_s *loop);
 
-enum { TURN_MICROSECONDS = 2000, MAX_PENALTY = 1024 };
-static int WATCH_MICROSECONDS;
+enum { TURN_MICROSECONDS = 2000, WATCH_MICROSECONDS = 200, MAX_PENALTY = 1024 };
 
 static struct uv_loop_s *loop;
 static int64_t turn_began;
@@ -40,13 +39,12 @@ static void watch_for_request(void) {
 
 static void before_sleep(void *handle) {
   (void)handle;
-  if (expecting && WATCH_MICROSECONDS && uv_backend_timeout(loop) != 0) watch_for_request();
+  if (expecting && uv_backend_timeout(loop) != 0) watch_for_request();
   expecting = 0;
   turn_began = 0;
 }
 
 void loop_start(napi_env env) {
-  WATCH_MICROSECONDS = getenv("WATCH") ? atoi(getenv("WATCH")) : 200;
   void *handle = malloc(uv_handle_size(UV_PREPARE));
   napi_get_uv_event_loop(env, &loop);
   uv_prepare_init(loop, handle);

@@ -52,8 +52,9 @@ export class Compound {
       call.endTurn();
       const status = this.#answer(call, reply);
       if (call.header.nextCommand !== 0) chain = extend(chain, call, status);
+      else this.#send();
+      record(call, status);
     }
-    this.#send();
     if (this.#sending) await this.#sending;
   }
 
@@ -93,10 +94,13 @@ export class Compound {
   }
 
   #answer(call: Call, reply: Reply): number {
-    const { status = Status.SUCCESS, body, data }: Exclude<Reply, Buffer> = "body" in reply ? reply : { body: reply };
+    const {
+      status = Status.SUCCESS,
+      body,
+      data,
+    }: Exclude<Reply, Buffer> = reply instanceof Uint8Array ? { body: reply } : reply;
     this.connection.endWait(call);
     this.#answers.push({ call, status, body, data, credits: call.asyncId === 0 ? grant(call) : 0 });
-    record(call, status);
     return status;
   }
 

@@ -35,7 +35,7 @@ export class Connection implements Protocol {
   /** The name or address by which the client reached us, from its last TREE_CONNECT. */
   dialledHost = "";
   #terms: Terms | undefined;
-  readonly #running = new Set<Compound>();
+  readonly #running: Compound[] = [];
   readonly #waiting: WaitingRoom;
   #lastAsyncId = 0;
   /** The newest message that is still being decrypted or verified, or that waits for one that is. */
@@ -75,12 +75,13 @@ export class Connection implements Protocol {
     }
     const compound = this.#admit(unpacked);
     if (!compound) return;
-    this.#running.add(compound);
+    this.#running.push(compound);
     this.#patience ??= setTimeout(() => this.#reassure(), PATIENCE_MS).unref();
     try {
       await compound.run();
     } finally {
-      this.#running.delete(compound);
+      const last = this.#running.pop() as Compound;
+      if (last !== compound) this.#running[this.#running.indexOf(compound)] = last;
     }
   }
 
@@ -138,7 +139,7 @@ export class Connection implements Protocol {
   #admit(compound: Unpacked): Compound | undefined {
     if (this.wire.closed) return undefined;
     if (typeof compound !== "string" && compound.calls.length === 1 && this.#terms) {
-      const [call] = compound.calls;
+      const call = compound.calls[0];
       if (call?.header.command === CommandCode.CANCEL) return this.#cancel(call);
     }
     const fault = typeof compound === "string" ? compound : this.#takeMessageIds(compound);
@@ -172,7 +173,7 @@ export class Connection implements Protocol {
   #reassure(): void {
     const before = performance.now() - PATIENCE_MS;
     for (const compound of this.#running) if ((compound.calls[0]?.startedAt ?? 0) < before) compound.sendInterim();
-    if ([...this.#running].some(({ calls }) => calls.at(-1)?.asyncId === 0)) this.#patience?.refresh();
+    if (this.#running.some(({ calls }) => calls.at(-1)?.asyncId === 0)) this.#patience?.refresh();
     else this.#patience = undefined;
   }
 }

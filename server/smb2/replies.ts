@@ -84,7 +84,7 @@ function sizeOf({ body, data }: Answer, alignment: number): number {
 
 /** The frame of a lone reply whose data lies in its reply buffer already. */
 function aroundData(answers: Answer[], transformSize: number, total: number): Buffer | undefined {
-  const [answer] = answers;
+  const answer = answers[0];
   const memory = answer?.call.replyMemory;
   if (!answer?.data || !memory || answers.length > 1) return undefined;
   const { data, body } = answer;

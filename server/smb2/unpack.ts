@@ -43,7 +43,7 @@ function split(connection: Connection, message: Message, sealer: Sealer | undefi
 /** So that a large write does not lose its place on its handle while its signature is checked. */
 function verifyEarly(compound: Unpacked): Unpacked | Promise<Unpacked> {
   if (typeof compound === "string" || compound.calls.length > 1) return compound;
-  const [call] = compound.calls;
+  const call = compound.calls[0];
   const signer = call && call.header.flags & Flag.SIGNED ? signerFor(call) : undefined;
   if (!call || !signer) return compound;
   const note = (valid: boolean): Compound => {

@@ -50,12 +50,14 @@ export class Descriptor {
     }
   }
 
-  close(): Promise<void> {
-    this.#closing ??= this.#close();
+  /** With `lazily`, the work that is ready goes first, such as the reply to the request that closes it. */
+  close(lazily = false): Promise<void> {
+    this.#closing ??= this.#close(lazily);
     return this.#closing;
   }
 
-  async #close(): Promise<void> {
+  async #close(lazily: boolean): Promise<void> {
+    if (lazily) await Promise.resolve().then(nextTick);
     if (this.#users > 0) {
       await new Promise<void>((resolve) => {
         this.#idle = resolve;
@@ -67,4 +69,9 @@ export class Descriptor {
     if (running) await running;
     job.finish(() => check(job, step));
   }
+}
+
+/** From a promise's callback, this comes after all the others. */
+function nextTick(): Promise<void> {
+  return new Promise((resolve) => process.nextTick(resolve));
 }

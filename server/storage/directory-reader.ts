@@ -71,8 +71,8 @@ export class DirectoryReader {
   }
 
   async close(): Promise<void> {
-    await this.#reading?.catch(() => undefined);
-    await this.#descriptor?.close();
+    if (!this.#descriptor) await this.#reading?.catch(() => undefined);
+    await this.#descriptor?.close(true);
   }
 
   #addRead(job: Job, given: number, bytes: Buffer, needle: RegExp | undefined): () => FolderEntry[] {

@@ -23,8 +23,12 @@ export class Metrics {
   readonly #bugs = this.catalogue.counter("kubesmb_internal_errors_total", "Faults of the server itself.");
 
   readonly connections = {
-    inc: (dialect: string): void => void this.#connections.of(dialect).value++,
-    dec: (dialect: string): void => void this.#connections.of(dialect).value--,
+    inc: (dialect: string): void => {
+      this.#connections.of(dialect).value++;
+    },
+    dec: (dialect: string): void => {
+      this.#connections.of(dialect).value--;
+    },
   };
 
   constructor() {

@@ -3,13 +3,14 @@ const KIB = 1024;
 const SLACK = 4 * KIB;
 const CLASSES = [4, 16, 32, 64, 128, 256, 512, 1024].map((size) => size * KIB + SLACK);
 const MAX_IDLE_BYTES = 32 * KIB * KIB;
-const TRIM_AFTER_MS = 10_000;
+const TRIM_AFTER_MS = 5_000;
 
 /** Reuses large buffers: fresh ones cost page faults, and pile up until the collector runs. */
 export class BufferPool {
   readonly #idle = new Map<number, Buffer[]>(CLASSES.map((size) => [size, []]));
   #idleBytes = 0;
-  readonly #trim = setTimeout(() => this.#clear(), TRIM_AFTER_MS).unref();
+  #used = false;
+  #trim: NodeJS.Timeout | undefined;
 
   /** At least `size` bytes, not zeroed. */
   take(size: number): Buffer {
@@ -26,10 +27,16 @@ export class BufferPool {
     if (!idle || this.#idleBytes + buffer.length > MAX_IDLE_BYTES) return;
     idle.push(buffer);
     this.#idleBytes += buffer.length;
-    this.#trim.refresh();
+    this.#used = true;
+    this.#trim ??= setInterval(() => this.#clearIfUnused(), TRIM_AFTER_MS).unref();
   }
 
-  #clear(): void {
+  #clearIfUnused(): void {
+    const used = this.#used;
+    this.#used = false;
+    if (used) return;
+    clearInterval(this.#trim);
+    this.#trim = undefined;
     for (const idle of this.#idle.values()) idle.length = 0;
     this.#idleBytes = 0;
   }

@@ -24,7 +24,7 @@ export function u64At(bytes: Buffer, at: number): bigint {
   return wide[0] as bigint;
 }
 
-/** Each of these gives the place after its field. */
+/** Each of these three gives the place after its field. */
 export function put16(bytes: Buffer, at: number, value: number): number {
   bytes[at] = value;
   bytes[at + 1] = value >>> 8;
@@ -43,4 +43,17 @@ export function put64(bytes: Buffer, at: number, value: bigint | number): number
   if (typeof value === "number") return put32(bytes, put32(bytes, at, value >>> 0), Math.floor(value / 2 ** 32));
   wide[0] = value;
   return put32(bytes, put32(bytes, at, halves[0] as number), halves[1] as number);
+}
+
+const SHORT_TEXT = 64;
+
+/** As UTF-8, and gives the length. A short ASCII name is quicker to copy than to hand to Node. */
+export function putText(into: Buffer, offset: number, text: string): number {
+  if (text.length > SHORT_TEXT) return into.write(text, offset);
+  for (let index = 0; index < text.length; index++) {
+    const code = text.charCodeAt(index);
+    if (code > 0x7f) return into.write(text, offset);
+    into[offset + index] = code;
+  }
+  return text.length;
 }

@@ -52,7 +52,7 @@ async function reopen(share: Share, saved: SavedHandle): Promise<Restored> {
     if (share.core.ofiles.has(id)) throw new SmbError(Status.DUPLICATE_OBJECTID, "its id is taken");
 
     const where = Node.placeFor(share, stat, path, entryKey, stream);
-    const ofile = new Ofile({ ...where, id, share, user, file, access, shareAccess, options });
+    const ofile = new Ofile(where, { id, share, user, file, access, shareAccess, options });
     if (found.realPath !== path) ofile.linkTarget = found.realPath;
     applyState(ofile, saved);
     return { ofile, stale: saved.changeTime !== undefined && BigInt(saved.changeTime) !== stat.inodeChangeTime };

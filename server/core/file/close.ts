@@ -27,7 +27,7 @@ export async function closeOfile(ofile: Ofile): Promise<void> {
   } finally {
     // NFS reports a failed write at the close. Any other close has nothing to tell the client.
     if (ofile.modified) await ofile.file.close();
-    else core.background("closing a file", ofile.file.close());
+    else core.background("closing a file", ofile.file.descriptor.close(true));
   }
 }
 

@@ -4,6 +4,7 @@ import {
   hasForbiddenCharacter,
   hashInShortName,
   isAscii,
+  isPlainPath,
   isReserved,
   isValid83,
   toClientName,
@@ -129,6 +130,7 @@ export function checkNewName(share: Share, path: string): void {
 
 /** A disk path as clients spell it, without a leading backslash. */
 export function clientPath(share: Share, path: string): string {
+  if (isPlainPath(path)) return path.replaceAll("/", "\\");
   const shown = (name: string): string => {
     const mapped = toClientName(name, share.config.names.mapping);
     return hasForbiddenCharacter(mapped) ? generateShortName(name) : mapped;

@@ -8,6 +8,7 @@ import { DirectoryReader } from "../../storage/directory-reader.ts";
 import type { FileStat } from "../../storage/file-stat.ts";
 import { drainEvents, type FolderEvent, type FolderWatch, watchFolder } from "../../storage/watcher.ts";
 import { fileTimeNow, TICKS_PER_SECOND } from "../../wire/filetime.ts";
+import { Pace } from "../pace.ts";
 import type { Share } from "../share.ts";
 import { FolderNames } from "./folder-names.ts";
 
@@ -126,7 +127,13 @@ export class NameIndex {
     if (volume.isLocal) index.watch = await watchFolder(volume.root, path, false, listener).catch(() => undefined);
     const reader = new DirectoryReader(volume.root, path);
     try {
-      while (!reader.ended) for (const { name } of await reader.read()) if (name !== undefined) index.names.add(name);
+      while (!reader.ended) {
+        const pace = new Pace();
+        for (const { name } of await reader.read()) {
+          if (name !== undefined) index.names.add(name);
+          if (pace.due) await pace.rest();
+        }
+      }
     } finally {
       this.#share.core.background("closing a folder", reader.close());
     }

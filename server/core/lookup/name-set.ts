@@ -1,4 +1,9 @@
-const FIRST_CAPACITY = 64;
+import { putText } from "../../wire/fields.ts";
+
+/** V8 keeps arrays of up to 64 bytes on its own heap, which is far quicker, and most folders are small. */
+const FIRST_CAPACITY = 2;
+const FIRST_GROWTH = 32;
+const FIRST_TEXT_SIZE = 64;
 const NONE = -1;
 /** For each name: where its text is, its length, and for each of its two hashes the hash and the next in the chain. */
 const Field = { START: 0, LENGTH: 1, HASH: 2, NEXT: 4, COUNT: 6 } as const;
@@ -10,7 +15,7 @@ export class NameSet {
   /** With the removed ones, whose space is not used again. */
   slots = 0;
   size = 0;
-  #text = Buffer.allocUnsafeSlow(FIRST_CAPACITY * 16);
+  #text = Buffer.alloc(FIRST_TEXT_SIZE);
   #textUsed = 0;
   #fields = new Int32Array(FIRST_CAPACITY * Field.COUNT);
   #heads = new Int32Array(FIRST_CAPACITY * 2).fill(NONE);
@@ -22,12 +27,12 @@ export class NameSet {
   add(name: string, first: number, second: number): void {
     if (this.slots * Field.COUNT === this.#fields.length) this.#grow();
     if (this.#textUsed + name.length * 3 > this.#text.length) {
-      const larger = Buffer.allocUnsafeSlow(Math.ceil(this.#text.length * 1.5) + name.length * 3);
+      const larger = Buffer.allocUnsafeSlow(Math.max(Math.ceil(this.#text.length * 1.5), 1024) + name.length * 3);
       this.#text.copy(larger);
       this.#text = larger;
     }
     const at = this.slots++ * Field.COUNT;
-    const length = this.#text.write(name, this.#textUsed);
+    const length = putText(this.#text, this.#textUsed, name);
     this.#fields[at + Field.START] = this.#textUsed;
     this.#fields[at + Field.LENGTH] = length;
     this.#fields[at + Field.HASH] = first;
@@ -82,10 +87,11 @@ export class NameSet {
   }
 
   #grow(): void {
-    const fields = new Int32Array(this.#fields.length * 2);
+    const growth = this.slots === FIRST_CAPACITY ? FIRST_GROWTH : 2;
+    const fields = new Int32Array(this.#fields.length * growth);
     fields.set(this.#fields);
     this.#fields = fields;
-    this.#heads = new Int32Array(this.#heads.length * 2).fill(NONE);
+    this.#heads = new Int32Array(this.#heads.length * growth).fill(NONE);
     for (let slot = 0; slot < this.slots; slot++) this.#chain(slot * Field.COUNT);
   }
 }

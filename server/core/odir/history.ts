@@ -2,13 +2,15 @@ import { hashName } from "../../names/index.ts";
 import type { FolderOffset } from "../../storage/directory-reader.ts";
 
 const FIELDS = 3;
+/** V8 keeps up to 64 bytes on its own heap, which is far quicker. */
+const FIRST_CAPACITY = 5;
 
 /**
  * The entries that a search has sent. A resume key is a number in this list, which holds the 64-bit place that the key
  * stands for. It keeps a hash of each name too, so that a search can go on after a name that has been deleted.
  */
 export class History {
-  #fields = new Uint32Array(16 * FIELDS);
+  #fields = new Uint32Array(FIRST_CAPACITY * FIELDS);
   #count = 0;
 
   /** The key for an entry that follows `previous`. Walking over old ground gives the old keys. */
@@ -26,7 +28,7 @@ export class History {
   record(key: number, place: FolderOffset, name: string): void {
     if (key <= this.#count) return;
     if (this.#count * FIELDS === this.#fields.length) {
-      const larger = new Uint32Array(this.#fields.length * 2);
+      const larger = new Uint32Array(Math.max(this.#fields.length * 2, 64 * FIELDS));
       larger.set(this.#fields);
       this.#fields = larger;
     }

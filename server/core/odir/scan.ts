@@ -7,6 +7,7 @@ import { hasStatus, SmbError, Status } from "../../wire/status.ts";
 import { FolderNames, type Naming } from "../lookup/folder-names.ts";
 import { statOf } from "../lookup/index.ts";
 import { followLink } from "../lookup/links.ts";
+import { Pace } from "../pace.ts";
 import type { Entry } from "./entry.ts";
 import { type NameFilter, nameFilter, passesSearchAttributes } from "./filter.ts";
 import type { Selection } from "./selection.ts";
@@ -87,7 +88,9 @@ export class Scan implements Source {
     const folder = this.#folder.path();
     const { mapping } = share.config.names;
     const candidates = this.#candidates;
+    const pace = new Pace();
     for (const entry of batch) {
+      if (pace.due) await pace.rest();
       if (entry.name === undefined) share.metrics.skipped("invalid_name");
       else if (this.#filter.mayMatch(toClientName(entry.name, mapping)) && this.#selection.shows(folder, entry.name)) {
         candidates.push(entry as Candidate);
@@ -103,7 +106,10 @@ export class Scan implements Source {
     if (this.#names) return;
     if (dots) {
       this.#names = new FolderNames(share.config.names);
-      for (const { name } of batch) if (name !== undefined) this.#names.add(name);
+      for (const { name } of batch) {
+        if (name !== undefined) this.#names.add(name);
+        if (pace.due) await pace.rest();
+      }
       this.provisional = !whole;
     } else this.#names = await this.#allNames();
   }
@@ -123,7 +129,9 @@ export class Scan implements Source {
     const folder = this.#folder.path();
     const chosen: { candidate: Candidate; naming: Naming }[] = [];
     const names: string[] = [];
+    const pace = new Pace();
     for (const candidate of candidates) {
+      if (pace.due) await pace.rest();
       const naming = isDot(candidate) ? { name: candidate.name, shortName: "" } : this.#matching(candidate.name);
       if (!naming) continue;
       chosen.push({ candidate, naming });

@@ -64,7 +64,7 @@ export async function createNew(attempt: Attempt, mark: number): Promise<Opened 
     reportChange(share, place.path, FileAction.ADDED, directory ? NotifyFilter.DIR_NAME : NotifyFilter.FILE_NAME);
 
     const where = Node.placeFor(share, stat, place.path, stat.key, attempt.streamName);
-    const ofile = new Ofile({ ...where, share, user, file, access, shareAccess: request.shareAccess, options });
+    const ofile = new Ofile(where, { share, user, file, access, shareAccess: request.shareAccess, options });
     audit("create", ofile, { caller });
     try {
       return await complete(attempt, ofile, { action: CreateAction.CREATED, stat, parent: place.parent });

@@ -43,7 +43,7 @@ export async function openExisting(attempt: Attempt, found: Found, mark: number)
 
   const where = Node.placeFor(share, stat, place.path, found.entryKey, streamName);
   const { shareAccess, options = 0 } = request;
-  const ofile = new Ofile({ ...where, share, user: caller.session.user, file, access, shareAccess, options });
+  const ofile = new Ofile(where, { share, user: caller.session.user, file, access, shareAccess, options });
   if (found.realPath !== place.path) ofile.linkTarget = found.realPath;
   const join = (): Promise<Opened> => complete(attempt, ofile, { action, stat, parent: place.parent });
   return action === CreateAction.CREATED ? core.namespace.change([absolutePath], join) : join();

@@ -8,6 +8,7 @@ import { Writer } from "../../wire/writer.ts";
 import type { Command, FileRequest } from "../command.ts";
 import { MAX_PAYLOAD } from "../dialect.ts";
 import { FILE_ID_SIZE, HEADER_SIZE } from "../header.ts";
+import { errorBody } from "../replies.ts";
 
 const Flag = { RESTART_SCANS: 0x01, RETURN_SINGLE_ENTRY: 0x02, INDEX_SPECIFIED: 0x04, REOPEN: 0x10 } as const;
 const REPLY_SIZE = 8;
@@ -17,7 +18,9 @@ export const queryDirectory: Command = {
   needs: "file",
   run(request) {
     const { body, ofile, tree } = request;
-    const [infoClass, flags, index] = [body.u8(), body.u8(), body.u32()];
+    const infoClass = body.u8();
+    const flags = body.u8();
+    const index = body.u32();
     const name = body.at(body.skip(FILE_ID_SIZE).u16(), body.u16());
     const pattern = name.utf16(name.remaining);
     const room = body.u32();
@@ -46,7 +49,8 @@ export const queryDirectory: Command = {
         waiting: request.waiting,
       });
       if (count === 0 && !ended) throw new SmbError(Status.INFO_LENGTH_MISMATCH, "the next entry does not fit");
-      if (count === 0) throw new SmbError(isNew || restarts ? Status.NO_SUCH_FILE : Status.NO_MORE_FILES);
+      if (count === 0)
+        return { status: isNew || restarts ? Status.NO_SUCH_FILE : Status.NO_MORE_FILES, body: errorBody };
       const reply = new Writer(REPLY_SIZE)
         .u16(REPLY_SIZE + 1)
         .u16(HEADER_SIZE + REPLY_SIZE)

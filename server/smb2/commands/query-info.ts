@@ -51,7 +51,9 @@ export function unsupportedType(type: number): SmbError {
 
 function decode(request: Request): Query {
   const { body } = request;
-  const [type, infoClass, maxOutput] = [body.u8(), body.u8(), body.u32()];
+  const type = body.u8();
+  const infoClass = body.u8();
+  const maxOutput = body.u32();
   const input = body.at(body.u16(), body.skip(2).u32()).rest();
   request.checkPayload(Math.max(input.length, maxOutput));
   return { type, infoClass, maxOutput, input, additional: body.u32(), flags: body.u32() };

@@ -34,7 +34,8 @@ export function readReply(count: number): Buffer {
 
 /** The range must fit in 63 bits. */
 export function decodeOffset(body: Reader, length: number): number {
-  const [low, high] = [body.u32(), body.u32()];
+  const low = body.u32();
+  const high = body.u32();
   if (high + Math.floor((low + length) / 2 ** 32) >= 2 ** 31) throw new SmbError(Status.INVALID_PARAMETER);
   return high * 2 ** 32 + low;
 }

@@ -13,7 +13,8 @@ export const write: Command = {
   needs: "file",
   async run(request) {
     const { body, ofile } = request;
-    const [dataOffset, length] = [body.u16(), body.u32()];
+    const dataOffset = body.u16();
+    const length = body.u32();
     const offset = decodeOffset(body, length);
     const flags = body.skip(FILE_ID_SIZE + RDMA_FIELDS_SIZE).u32();
     request.checkPayload(length);

@@ -176,6 +176,18 @@ describe("a search", () => {
     expect(await list(tree, "wild", 'a"')).toEqual(["a"]);
   });
 
+  test("finds a pattern's literal in any case and any batch, beside names that are not ASCII", async () => {
+    const wanted = Array.from(
+      { length: 40 },
+      (_, i) => `${i % 2 ? "\u00e9" : "e"}${i}-Re(port)+2026${i % 3 ? ".txt" : ""}`,
+    );
+    const decoys = Array.from({ length: 1500 }, (_, i) => `${i}-re(port)+202${"x".repeat(200)}`);
+    fx.put(...[...wanted, ...decoys].map((name) => `literal/${name}`));
+    const tree = await fx.connect();
+    const folder = await tree.create("literal", FOLDER);
+    expect(namesOf(await page(tree, folder, "*rE(PORT)+2026*")).sort()).toEqual(wanted.sort());
+  });
+
   test("ignores case unless the share is case-sensitive, and matches short names too", async () => {
     fx.put("cases/Page one.html");
     const [tree, sensitive] = [await fx.connect(), await fx.connect({ share: "sensitive" })];

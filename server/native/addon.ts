@@ -19,12 +19,14 @@ function load(): Addon {
   // This file and the bundle are both two folders deep.
   const built = new URL(`../../dist/native/kubesmb-linux-${process.arch}.node`, import.meta.url);
   const path = process.env.KUBESMB_ADDON ?? fileURLToPath(built);
-  if (!existsSync(path)) {
+  try {
+    return createRequire(import.meta.url)(path) as Addon;
+  } catch (error) {
+    const cause = existsSync(path) ? ` (${(error as Error).message})` : "";
     throw new Error(
-      `this copy of kubesmb has no addon for ${process.arch}: install a C compiler and run "npm run build"`,
+      `this copy of kubesmb has no addon that loads on linux-${process.arch}${cause}: with a C compiler, run "npm run build" in a clone, or install from a git URL`,
     );
   }
-  return createRequire(import.meta.url)(path) as Addon;
 }
 
 export const addon: Addon = load();

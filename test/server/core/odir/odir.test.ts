@@ -185,7 +185,9 @@ describe("a search", () => {
     fx.put(...[...wanted, ...decoys].map((name) => `literal/${name}`));
     const tree = await fx.connect();
     const folder = await tree.create("literal", FOLDER);
-    expect(namesOf(await page(tree, folder, "*rE(PORT)+2026*")).sort()).toEqual(wanted.sort());
+    const found = [];
+    for (let next; (next = await page(tree, folder, "*rE(PORT)+2026*")).length > 0; ) found.push(...namesOf(next));
+    expect(found.sort()).toEqual(wanted.sort());
   });
 
   test("ignores case unless the share is case-sensitive, and matches short names too", async () => {

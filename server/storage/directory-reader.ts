@@ -13,6 +13,7 @@ const SCRATCH_BYTES = 2 * BATCH_BYTES;
 const MAX_SPARE = 8;
 
 const spare: Buffer[] = [];
+const nothing = (): void => undefined;
 
 async function withScratch<T>(use: (bytes: Buffer) => Promise<T>): Promise<T> {
   const bytes = spare.pop() ?? Buffer.allocUnsafeSlow(SCRATCH_BYTES);
@@ -60,7 +61,8 @@ export class DirectoryReader {
         length,
       );
     });
-    this.#reading = reading;
+    // Kept as it is, it would keep the whole batch.
+    this.#reading = reading.then(nothing, nothing);
     return reading;
   }
 
@@ -71,7 +73,7 @@ export class DirectoryReader {
   }
 
   async close(): Promise<void> {
-    if (!this.#descriptor) await this.#reading?.catch(() => undefined);
+    if (!this.#descriptor) await this.#reading;
     await this.#descriptor?.close(true);
   }
 

@@ -12,7 +12,7 @@ import { type Change, FileAction, NotifyFilter, nameFilter } from "./changes.ts"
 import { OutsideChanges } from "./outside-changes.ts";
 import { type NotifyRequest, Watch } from "./watch.ts";
 
-const MAX_WATCHES = 16384;
+const MAX_WATCHES = 8192;
 const MAX_KEPT_BYTES = 8 * 1024 * 1024;
 
 interface Placed {

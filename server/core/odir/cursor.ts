@@ -46,6 +46,10 @@ export class Cursor {
     this.#ahead = new ReadAhead(new Source(folder, selection));
   }
 
+  get held(): number {
+    return this.#ahead.held;
+  }
+
   get busy(): boolean {
     return this.#ahead.busy;
   }
@@ -120,6 +124,8 @@ export class Cursor {
 
   /** Frees what was read ahead. A search that has ended stays so. */
   shed(): void {
+    // A name is a slice of its batch's text, and would keep all of it.
+    this.#lastName = structuredClone(this.#lastName);
     if (this.#ahead.drained && this.#ahead.size === 0) this.#ahead.seek(END);
     else this.#moveTo(this.position, this.#lastName);
   }

@@ -18,7 +18,7 @@ export type { Page };
 export type OdirState = "in_use" | "open" | "closing" | "closed";
 
 /** A search that its client has left keeps what it read ahead, so only the most recently used may. */
-const MAX_READING_AHEAD = 64;
+const MAX_READING_AHEAD = { searches: 64, entries: 32_768 };
 const readingAhead = new Set<Odir>();
 
 export class Odir {
@@ -138,10 +138,12 @@ export class Odir {
   #markUsed(): void {
     readingAhead.delete(this);
     readingAhead.add(this);
-    if (readingAhead.size <= MAX_READING_AHEAD) return;
+    let entries = 0;
+    for (const odir of readingAhead) entries += odir.#cursor.held;
     for (const odir of readingAhead) {
-      if (readingAhead.size <= MAX_READING_AHEAD) return;
+      if (readingAhead.size <= MAX_READING_AHEAD.searches && entries <= MAX_READING_AHEAD.entries) return;
       if (odir.#holders > 0 || odir.#cursor.busy) continue;
+      entries -= odir.#cursor.held;
       readingAhead.delete(odir);
       odir.#cursor.shed();
     }

@@ -30,6 +30,11 @@ export class ReadAhead {
     return this.#entries.length - this.#taken;
   }
 
+  /** With those that were sent, and are not freed yet. */
+  get held(): number {
+    return this.#entries.length;
+  }
+
   get busy(): boolean {
     return this.#filling !== undefined;
   }

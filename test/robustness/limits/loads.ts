@@ -1,6 +1,7 @@
 /** Each load goes past one default limit, and checks how it is refused. */
 import { mkdirSync, writeFileSync } from "node:fs";
 import { expect } from "vitest";
+import { Status } from "../../../server/wire/status.ts";
 import { until } from "../../support/process.ts";
 import { alice, type TestServer } from "../../support/server.ts";
 import { connectSmb1 } from "../../support/smb1-client.ts";
@@ -92,10 +93,18 @@ export const loads: Record<string, Load> = {
     expect(granted).toBeLessThan(16_384);
   },
   async odirs({ server, connect }) {
-    for (let index = 0; index < 3000; index++) writeFileSync(server.path(`entry ${index}`), "");
+    for (let index = 0; index < 3000; index++) writeFileSync(server.path(`an entry with a long name ${index}`), "");
     const tree = await connect();
     const search = async () => tree.send(requests.queryDirectory(await tree.create("", LIST), "*", { size: 1024 }));
     expect(await untilRefused(5000, search)).toEqual({ granted: 4096, refusal: "TOO_MANY_OPENED_FILES" });
+  },
+  async "odirs that stop deep in a large folder"({ server, connect }) {
+    for (let index = 0; index < 12_000; index++) writeFileSync(server.path(`an entry with a long name ${index}`), "");
+    const tree = await connect();
+    for (let count = 0; count < 100; count++) {
+      const folder = await tree.create("", LIST);
+      for (let page = 0; page < 3; page++) await tree.queryDirectory(folder);
+    }
   },
   async "locks on one file, with requests that wait for them"({ connect }) {
     const tree = await connect();
@@ -123,14 +132,12 @@ export const loads: Record<string, Load> = {
     const tree = await connect();
     const watch = async (index: number) => {
       mkdirSync(server.path(`d${index}`));
-      const folder = await tree.create(`d${index}`, LIST).catch(() => undefined);
-      if (!folder) return tree.send(requests.create(`d${index}`, LIST));
-      const sent = tree.send(requests.changeNotify(folder));
-      await tree.cancel(sent);
-      await sent;
-      return sent.interim;
+      const sent = tree.send(requests.changeNotify(await tree.create(`d${index}`, LIST)));
+      const reply = await Promise.race([sent, sent.interim]);
+      if (reply.status === Status.PENDING) await Promise.all([tree.cancel(sent), sent]);
+      return reply;
     };
-    expect((await untilRefused(17_000, watch)).granted).toBeGreaterThan(16_300);
+    expect(await untilRefused(9000, watch)).toEqual({ granted: 8192, refusal: NO_ROOM });
   },
   async "SMB1 requests that wait"({ server, keep }) {
     for (let count = 0; count < 20; count++) {

@@ -57,14 +57,15 @@ export type JobLength = "brief" | "long" | "endless";
 export class Job {
   /** Whether the event loop stood aside for it in vain. */
   overdue = false;
-  #arena = spareArenas.pop() ?? new Arena(ARENA_SIZE);
+  #arena: Arena;
   #used = STEPS_SIZE;
   #steps = 0;
   #condition = 0;
   readonly #data: Buffer;
 
-  /** `data` is what `read`, `write` and the like work on, in place. */
-  constructor(data: Buffer = NO_DATA) {
+  /** `data` is what `read`, `write` and the like work on, in place. A `bare` job has no names or results to hold. */
+  constructor(data: Buffer = NO_DATA, bare = false) {
+    this.#arena = spareArenas.pop() ?? new Arena(bare ? STEPS_SIZE : ARENA_SIZE);
     this.#data = data;
   }
 

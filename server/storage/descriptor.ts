@@ -63,7 +63,8 @@ export class Descriptor {
         this.#idle = resolve;
       });
     }
-    const job = new Job();
+    // A client that goes away closes thousands at once.
+    const job = new Job(undefined, true);
     const step = job.add("close", this.#fd);
     const running = this.disk.start("metadata", job, "brief");
     if (running) await running;

@@ -1,7 +1,7 @@
-import { expect, onTestFinished, test } from "vitest";
+import { expect, test } from "vitest";
+import { serverForOne } from "../support/fixture.ts";
 import { mountMemory } from "../support/mounts.ts";
 import { until } from "../support/process.ts";
-import { startTestServer } from "../support/server.ts";
 import { connectShare, Disposition, type Smb2Tree } from "../support/smb2-client.ts";
 import { readStream, testFolder, testVolume } from "../support/volume.ts";
 
@@ -40,8 +40,7 @@ test.for([
 ] as const)(
   "after SIGKILL, what was acknowledged is there and no metadata is half written (%s)",
   async ([, makeRoot]) => {
-    const server = await startTestServer({ root: makeRoot() });
-    onTestFinished(() => server.stop());
+    const server = await serverForOne({ root: makeRoot() });
     const acknowledged = new Map<string, number>();
     for (const life of [0, 1]) {
       if (life > 0) await server.start();

@@ -1,11 +1,11 @@
 import { onTestFinished } from "vitest";
-import { type ServerOptions, startTestServer } from "../support/server.ts";
+import { serverForOne } from "../support/fixture.ts";
+import type { ServerOptions } from "../support/server.ts";
 import { connectShare } from "../support/smb2-client.ts";
 
 /** A server on `root` and a client of it, which end with the test. */
 export async function serve(root: string, options: ServerOptions = {}) {
-  const server = await startTestServer({ root, ...options });
-  onTestFinished(() => server.stop());
+  const server = await serverForOne({ root, ...options });
   const connect = async (share?: string) => {
     const tree = await connectShare(server, { share });
     onTestFinished(() => tree.client.disconnect());

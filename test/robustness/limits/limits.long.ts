@@ -2,8 +2,8 @@
 import { readFileSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
 import { expect, onTestFinished, test } from "vitest";
+import { serverForOne } from "../../support/fixture.ts";
 import { until } from "../../support/process.ts";
-import { startTestServer } from "../../support/server.ts";
 import { SMB1 } from "../../support/smb1-client.ts";
 import { connectShare } from "../../support/smb2-client.ts";
 import { bystander } from "./excess.ts";
@@ -18,13 +18,12 @@ function peakMegabytes(pid: number) {
 }
 
 test.each(Object.keys(loads))("%s", async (name) => {
-  const server = await startTestServer({ server: SMB1, ...memoryCap(CAP_BYTES) });
+  const server = await serverForOne({ server: SMB1, ...memoryCap(CAP_BYTES) });
   const clients: { disconnect(): void }[] = [];
   const disconnectAll = () => {
     for (const client of clients.splice(0)) client.disconnect();
   };
   onTestFinished(disconnectAll);
-  onTestFinished(() => server.stop(), 120_000);
   const keep = <Client extends { disconnect(): void }>(client: Client) => {
     clients.push(client);
     return client;

@@ -6,8 +6,8 @@ import { type CustomObject, nameOf, namespaceOf } from "./kube/resources.ts";
 import type { OperatorMetrics, ShareReadiness } from "./metrics.ts";
 import { Caches } from "./reconcile/caches.ts";
 import type { Settings } from "./reconcile/context.ts";
-import type { FetchReport } from "./reconcile/probe.ts";
-import { Reconciler } from "./reconcile/reconciler.ts";
+import { type Network, Reconciler } from "./reconcile/reconciler.ts";
+import { eventRecorder } from "./status/events.ts";
 import { conditionsOf, StatusWriter } from "./status/writer.ts";
 
 /** Reconciles mostly wait for the API server. */
@@ -17,7 +17,7 @@ export interface ControllerOptions {
   client: KubeClient;
   settings: Settings;
   namespaces: string[];
-  fetchReport: FetchReport;
+  network: Network;
   metrics: OperatorMetrics;
   log: Logger;
 }
@@ -47,8 +47,9 @@ export async function runController(options: ControllerOptions, signal: AbortSig
       log.warn({ resource: plural, cause: String(error) }, "A watch failed, and will be started again");
     },
   });
-  const tools = { client, caches, settings, status: new StatusWriter(client, log) };
-  const reconciler: Reconciler = new Reconciler(tools, options.fetchReport, (key) => queue.add(key));
+  const recordEvent = eventRecorder(client, log);
+  const tools = { client, caches, settings, recordEvent, status: new StatusWriter(client, recordEvent) };
+  const reconciler: Reconciler = new Reconciler(tools, options.network, (key) => queue.add(key));
 
   await caches.start(signal);
   if (!signal.aborted) {

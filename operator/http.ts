@@ -1,6 +1,5 @@
 import { once } from "node:events";
-import { createServer, type IncomingMessage, type Server } from "node:http";
-import type { OperatorMetrics } from "./metrics.ts";
+import type { IncomingMessage, Server } from "node:http";
 
 export interface ListenAddress {
   host?: string;
@@ -25,20 +24,4 @@ export async function readText(message: IncomingMessage, longest: number): Promi
     if (body.length > longest) throw new Error("the message is too long");
   }
   return body;
-}
-
-export function healthServer(metrics: OperatorMetrics, isReady: () => boolean): Server {
-  return createServer((request, response) => {
-    const answer = (code: number, body: string, type = "text/plain"): unknown =>
-      response.writeHead(code, { "content-type": type }).end(body);
-    const route = request.url?.split("?")[0];
-    if (route === "/healthz") answer(200, "ok\n");
-    else if (route === "/readyz") answer(isReady() ? 200 : 503, isReady() ? "ok\n" : "starting\n");
-    else if (route === "/metrics") {
-      metrics.scrape().then(
-        (body) => answer(200, body, metrics.registry.contentType),
-        (error: unknown) => answer(500, `${String(error)}\n`),
-      );
-    } else answer(404, "Try /metrics, /healthz or /readyz.\n");
-  });
 }

@@ -3,14 +3,16 @@ import { setMaxListeners } from "node:events";
 import { hostname } from "node:os";
 import type { Logger } from "pino";
 import { runController } from "./controller.ts";
-import { close, healthServer, type ListenAddress, listen } from "./http.ts";
+import { healthServer } from "./health.ts";
+import { close, type ListenAddress, listen } from "./http.ts";
 import { KubeClient } from "./kube/client.ts";
 import { findCluster } from "./kube/kubeconfig.ts";
 import { LeaderElection } from "./kube/leader-election.ts";
 import type { Resource } from "./kube/resources.ts";
 import { OperatorMetrics } from "./metrics.ts";
+import { reportFetcher } from "./network/report.ts";
+import { routeChecker } from "./network/route.ts";
 import type { Settings } from "./reconcile/context.ts";
-import { reportFetcher } from "./reconcile/probe.ts";
 import { Webhook } from "./webhook/webhook.ts";
 
 export interface OperatorOptions extends Settings {
@@ -49,8 +51,11 @@ export async function runOperator(options: OperatorOptions): Promise<void> {
       setMaxListeners(0, term);
       // Its requests end with the term, so that a deposed leader writes nothing more.
       const leader = new KubeClient(config, { onRequest, signal: term });
-      const fetchReport = reportFetcher(inPod ? undefined : leader);
-      await runController({ client: leader, settings: options, namespaces, fetchReport, metrics, log }, term);
+      const network = {
+        fetchReport: reportFetcher(inPod ? undefined : leader),
+        checkRoute: routeChecker(leader, { inPod }),
+      };
+      await runController({ client: leader, settings: options, namespaces, network, metrics, log }, term);
       leader.close();
       log.info("No longer leading");
     });

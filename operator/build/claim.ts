@@ -1,5 +1,5 @@
-import type { V1PersistentVolumeClaim, V1PersistentVolumeClaimSpec } from "../kube/types.ts";
 import type { SmbShare } from "../../crds/index.ts";
+import type { V1PersistentVolumeClaim, V1PersistentVolumeClaimSpec } from "../kube/types.ts";
 import { Label, metadataFor, ownedBy, templateClaimName } from "./names.ts";
 
 /** Only `reclaimPolicy: Delete` gives the claim an owner, and with it to the garbage collector. */

@@ -12,7 +12,7 @@ export const DEFAULT_ID = 1000;
 export const CONFIG_FILE = "config.json";
 const CONFIG_FOLDER = "/etc/kubesmb";
 const CONFIG_VOLUME = "kubesmb-config";
-export const SCRATCH_VOLUME = "kubesmb-tmp";
+const SCRATCH_VOLUME = "kubesmb-tmp";
 
 /** An idle server fits in the request. There is no CPU limit, since throttling shows as slow transfers. */
 const DEFAULT_RESOURCES = { requests: { cpu: "50m", memory: "128Mi" }, limits: { memory: "1Gi" } };

@@ -1,6 +1,5 @@
-import { createHash } from "node:crypto";
-import type { V1ObjectMeta, V1OwnerReference } from "../kube/types.ts";
 import type { SmbServer, SmbShare } from "../../crds/index.ts";
+import type { V1ObjectMeta, V1OwnerReference } from "../kube/types.ts";
 
 export const Label = {
   managedBy: "app.kubernetes.io/managed-by",
@@ -18,6 +17,10 @@ export const Annotation = {
   applied: "kubesmb.io/applied",
   podSettings: "kubesmb.io/pod-settings",
   configVersion: "kubesmb.io/config-version",
+  /** On a config Secret, the SmbShares that it holds. On a pod, those that it may be serving. */
+  shares: "kubesmb.io/shares",
+  /** Changes to have the kubelet look again at a sidecar that is to lose its config. */
+  reminder: "kubesmb.io/reminder",
   prepared: "kubesmb.io/prepared",
   restartedAt: "kubectl.kubernetes.io/restartedAt",
 } as const;
@@ -31,6 +34,12 @@ export const workloadName = (server: string): string => `${server}-smb`;
 export const podName = (server: string): string => `${workloadName(server)}-0`;
 export const configSecretName = (server: string): string => `${workloadName(server)}-config`;
 export const templateClaimName = (share: SmbShare): string => `${share.metadata.name}-data`;
+
+export function sharesOn({ metadata }: { metadata?: V1ObjectMeta }): string[] {
+  return metadata?.annotations?.[Annotation.shares]?.split(",").filter(Boolean) ?? [];
+}
+
+export const shareList = (names: Iterable<string>): string => [...new Set(names)].toSorted().join(",");
 
 export function claimNameOf(share: SmbShare): string | undefined {
   return share.spec.storage.claimTemplate ? templateClaimName(share) : share.spec.storage.claimName;
@@ -53,13 +62,4 @@ export function metadataFor(owner: Owner, name: string, labels: Record<string, s
 /** A share's author must not steer the operator, or draw another server's traffic, through labels or annotations. */
 export function withoutOurKeys(map: Record<string, string> = {}): Record<string, string> {
   return Object.fromEntries(Object.entries(map).filter(([key]) => !key.startsWith("kubesmb.io/")));
-}
-
-/** A short hash that does not depend on the order of keys. */
-export function digest(value: unknown): string {
-  const sorted = (_: string, inner: unknown): unknown =>
-    inner && typeof inner === "object" && !Array.isArray(inner)
-      ? Object.fromEntries(Object.entries(inner).toSorted(([a], [b]) => (a < b ? -1 : 1)))
-      : inner;
-  return createHash("sha256").update(JSON.stringify(value, sorted)).digest("hex").slice(0, 16);
 }

@@ -1,7 +1,8 @@
-import type { V1PodSpec, V1Volume } from "../kube/types.ts";
 import type { SmbShare } from "../../crds/index.ts";
+import type { V1PodSpec, V1Volume } from "../kube/types.ts";
 import { DEFAULT_ID } from "./container.ts";
-import { claimNameOf, digest } from "./names.ts";
+import { digest } from "./digest.ts";
+import { claimNameOf } from "./names.ts";
 import { pullSecretsOf, type Server } from "./server.ts";
 
 export interface Mount {

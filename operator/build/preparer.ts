@@ -1,6 +1,7 @@
 import type { V1Pod } from "../kube/types.ts";
 import { baseContainer, mountPath } from "./container.ts";
-import { digest, Label, type Role, withoutOurKeys, workloadName } from "./names.ts";
+import { digest } from "./digest.ts";
+import { Label, type Role, withoutOurKeys, workloadName } from "./names.ts";
 import { basePodSpec, claimVolume } from "./pod.ts";
 import { type Server, serverMetadata } from "./server.ts";
 

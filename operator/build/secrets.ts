@@ -1,6 +1,6 @@
-import type { V1Secret } from "../kube/types.ts";
 import { credentialsSecretName, type SmbShare } from "../../crds/index.ts";
-import { configSecretName, Label, metadataFor } from "./names.ts";
+import type { V1Secret } from "../kube/types.ts";
+import { Annotation, configSecretName, Label, metadataFor, shareList } from "./names.ts";
 import { type Server, serverMetadata } from "./server.ts";
 
 export const CONFIG_SECRET_TYPE = "kubesmb.io/config";
@@ -13,8 +13,9 @@ export function decode({ data = {} }: V1Secret): Record<string, Buffer> {
   return Object.fromEntries(Object.entries(data).map(([key, text]) => [key, Buffer.from(text, "base64")]));
 }
 
-export function configSecretFor(server: Server, files: Record<string, string>): V1Secret {
-  const metadata = serverMetadata(server, configSecretName(server.name));
+export function configSecretFor(server: Server, files: Record<string, string>, served = server.shares): V1Secret {
+  const annotations = { [Annotation.shares]: shareList(served.map((share) => share.metadata.name)) };
+  const metadata = { ...serverMetadata(server, configSecretName(server.name)), annotations };
   return { apiVersion: "v1", kind: "Secret", metadata, type: CONFIG_SECRET_TYPE, data: encode(files) };
 }
 

@@ -1,5 +1,5 @@
-import type { V1ObjectMeta } from "../kube/types.ts";
 import { type SmbServerSpec, type SmbShare, serverSpecSchema } from "../../crds/index.ts";
+import type { V1ObjectMeta } from "../kube/types.ts";
 import { Label, metadataFor, type Owner } from "./names.ts";
 
 /** What the operator was installed with. */

@@ -60,7 +60,7 @@ export function withSidecar(pod: V1Pod, server: Server, id: string): V1Pod {
   ];
   const theirs = (spec.volumes ?? []).filter((volume) => !ours.some((our) => our.name === volume.name));
   const pullSecrets = new Set([...(spec.imagePullSecrets ?? []).map((it) => it.name), ...pullSecretsOf(server)]);
-  const { [Annotation.configVersion]: _, ...annotations } = metadata?.annotations ?? {};
+  const { [Annotation.configVersion]: _, [Annotation.shares]: __, ...annotations } = metadata?.annotations ?? {};
   const labels = { [Label.server]: server.name, [Label.role]: "sidecar" satisfies Role, [Label.sidecar]: id };
   return {
     metadata: { ...metadata, labels: { ...metadata?.labels, ...labels }, annotations },

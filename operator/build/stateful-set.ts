@@ -1,6 +1,7 @@
 import type { V1Probe, V1StatefulSet } from "../kube/types.ts";
 import { CONFIG_FILE, mountPath, PortName, serverContainer, serverVolumes } from "./container.ts";
-import { Annotation, digest, Label, type Role, withoutOurKeys, workloadName } from "./names.ts";
+import { digest } from "./digest.ts";
+import { Annotation, Label, type Role, withoutOurKeys, workloadName } from "./names.ts";
 import { basePodSpec, claimVolume, type Mount } from "./pod.ts";
 import { type Server, serverMetadata } from "./server.ts";
 

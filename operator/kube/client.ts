@@ -5,11 +5,18 @@ import { text } from "node:stream/consumers";
 import type { KubeConfig } from "@kubernetes/client-node";
 import { type KubeObject, type Place, pathOf, placeOf, type Resource } from "./resources.ts";
 
-export const FIELD_MANAGER = "kubesmb";
+const FIELD_MANAGER = "kubesmb";
 const DEADLINE_MS = 30_000;
 const TCP_KEEPALIVE_MS = 15_000;
 
-export const Http = { notFound: 404, conflict: 409, gone: 410, tooManyRequests: 429, serverError: 500 } as const;
+export const Http = {
+  forbidden: 403,
+  notFound: 404,
+  conflict: 409,
+  gone: 410,
+  tooManyRequests: 429,
+  serverError: 500,
+} as const;
 
 export class ApiError extends Error {
   readonly code: number;
@@ -109,6 +116,20 @@ export class KubeClient {
       headers: { "content-type": "application/apply-patch+yaml" },
       body: object,
     });
+  }
+
+  /**
+   * Applies an object only if none has its name. Unlike `create`, it leaves the fields ours to drop in a later apply.
+   * No stored object has version 1, so one that exists is a conflict.
+   */
+  async applyNew<T extends KubeObject>(resource: Resource<T>, object: T): Promise<T | undefined> {
+    const guarded = { ...object, metadata: { ...object.metadata, resourceVersion: "1" } };
+    try {
+      return await this.apply(resource, guarded, { force: false });
+    } catch (error) {
+      if (hasCode(error, Http.conflict)) return undefined;
+      throw error;
+    }
   }
 
   merge<T extends KubeObject>(resource: Resource<T>, place: Place, patch: object): Promise<T> {

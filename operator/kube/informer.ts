@@ -19,6 +19,8 @@ export interface InformerOptions<T> {
   metadataOnly?: boolean;
   /** Reduces an object to what is worth keeping. */
   trim?: (object: T) => T;
+  /** The keys by which `find` finds an object, once it is trimmed. */
+  index?: (object: T) => string[];
   /** Called with both the old and the new state of whatever changed. */
   onChange: (object: T) => void;
   onError: (error: unknown) => void;
@@ -39,6 +41,7 @@ export class Informer<T extends KubeObject> {
   readonly #client: KubeClient;
   readonly #options: InformerOptions<T>;
   readonly #byNamespace = new Map<string, Map<string, T>>();
+  readonly #byKey = new Map<string, Set<T>>();
 
   constructor(client: KubeClient, resource: Resource<T>, options: InformerOptions<T>) {
     this.#client = client;
@@ -53,6 +56,10 @@ export class Informer<T extends KubeObject> {
   list(namespace?: string): T[] {
     const scopes = namespace === undefined ? [...this.#byNamespace.values()] : [this.#byNamespace.get(namespace)];
     return scopes.flatMap((objects) => [...(objects?.values() ?? [])]);
+  }
+
+  find(namespace: string, key: string): T[] {
+    return [...(this.#byKey.get(`${namespace}/${key}`) ?? [])];
   }
 
   /** Resolves once the cache is full, or the signal aborts. It then stays current until the signal aborts. */
@@ -143,7 +150,9 @@ export class Informer<T extends KubeObject> {
     const lean = { ...object, metadata: { ...object.metadata, managedFields: undefined } };
     const kept = this.#options.trim?.(lean) ?? lean;
     const objects = this.#byNamespace.get(namespaceOf(object)) ?? new Map<string, T>();
+    this.#unindex(objects.get(nameOf(object)));
     this.#byNamespace.set(namespaceOf(object), objects.set(nameOf(object), kept));
+    for (const key of this.#keysOf(kept)) this.#byKey.set(key, (this.#byKey.get(key) ?? new Set<T>()).add(kept));
     return kept;
   }
 
@@ -152,8 +161,21 @@ export class Informer<T extends KubeObject> {
     const before = objects?.get(nameOf(object));
     if (!objects || !before) return;
     objects.delete(nameOf(object));
+    this.#unindex(before);
     if (objects.size === 0) this.#byNamespace.delete(namespaceOf(object));
     this.#options.onChange(before);
+  }
+
+  #keysOf(object: T): string[] {
+    return (this.#options.index?.(object) ?? []).map((key) => `${namespaceOf(object)}/${key}`);
+  }
+
+  #unindex(object: T | undefined): void {
+    if (!object) return;
+    for (const key of this.#keysOf(object)) {
+      const found = this.#byKey.get(key);
+      if (found?.delete(object) && found.size === 0) this.#byKey.delete(key);
+    }
   }
 }
 

@@ -1,5 +1,7 @@
+import { API_VERSION } from "../../crds/index.ts";
 import type {
   CoreV1Event,
+  V1EndpointSlice,
   V1MutatingWebhookConfiguration,
   V1ObjectMeta,
   V1PersistentVolumeClaim,
@@ -43,14 +45,15 @@ function resource<T extends KubeObject>(apiVersion: string, kind: string): Resou
 }
 
 export const resources = {
-  shares: resource<CustomObject>("kubesmb.io/v1alpha1", "SmbShare"),
-  servers: resource<CustomObject>("kubesmb.io/v1alpha1", "SmbServer"),
+  shares: resource<CustomObject>(API_VERSION, "SmbShare"),
+  servers: resource<CustomObject>(API_VERSION, "SmbServer"),
   secrets: resource<V1Secret>("v1", "Secret"),
   services: resource<V1Service>("v1", "Service"),
   claims: resource<V1PersistentVolumeClaim>("v1", "PersistentVolumeClaim"),
   pods: resource<V1Pod>("v1", "Pod"),
   events: resource<CoreV1Event>("v1", "Event"),
   statefulSets: resource<V1StatefulSet>("apps/v1", "StatefulSet"),
+  endpointSlices: resource<V1EndpointSlice>("discovery.k8s.io/v1", "EndpointSlice"),
   leases: resource<Lease>("coordination.k8s.io/v1", "Lease"),
   webhooks: resource<V1MutatingWebhookConfiguration>("admissionregistration.k8s.io/v1", "MutatingWebhookConfiguration"),
 };

@@ -6,6 +6,7 @@ type Json<T> = T extends Date ? string : T extends object ? { [K in keyof T]: Js
 export type CoreV1Event = Json<k8s.CoreV1Event>;
 export type V1Container = Json<k8s.V1Container>;
 export type V1ContainerStatus = Json<k8s.V1ContainerStatus>;
+export type V1EndpointSlice = Json<k8s.V1EndpointSlice>;
 export type V1MutatingWebhookConfiguration = Json<k8s.V1MutatingWebhookConfiguration>;
 export type V1ObjectMeta = Json<k8s.V1ObjectMeta>;
 export type V1OwnerReference = Json<k8s.V1OwnerReference>;

@@ -1,7 +1,5 @@
-import type { V1Container, V1PersistentVolumeClaim, V1Pod, V1Secret, V1Service, V1StatefulSet } from "../kube/types.ts";
-import { type SmbShare, secretNamesOf } from "../../crds/index.ts";
-import { CONTAINER } from "../build/container.ts";
-import { claimNameOf, Label, MANAGER } from "../build/names.ts";
+import { secretNamesOf } from "../../crds/index.ts";
+import { claimNameOf, Label, MANAGER, type Role, sharesOn } from "../build/names.ts";
 import type { KubeClient } from "../kube/client.ts";
 import { Informer, type InformerOptions } from "../kube/informer.ts";
 import {
@@ -12,7 +10,10 @@ import {
   type Resource,
   resources,
 } from "../kube/resources.ts";
-import { parseShare, serverNameOf } from "./parse.ts";
+import type { V1PersistentVolumeClaim, V1Pod, V1Secret, V1Service, V1StatefulSet } from "../kube/types.ts";
+import { isFault } from "../status/fault.ts";
+import { parseShare, serverNameOf, serverRefOf } from "./parse.ts";
+import { identityOnly, leanPod } from "./trim.ts";
 
 export interface CacheOptions {
   namespaces: string[];
@@ -39,70 +40,84 @@ export class Caches {
   constructor(client: KubeClient, { namespaces, onChange, onError }: CacheOptions) {
     const watch = <T extends KubeObject>(
       resource: Resource<T>,
-      bearsOn: (object: T) => (string | undefined)[],
+      bearsOn: (object: T) => string[],
       options?: Partial<InformerOptions<T>>,
     ): Informer<T> => {
       const informer = new Informer(client, resource, {
         ...options,
         namespaces,
         onChange: (object) => {
-          for (const server of bearsOn(object)) if (server) onChange(namespaceOf(object), server);
+          for (const server of bearsOn(object)) onChange(namespaceOf(object), server);
         },
         onError: (error) => onError(resource, error),
       });
       this.#all.push(informer);
       return informer;
     };
-    const labelled = (label: string) => (object: KubeObject) => [object.metadata?.labels?.[label]];
-    const byServer = labelled(Label.server);
     const managed = { labelSelector: `${Label.managedBy}=${MANAGER}` };
 
-    this.shares = watch(resources.shares, (share) => [nameOf(share), serverNameOf(share)]);
+    const usersOf = (kind: Reference, object: KubeObject): string[] =>
+      this.shares.find(namespaceOf(object), `${kind}/${nameOf(object)}`).map(serverNameOf);
+    // A share that has moved waits for its former server to let go.
+    const byServerAndShares = (object: KubeObject): string[] => {
+      const shares = sharesOn(object).flatMap((name) => this.shares.get(namespaceOf(object), name) ?? []);
+      return [...byServer(object), ...shares.map(serverNameOf)];
+    };
+
+    this.shares = watch(resources.shares, (share) => [nameOf(share), serverNameOf(share)], { index: referencesOf });
     this.servers = watch(resources.servers, (server) => [nameOf(server)]);
-    this.secrets = watch(resources.secrets, (it) => [...byServer(it), ...this.#usersOf(it, secretNamesOf)], {
+    this.secrets = watch(resources.secrets, (it) => [...byServerAndShares(it), ...usersOf("secret", it)], {
       metadataOnly: true,
       trim: identityOnly,
+      index: (secret) => keys("share", sharesOn(secret)),
     });
-    this.claims = watch(resources.claims, (claim) => this.#usersOf(claim, (share) => [claimNameOf(share)]));
+    this.claims = watch(resources.claims, (claim) => usersOf("claim", claim));
     this.services = watch(resources.services, byServer, managed);
     this.statefulSets = watch(resources.statefulSets, byServer, managed);
-    this.pods = watch(resources.pods, byServer, { labelSelector: Label.role, trim: leanPod });
-    this.labelledPods = watch(resources.pods, labelled(Label.share), { labelSelector: Label.share, trim: leanPod });
+    this.pods = watch(resources.pods, byServerAndShares, {
+      labelSelector: Label.role,
+      trim: leanPod,
+      index: (pod) => [...keys("server", byServer(pod)), ...keys("share", sharesOn(pod))],
+    });
+    this.labelledPods = watch(resources.pods, byShare, { labelSelector: Label.share, trim: leanPod, index: byShare });
   }
 
   async start(signal: AbortSignal): Promise<void> {
     await Promise.all(this.#all.map((informer) => informer.start(signal)));
   }
 
-  #usersOf(object: KubeObject, references: (share: SmbShare) => unknown[]): string[] {
-    const refers = (raw: CustomObject): boolean => {
-      const share = parseShare(raw);
-      return "spec" in share && references(share).includes(nameOf(object));
-    };
-    return this.shares.list(namespaceOf(object)).filter(refers).map(serverNameOf);
+  /** The shares that name this server in `serverRef`. */
+  membersOf(namespace: string, server: string): CustomObject[] {
+    return this.shares.find(namespace, `server/${server}`);
+  }
+
+  podsOf(namespace: string, server: string, role: Role): V1Pod[] {
+    return this.pods.find(namespace, `server/${server}`).filter((pod) => pod.metadata?.labels?.[Label.role] === role);
+  }
+
+  /** The config Secrets and the pods that are marked with this share. */
+  holdersOf(namespace: string, share: string): { secrets: V1Secret[]; pods: V1Pod[] } {
+    const key = `share/${share}`;
+    return { secrets: this.secrets.find(namespace, key), pods: this.pods.find(namespace, key) };
   }
 }
 
-/** Annotations go too: `kubectl apply` keeps a copy of a Secret's data in one. */
-function identityOnly({ metadata = {} }: V1Secret): V1Secret {
-  const { name, namespace, uid, resourceVersion, labels, ownerReferences } = metadata;
-  const ours = labels?.[Label.managedBy] === MANAGER;
-  return { metadata: { name, namespace, uid, resourceVersion, ...(ours && { labels, ownerReferences }) } };
+type Reference = "server" | "share" | "secret" | "claim";
+
+function keys(kind: Reference, names: (string | undefined)[]): string[] {
+  return names.filter(Boolean).map((name) => `${kind}/${name}`);
 }
 
-/** A host's environment may hold credentials, and a thousand whole pods take room. */
-function leanPod({ metadata = {}, spec, status }: V1Pod): V1Pod {
-  const lean = ({ name, ports, volumeMounts }: V1Container): V1Container =>
-    name === CONTAINER ? { name, ports, volumeMounts } : { name };
-  const { "kubectl.kubernetes.io/last-applied-configuration": _, ...annotations } = metadata.annotations ?? {};
-  return {
-    metadata: { ...metadata, annotations },
-    spec: {
-      containers: spec?.containers.map(lean) ?? [],
-      initContainers: spec?.initContainers?.map(lean),
-      volumes: spec?.volumes,
-      hostNetwork: spec?.hostNetwork,
-    },
-    status,
-  };
+function referencesOf(raw: CustomObject): string[] {
+  const share = parseShare(raw);
+  const server = keys("server", [serverRefOf(raw)]);
+  if (isFault(share)) return server;
+  return [...server, ...keys("secret", secretNamesOf(share)), ...keys("claim", [claimNameOf(share)])];
 }
+
+function labelled(label: string): (object: KubeObject) => string[] {
+  return ({ metadata }) => (metadata?.labels?.[label] ? [metadata.labels[label]] : []);
+}
+
+const byServer = labelled(Label.server);
+const byShare = labelled(Label.share);

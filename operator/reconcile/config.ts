@@ -1,10 +1,11 @@
 import { createHash, randomBytes } from "node:crypto";
-import type { V1Secret } from "../kube/types.ts";
 import { type Problem, resolveServer, type SmbShare } from "../../crds/index.ts";
 import { mountPath } from "../build/container.ts";
-import { claimNameOf, digest } from "../build/names.ts";
+import { digest } from "../build/digest.ts";
+import { claimNameOf } from "../build/names.ts";
 import { configSecretFor, decode } from "../build/secrets.ts";
 import type { Server } from "../build/server.ts";
+import type { V1Secret } from "../kube/types.ts";
 import { type Fault, isFault } from "../status/fault.ts";
 import type { Context } from "./context.ts";
 import { ensure } from "./owned.ts";
@@ -47,7 +48,7 @@ export async function writeConfig(
   // The revision is public. Without a salt, it would let anyone test guesses at a password.
   const salt = (live && decode(live).salt?.toString()) || randomBytes(16).toString("hex");
   const text = JSON.stringify({ ...config, salt });
-  const desired = configSecretFor(server, { salt, ...(key && { [key]: text }) });
+  const desired = configSecretFor(server, { salt, ...(key && { [key]: text }) }, served);
   const secret = await ensure(context, context.caches.secrets, desired, live);
   if (isFault(secret)) return secret;
   remember(context, secret);

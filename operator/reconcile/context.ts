@@ -1,9 +1,11 @@
-import type { V1Secret } from "../kube/types.ts";
 import type { ImageSettings } from "../build/server.ts";
 import type { KubeClient } from "../kube/client.ts";
+import type { V1Secret } from "../kube/types.ts";
+import type { Probe } from "../network/probe.ts";
+import type { RouteWatch } from "../network/route-watch.ts";
+import type { RecordEvent } from "../status/events.ts";
 import type { StatusWriter } from "../status/writer.ts";
 import type { Caches } from "./caches.ts";
-import type { Probe } from "./probe.ts";
 
 export interface Settings extends ImageSettings {
   clusterDomain: string;
@@ -16,6 +18,7 @@ export interface Memory {
   /** By kind: how the API server stored what we last applied. */
   stored: Map<string, string>;
   probe: Probe;
+  route: RouteWatch;
   /** The configs that the server may be serving, by revision: a digest of each share's part in them. */
   recent: Map<string, Map<string, string>>;
   /** The config that the server has yet to load, and since when. */
@@ -27,12 +30,17 @@ export interface Context {
   client: KubeClient;
   caches: Caches;
   status: StatusWriter;
+  recordEvent: RecordEvent;
   settings: Settings;
   namespace: string;
   memory: Memory;
+  /** The first look at a resource that has no status: its objects are unlikely to exist. */
+  isNew: boolean;
   /** Asks for another reconcile, for a change that no watch will tell of. */
   recheckIn(milliseconds: number): void;
 }
 
 /** For what someone is probably waiting on. */
 export const SOON_MS = 5000;
+/** For what is expected at any moment. */
+export const EAGER_POLL_MS = 250;

@@ -1,17 +1,15 @@
-import type { V1Pod } from "../kube/types.ts";
 import type { ServerReport } from "../../crds/index.ts";
 import { portOf } from "../build/container.ts";
-import { Annotation } from "../build/names.ts";
-import { unlessMissing } from "../kube/client.ts";
-import { nameOf, placeOf, resources } from "../kube/resources.ts";
+import { Annotation, sharesOn } from "../build/names.ts";
+import { nameOf } from "../kube/resources.ts";
+import type { V1Pod } from "../kube/types.ts";
 import type { Fault } from "../status/fault.ts";
-import { containerOf } from "../status/pod.ts";
+import { containerOf, mayRun } from "../status/pod.ts";
 import { revisionFault } from "../status/report.ts";
 import type { WrittenConfig } from "./config.ts";
-import { type Context, SOON_MS } from "./context.ts";
-import { podsOf } from "./preparers.ts";
+import { type Context, EAGER_POLL_MS, SOON_MS } from "./context.ts";
+import { annotate, hasConfig, markShares } from "./handover.ts";
 
-const EAGER_POLL_MS = 250;
 /** For this long, a config that has not arrived is still expected at any moment. */
 const EAGER_FOR_MS = 30_000;
 const REMINDER_MS = 3000;
@@ -31,22 +29,18 @@ export async function deliver(context: Context, pod: V1Pod, config: WrittenConfi
   const { revision } = config;
   const sighting = memory.probe.look(pod);
   const report = sighting && "report" in sighting ? sighting.report : undefined;
-  const awaited = `${pod.metadata?.uid}/${revision}`;
-  if (report?.revision === revision) {
+  const loaded = report?.revision === revision;
+  if (loaded) {
     memory.recent.clear();
     memory.awaited = undefined;
-  } else if (memory.awaited?.revision !== awaited) memory.awaited = { revision: awaited, since: performance.now() };
+    await markShares(context, pod, config.shares.keys());
+  }
   if (memory.recent.size < MOST_RECENT) memory.recent.set(revision, config.shares);
-  const waitedMs = memory.awaited ? performance.now() - memory.awaited.since : 0;
-  const eager = waitedMs < EAGER_FOR_MS;
-  if (memory.awaited) context.recheckIn(eager ? EAGER_POLL_MS : SOON_MS);
-
-  // The kubelet takes a minute or more to notice a changed Secret, unless the pod changes too. It may see the pod
-  // change before the Secret does, hence the reminders.
-  const reminder = Math.floor(Math.min(waitedMs, EAGER_FOR_MS) / REMINDER_MS);
+  const { eager, reminder } = loaded ? { eager: true, reminder: 0 } : awaitConfig(context, pod, revision);
   const [version, reminded] = pod.metadata?.annotations?.[Annotation.configVersion]?.split(".") ?? [];
-  if (version !== config.version || reminder > Number(reminded))
-    await annotate(context, pod, `${config.version}.${reminder}`);
+  if (version !== config.version || reminder > Number(reminded)) {
+    await annotate(context, pod, { [Annotation.configVersion]: `${config.version}.${reminder}` });
+  }
 
   if (!sighting) return undefined;
   if ("report" in sighting) {
@@ -63,16 +57,41 @@ export async function deliver(context: Context, pod: V1Pod, config: WrittenConfi
   return { fault: { reason: "ServerUnreachable", message } };
 }
 
+/**
+ * The kubelet takes a minute or more to notice a changed Secret, unless the pod changes too. It may see the pod change
+ * before the Secret does, hence the count of reminders that are due.
+ */
+function awaitConfig(context: Context, pod: V1Pod, config: string): { eager: boolean; reminder: number } {
+  const { memory } = context;
+  const revision = `${pod.metadata?.uid}/${config}`;
+  if (memory.awaited?.revision !== revision) memory.awaited = { revision, since: performance.now() };
+  const waitedMs = performance.now() - memory.awaited.since;
+  const eager = waitedMs < EAGER_FOR_MS;
+  context.recheckIn(eager ? EAGER_POLL_MS : SOON_MS);
+  return { eager, reminder: Math.floor(Math.min(waitedMs, EAGER_FOR_MS) / REMINDER_MS) };
+}
+
 /** Has the kubelet take the config away from each sidecar that had it, once the Secret no longer holds its key. */
 export async function withdraw(context: Context, server: string, serving: V1Pod | undefined): Promise<void> {
-  for (const pod of podsOf(context, server, "sidecar")) {
-    const hadConfig = pod.metadata?.annotations?.[Annotation.configVersion] !== undefined;
-    if (hadConfig && pod.metadata?.uid !== serving?.metadata?.uid) await annotate(context, pod, null);
+  for (const pod of context.caches.podsOf(context.namespace, server, "sidecar")) {
+    if (hasConfig(pod) && pod.metadata?.uid !== serving?.metadata?.uid) {
+      await annotate(context, pod, { [Annotation.configVersion]: null });
+    }
   }
 }
 
-async function annotate({ client, caches }: Context, pod: V1Pod, value: string | null): Promise<void> {
-  const patch = { metadata: { annotations: { [Annotation.configVersion]: value } } };
-  const patched = await unlessMissing(client.merge(resources.pods, placeOf(pod), patch));
-  if (patched) for (const cache of [caches.pods, caches.labelledPods]) cache.wrote(patched, pod);
+/** Its config has been withdrawn, and it has yet to say that it serves nothing. */
+export const isLeaving = (sidecar: V1Pod): boolean =>
+  !hasConfig(sidecar) && sharesOn(sidecar).length > 0 && mayRun(sidecar);
+
+/** Follows a sidecar that is leaving. The context's memory is that pod's own. */
+export async function seeOff(context: Context, pod: V1Pod): Promise<void> {
+  const sighting = context.memory.probe.look(pod);
+  if (sighting && ("report" in sighting ? sighting.report.shares.length === 0 : sighting.code === "ECONNREFUSED")) {
+    return annotate(context, pod, { [Annotation.shares]: null, [Annotation.reminder]: null });
+  }
+  const { reminder } = awaitConfig(context, pod, "none");
+  if (reminder > Number(pod.metadata?.annotations?.[Annotation.reminder] ?? 0)) {
+    await annotate(context, pod, { [Annotation.reminder]: String(reminder) });
+  }
 }

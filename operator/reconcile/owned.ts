@@ -1,19 +1,10 @@
-import { Annotation, digest, Label, MANAGER } from "../build/names.ts";
+import { digest } from "../build/digest.ts";
+import { Annotation, Label, MANAGER } from "../build/names.ts";
 import { isRefusal } from "../kube/client.ts";
 import type { Informer } from "../kube/informer.ts";
 import { isTerminating, type KubeObject, nameOf } from "../kube/resources.ts";
-import type { Fault } from "../status/fault.ts";
+import { type Fault, isFault } from "../status/fault.ts";
 import { type Context, SOON_MS } from "./context.ts";
-
-/** Looks past the cache, which holds only objects with our label, before it calls an object missing. */
-export async function find<T extends KubeObject>(
-  context: Context,
-  cache: Informer<T>,
-  name: string,
-): Promise<T | undefined> {
-  const { namespace, client } = context;
-  return cache.get(namespace, name) ?? (await client.get(cache.resource, { namespace, name }));
-}
 
 const controllerOf = ({ metadata }: KubeObject) => metadata?.ownerReferences?.find(({ controller }) => controller);
 
@@ -48,36 +39,43 @@ export async function unlessRefused<T>(context: Context, object: KubeObject, wri
   }
 }
 
-/** Makes an object what it should be, and writes nothing if it already is. */
+/** Makes an object what it should be, and writes nothing if it already is. `known` is the object as last seen. */
 export async function ensure<T extends KubeObject>(
   context: Context,
   cache: Informer<T>,
   wanted: T,
-  live: T | undefined,
+  known = cache.get(context.namespace, nameOf(wanted)),
 ): Promise<T | Fault> {
+  const { client, namespace, memory } = context;
+  const { resource } = cache;
+  const cached = cache.get(namespace, nameOf(wanted));
+  // The digest shows that a field was dropped, which comparing the remaining fields cannot.
+  const annotations = { ...wanted.metadata?.annotations, [Annotation.applied]: digest(wanted) };
+  const desired = { ...wanted, metadata: { ...wanted.metadata, annotations } };
+  // The items of a list come without their kind.
+  const compared = { ...desired, apiVersion: undefined, kind: undefined };
+  const stateOf = (object: T): string => digest([annotations[Annotation.applied], project(object, compared)]);
+  const record = (result: T | Fault): T | Fault => {
+    if (isFault(result)) return result;
+    cache.wrote(result, cached);
+    // The API server rewrites some values, as "0.5" to "500m", and so may a webhook. That is no drift.
+    memory.stored.set(resource.kind, stateOf(result));
+    return result;
+  };
+
+  const made = !known && context.isNew && (await unlessRefused(context, wanted, client.applyNew(resource, desired)));
+  if (made) return record(made);
+  // The cache holds only objects with our label.
+  const live = known ?? (await client.get(resource, { namespace, name: nameOf(wanted) }));
   const conflict = live && conflictWith(context, live, wanted);
   if (conflict) return conflict;
   if (live && isTerminating(live)) {
     return { reason: "Starting", message: `${wanted.kind} "${nameOf(live)}" is being deleted, and will be made again` };
   }
-  // The digest shows that a field was dropped, which comparing the remaining fields cannot.
-  const annotations = { ...wanted.metadata?.annotations, [Annotation.applied]: digest(wanted) };
-  const desired = { ...wanted, metadata: { ...wanted.metadata, annotations } };
-  const { kind } = cache.resource;
-  // The items of a list come without their kind.
-  const compared = { ...desired, apiVersion: undefined, kind: undefined };
-  const stateOf = (object: T): string => digest([annotations[Annotation.applied], project(object, compared)]);
-  if (live && [stateOf(desired), context.memory.stored.get(kind)].includes(stateOf(live))) return live;
-
-  const cached = cache.get(context.namespace, nameOf(wanted));
+  const state = live && stateOf(live);
+  if (live && (state === memory.stored.get(resource.kind) || state === stateOf(desired))) return live;
   // Without force, an object that someone made a moment ago is a conflict, and is left as it is.
-  const applying = context.client.apply(cache.resource, desired, { force: live !== undefined });
-  const result = await unlessRefused(context, wanted, applying);
-  if ("reason" in result) return result;
-  cache.wrote(result, cached);
-  // The API server rewrites some values, as "0.5" to "500m", and so may a webhook. That is no drift.
-  context.memory.stored.set(kind, stateOf(result));
-  return result;
+  return record(await unlessRefused(context, wanted, client.apply(resource, desired, { force: live !== undefined })));
 }
 
 /** The part of `live` that `desired` speaks of. A selector counts whole, since an added label changes its meaning. */

@@ -1,19 +1,13 @@
-import type { V1PersistentVolumeClaim, V1Pod } from "../kube/types.ts";
-import { Annotation, claimNameOf, Label, type Role } from "../build/names.ts";
+import { Annotation, claimNameOf } from "../build/names.ts";
 import { preparerFor } from "../build/preparer.ts";
 import type { Server } from "../build/server.ts";
 import { nameOf, resources } from "../kube/resources.ts";
+import type { V1PersistentVolumeClaim, V1Pod } from "../kube/types.ts";
 import { type Fault, gravest, isFault } from "../status/fault.ts";
 import { bindingFault, hasEnded, isRunning, podFault } from "../status/pod.ts";
-import { patchClaim } from "./claims.ts";
+import { patchClaim } from "./claim-changes.ts";
 import type { Context } from "./context.ts";
 import { discard, unlessRefused } from "./owned.ts";
-
-export function podsOf({ caches, namespace }: Context, server: string, role: Role): V1Pod[] {
-  return caches.pods
-    .list(namespace)
-    .filter(({ metadata }) => metadata?.labels?.[Label.server] === server && metadata.labels[Label.role] === role);
-}
 
 /** Runs a preparer for each of an SmbServer's claims that is not yet fit to mount. Says why not, by claim. */
 export async function prepareClaims(
@@ -22,7 +16,8 @@ export async function prepareClaims(
   claims: V1PersistentVolumeClaim[],
 ): Promise<Map<string, Fault>> {
   const unfit = new Map<string, Fault>();
-  const spare = new Map(podsOf(context, server.name, "preparer").map((pod) => [nameOf(pod), pod]));
+  const preparers = context.caches.podsOf(context.namespace, server.name, "preparer");
+  const spare = new Map(preparers.map((pod) => [nameOf(pod), pod]));
   for (const [name, claim] of new Map(claims.map((it) => [nameOf(it), it]))) {
     const ours = server.shares.some((share) => share.spec.storage.claimTemplate && claimNameOf(share) === name);
     const needsGroup = ours && !claim.metadata?.annotations?.[Annotation.prepared];

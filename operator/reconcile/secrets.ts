@@ -1,4 +1,3 @@
-import type { V1Secret } from "../kube/types.ts";
 import {
   credentialsSecretName,
   generateCredentials,
@@ -8,6 +7,7 @@ import {
 } from "../../crds/index.ts";
 import { CONFIG_SECRET_TYPE, credentialsSecretFor, decode } from "../build/secrets.ts";
 import { nameOf, resources } from "../kube/resources.ts";
+import type { V1Secret } from "../kube/types.ts";
 import { type Fault, isFault } from "../status/fault.ts";
 import type { Context } from "./context.ts";
 import { conflictWith, unlessRefused } from "./owned.ts";

@@ -1,7 +1,6 @@
-import type { V1PersistentVolumeClaim, V1Secret, V1Service } from "../kube/types.ts";
 import { type SmbShare, secretNamesOf } from "../../crds/index.ts";
 import { CONFIG_FILE } from "../build/container.ts";
-import { configSecretName, workloadName } from "../build/names.ts";
+import { configSecretName, podName, workloadName } from "../build/names.ts";
 import { mountsFor } from "../build/pod.ts";
 import { configSecretFor } from "../build/secrets.ts";
 import type { Server } from "../build/server.ts";
@@ -9,13 +8,16 @@ import { type Backend, serviceFor } from "../build/service.ts";
 import { sidecarBackend, sidecarConfigKey, sidecarIdOf } from "../build/sidecar.ts";
 import { serverSelector } from "../build/stateful-set.ts";
 import { nameOf } from "../kube/resources.ts";
-import { type Fault, isFault } from "../status/fault.ts";
+import type { V1PersistentVolumeClaim, V1Secret, V1Service } from "../kube/types.ts";
+import type { Route } from "../network/route-watch.ts";
+import { type Fault, isFault, isPassing } from "../status/fault.ts";
 import { bindingFault, isRunning } from "../status/pod.ts";
 import { reconcileClaim } from "./claims.ts";
 import { type WrittenConfig, writeConfig } from "./config.ts";
-import type { Context } from "./context.ts";
+import { type Context, EAGER_POLL_MS, SOON_MS } from "./context.ts";
 import { type Delivery, deliver, withdraw } from "./delivery.ts";
-import { conflictWith, discard, ensure, find } from "./owned.ts";
+import { handoverFault } from "./handover.ts";
+import { conflictWith, discard, ensure } from "./owned.ts";
 import { prepareClaims } from "./preparers.ts";
 import { ensureCredentials, forgetSecretsBut, readSecret } from "./secrets.ts";
 import { chooseSidecar } from "./sidecars.ts";
@@ -27,6 +29,8 @@ export interface ShareState {
   /** Why its volume cannot be mounted. */
   storageFault: Fault | undefined;
   credentialsFault: Fault | undefined;
+  /** Why its own pod or sidecar must wait for the one that served it before. */
+  handoverFault?: Fault;
   /** How its claim differs from the template. */
   difference: Fault | undefined;
 }
@@ -40,6 +44,7 @@ export interface ServerState {
   workload: Workload;
   /** "unknown" while a running pod has yet to answer. */
   delivery: Delivery | "unknown";
+  route?: Route;
 }
 
 export async function reconcileServer(context: Context, server: Server): Promise<ServerState> {
@@ -54,15 +59,17 @@ export async function reconcileServer(context: Context, server: Server): Promise
   if (conflict) return { server, shares, config: conflict, workload: {}, delivery: {} };
 
   const { config, workload, backend } = await (server.podVolume ? runSidecar : runPod)(context, server, shares, live);
-  const liveService = await find(context, context.caches.services, workloadName(server.name));
-  const service = await ensure(context, context.caches.services, serviceFor(server, backend), liveService);
+  const service = await ensure(context, context.caches.services, serviceFor(server, backend));
   if (isFault(config)) return { server, shares, config, service, workload, delivery: {} };
 
   await withdraw(context, server.name, workload.pod);
   // Even a pod that is at fault may have clients, and a removed user must not stay among them.
   const reachable = workload.pod && isRunning(workload.pod) ? workload.pod : undefined;
   const delivery = reachable ? ((await deliver(context, reachable, config)) ?? "unknown") : {};
-  return { server, shares, config, service, workload, delivery };
+  const listening = delivery !== "unknown" && delivery.report && reachable;
+  const route = listening && !isFault(service) ? context.memory.route.look(service, listening) : undefined;
+  if (route) context.recheckIn(route === "unknown" || isPassing(route.reason) ? 2 * EAGER_POLL_MS : SOON_MS);
+  return { server, shares, config, service, workload, delivery, route };
 }
 
 async function reconcileShare(context: Context, share: SmbShare): Promise<ShareState> {
@@ -75,7 +82,7 @@ async function reconcileShare(context: Context, share: SmbShare): Promise<ShareS
 
 /** A Secret in conflict would lend the share a password that was never meant for it. */
 const servable = (shares: ShareState[]): SmbShare[] =>
-  shares.filter((it) => !it.storageFault && !it.credentialsFault).map(({ share }) => share);
+  shares.filter((it) => !it.storageFault && !it.credentialsFault && !it.handoverFault).map(({ share }) => share);
 
 interface Running {
   config: WrittenConfig | Fault;
@@ -85,6 +92,15 @@ interface Running {
 
 async function runPod(context: Context, server: Server, shares: ShareState[], live?: V1Secret): Promise<Running> {
   const shared = server.owner.kind === "SmbServer";
+  for (const state of shares) {
+    // An SmbServer does not even mount the claim, which may still be attached to another node.
+    state[shared ? "storageFault" : "handoverFault"] ??= handoverFault(
+      context,
+      state.share,
+      server.name,
+      podName(server.name),
+    );
+  }
   if (shared) {
     const unfit = await prepareClaims(
       context,
@@ -107,7 +123,9 @@ async function runSidecar(context: Context, server: Server, shares: ShareState[]
   const { caches, namespace } = context;
   const formerSet = caches.statefulSets.get(namespace, workloadName(server.name));
   await discard(context, caches.statefulSets, formerSet, server.owner.metadata.uid);
-  const workload = chooseSidecar(server, caches.labelledPods.list(namespace), live);
+  const workload = chooseSidecar(server, caches.labelledPods.find(namespace, server.name), live);
+  const next = workload.pod && nameOf(workload.pod);
+  for (const state of next ? shares : []) state.handoverFault = handoverFault(context, state.share, server.name, next);
   const id = workload.pod && sidecarIdOf(workload.pod);
   const key = id && sidecarConfigKey(id);
   const config = await writeConfig(context, server, { live, key, servable: servable(shares) });

@@ -1,10 +1,10 @@
-import type { V1Pod, V1Secret } from "../kube/types.ts";
 import { Label } from "../build/names.ts";
 import { podFieldsOf, type Server } from "../build/server.ts";
 import { obstacleIn, sidecarConfigKey, sidecarIdOf } from "../build/sidecar.ts";
 import { isTerminating, nameOf, olderFirst } from "../kube/resources.ts";
+import type { V1Pod, V1Secret } from "../kube/types.ts";
 import type { Fault } from "../status/fault.ts";
-import { containerOf, hasEnded, isRunning, podFault } from "../status/pod.ts";
+import { containerOf, isRunning, mayRun, podFault } from "../status/pod.ts";
 import type { Workload } from "./workload.ts";
 
 /**
@@ -13,8 +13,7 @@ import type { Workload } from "./workload.ts";
  */
 export function chooseSidecar(server: Server, pods: V1Pod[], config: V1Secret | undefined): Workload {
   const labelled = pods
-    .filter((pod) => pod.metadata?.labels?.[Label.share] === server.name && !hasEnded(pod))
-    .filter((pod) => !isTerminating(pod) || isRunning(pod))
+    .filter((pod) => pod.metadata?.labels?.[Label.share] === server.name && mayRun(pod))
     .toSorted(olderFirst);
   const fit = labelled.filter((pod) => !unfitness(server, pod));
   const incumbent = fit.find((pod) => config?.data?.[sidecarConfigKey(sidecarIdOf(pod) ?? "")]);

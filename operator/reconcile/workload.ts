@@ -1,14 +1,14 @@
-import type { V1Pod, V1PodTemplateSpec, V1StatefulSet } from "../kube/types.ts";
-import { Annotation, podName, workloadName } from "../build/names.ts";
+import { Annotation, podName } from "../build/names.ts";
 import type { Mount } from "../build/pod.ts";
 import { type Server, podFieldsOf } from "../build/server.ts";
 import { statefulSetFor } from "../build/stateful-set.ts";
 import { hasCode, Http, isRefusal } from "../kube/client.ts";
 import { isTerminating, nameOf, resources } from "../kube/resources.ts";
+import type { V1Pod, V1PodTemplateSpec, V1StatefulSet } from "../kube/types.ts";
 import { type Fault, isFault } from "../status/fault.ts";
 import { isRunning, podFault } from "../status/pod.ts";
 import { type Context, SOON_MS } from "./context.ts";
-import { ensure, find } from "./owned.ts";
+import { ensure } from "./owned.ts";
 
 /** The pod that should serve, as far as there is one. */
 export interface Workload {
@@ -22,8 +22,7 @@ export interface Workload {
 /** Keeps the StatefulSet, and replaces its pod when that has to change. */
 export async function reconcileWorkload(context: Context, server: Server, mounts: Mount[]): Promise<Workload> {
   const { caches, namespace } = context;
-  const live = await find(context, caches.statefulSets, workloadName(server.name));
-  const set = await ensure(context, caches.statefulSets, statefulSetFor(server, mounts), live);
+  const set = await ensure(context, caches.statefulSets, statefulSetFor(server, mounts));
   const pod = caches.pods.get(namespace, podName(server.name));
   if (isFault(set)) return { pod, fault: set };
 
@@ -40,10 +39,12 @@ export async function reconcileWorkload(context: Context, server: Server, mounts
     const message = `replacing pod "${nameOf(pod)}", since ${cause}`;
     if (outdated) {
       await context.client.remove(resources.pods, pod);
-      await context.status.event(server.owner, "Normal", "Restarting", message);
+      await context.recordEvent(server.owner, "Normal", "Restarting", message);
     }
     return { pod, fault: { reason: "Restarting", message } };
   }
+  // No watch tells when a start has become overdue.
+  if (pod.spec?.nodeName && !isRunning(pod)) context.recheckIn(SOON_MS);
   const message = `a newer image or pod template waits for a restart: run \`kubectl rollout restart statefulset ${nameOf(set)}\``;
   return {
     pod,

@@ -1,7 +1,7 @@
 import type { Problem, ShareProblem } from "../../crds/index.ts";
 
 /** Reasons that pass by themselves. They are no cause for a warning. */
-const PASSING = ["Starting", "Restarting", "ConfigPending", "Resizing", "RestartPending"] as const;
+const PASSING = ["Starting", "Restarting", "ConfigPending", "Moving", "Resizing", "RestartPending"] as const;
 
 /** Each is explained in docs/troubleshooting.md. */
 export type Reason =
@@ -24,6 +24,7 @@ export type Reason =
   | "ContainerNotStarted"
   | "ServerCrashing"
   | "ServerUnreachable"
+  | "ServiceUnreachable"
   | "ConfigRejected"
   | "LoadBalancerPending"
   | "PodNotFound"

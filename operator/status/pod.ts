@@ -1,10 +1,10 @@
-import type { V1Container, V1ContainerStatus, V1PersistentVolumeClaim, V1Pod } from "../kube/types.ts";
 import { CONTAINER } from "../build/container.ts";
 import { isTerminating, type KubeObject, nameOf } from "../kube/resources.ts";
+import type { V1Container, V1ContainerStatus, V1PersistentVolumeClaim, V1Pod } from "../kube/types.ts";
 import type { Fault } from "./fault.ts";
 
-/** Binding a claim and mounting it take this long when nothing is wrong. */
-const PATIENCE_MS = 30_000;
+/** Binding a claim, mounting it or routing a Service may take this long when nothing is wrong. */
+export const PATIENCE_MS = 30_000;
 const IMAGE_FAULTS = ["ErrImagePull", "ImagePullBackOff", "ErrImageNeverPull", "InvalidImageName"];
 const CREATION_FAULTS = ["CreateContainerConfigError", "CreateContainerError", "RunContainerError"];
 
@@ -12,13 +12,17 @@ export function containerOf({ spec }: V1Pod): V1Container | undefined {
   return [...(spec?.containers ?? []), ...(spec?.initContainers ?? [])].find(({ name }) => name === CONTAINER);
 }
 
-export function containerStatusOf({ status }: V1Pod): V1ContainerStatus | undefined {
+function containerStatusOf({ status }: V1Pod): V1ContainerStatus | undefined {
   const statuses = [...(status?.containerStatuses ?? []), ...(status?.initContainerStatuses ?? [])];
   return statuses.find(({ name }) => name === CONTAINER);
 }
 
 export const isRunning = (pod: V1Pod): boolean => containerStatusOf(pod)?.state?.running !== undefined;
 export const hasEnded = ({ status }: V1Pod): boolean => status?.phase === "Succeeded" || status?.phase === "Failed";
+/** Whether our container runs, or may run again. */
+export const mayRun = (pod: V1Pod): boolean => !hasEnded(pod) && (!isTerminating(pod) || isRunning(pod));
+/** Differs for each start of our container. */
+export const processOf = (pod: V1Pod): string => `${pod.metadata?.uid}/${containerStatusOf(pod)?.restartCount}`;
 
 function isOverdue({ metadata }: KubeObject): boolean {
   return Date.now() - new Date(metadata?.creationTimestamp ?? 0).getTime() > PATIENCE_MS;

@@ -1,9 +1,9 @@
-import type { V1Service } from "../kube/types.ts";
 import { credentialsSecretName, type SmbServerStatus, type SmbShareStatus, shareNameOf } from "../../crds/index.ts";
 import { claimNameOf } from "../build/names.ts";
 import { imageOf, podFieldsOf } from "../build/server.ts";
 import { hostOf } from "../build/service.ts";
 import { nameOf } from "../kube/resources.ts";
+import type { V1Service } from "../kube/types.ts";
 import type { ServerState, ShareState } from "../reconcile/server.ts";
 import { type Fault, gravest, isFault } from "./fault.ts";
 import { volumeFault } from "./report.ts";
@@ -29,7 +29,7 @@ export function serverVerdict(state: ServerState, clusterDomain: string): Verdic
 
 export function shareVerdict(
   state: ServerState,
-  { share, storageFault, credentialsFault, difference }: ShareState,
+  { share, storageFault, credentialsFault, handoverFault, difference }: ShareState,
   clusterDomain: string,
 ): Verdict | undefined {
   const { name } = share.metadata;
@@ -41,7 +41,7 @@ export function shareVerdict(
   const problems = config?.problems.get(name) ?? [];
   const problem = problems[0] && { reason: problems[0].reason, message: problems.map((it) => it.message).join("; ") };
 
-  const findings = commonFindings(state, clusterDomain, [credentialsFault, problem, storageFault], late);
+  const findings = commonFindings(state, clusterDomain, [credentialsFault, problem, storageFault, handoverFault], late);
   if ((share.spec.storage.claimTemplate || difference) && !storageFault) {
     findings?.push(
       finding("ClaimUpToDate", difference, { reason: "Matches", message: "the claim matches its template" }),
@@ -69,17 +69,17 @@ function commonFindings(
   early: (Fault | undefined)[],
   late: Fault | undefined,
 ): Finding[] | undefined {
-  const { server, config, workload } = state;
+  const { server, config, workload, route } = state;
   const service = serviceIn(state);
   const fault = gravest([
     ...early,
     faultIn(config),
     faultIn(state.service),
     imageFault(state),
-    workload.fault ?? late,
+    workload.fault ?? late ?? (route === "unknown" ? undefined : route),
     service && !hostOf(service, clusterDomain) ? noAddress(service) : undefined,
   ]);
-  if (!fault && state.delivery === "unknown") return undefined;
+  if (!fault && (state.delivery === "unknown" || route === "unknown")) return undefined;
   const findings = [finding("Ready", fault, { reason: "Serving", message: `clients can connect${portHint(service)}` })];
   if (workload.pod && !server.podVolume && !workload.fault) {
     findings.push(finding("PodUpToDate", workload.outdated, { reason: "Matches", message: "no restart is pending" }));

@@ -1,9 +1,9 @@
-import type { Logger } from "pino";
 import type { Condition } from "../../crds/index.ts";
-import { digest, MANAGER, type Owner } from "../build/names.ts";
-import { isRefusal, type KubeClient, unlessMissing } from "../kube/client.ts";
+import { digest } from "../build/digest.ts";
+import { type KubeClient, unlessMissing } from "../kube/client.ts";
 import type { Informer } from "../kube/informer.ts";
-import { type CustomObject, type KubeObject, nameOf, namespaceOf, placeOf, resources } from "../kube/resources.ts";
+import { type CustomObject, nameOf, namespaceOf, placeOf } from "../kube/resources.ts";
+import type { RecordEvent } from "./events.ts";
 import { type Fault, isPassing } from "./fault.ts";
 
 /** An Event's limit. Part of a message may come from a pod that a user controls. */
@@ -23,11 +23,11 @@ export function conditionsOf(object: CustomObject): Condition[] {
 /** Writes a status only if it differs, and an event when a condition gets a new reason. */
 export class StatusWriter {
   readonly #client: KubeClient;
-  readonly #log: Logger;
+  readonly #recordEvent: RecordEvent;
 
-  constructor(client: KubeClient, log: Logger) {
+  constructor(client: KubeClient, recordEvent: RecordEvent) {
     this.#client = client;
-    this.#log = log;
+    this.#recordEvent = recordEvent;
   }
 
   /** `object` is the state that the findings are about. A field that is undefined is removed. */
@@ -55,31 +55,8 @@ export class StatusWriter {
     for (const { type, status: holds, reason, message } of findings) {
       if (before.get(type)?.reason === reason || isPassing(reason)) continue;
       if (holds === "False" || type === "Ready") {
-        await this.event(written, holds === "True" ? "Normal" : "Warning", reason, message);
+        await this.#recordEvent(written, holds === "True" ? "Normal" : "Warning", reason, message);
       }
     }
-  }
-
-  /** An event that is lost costs a log line, never a reconcile. */
-  async event(about: KubeObject | Owner, type: "Normal" | "Warning", reason: string, message: string): Promise<void> {
-    const { name, namespace, uid } = about.metadata ?? {};
-    this.#log[type === "Warning" ? "warn" : "info"]({ kind: about.kind, namespace, resource: name, reason }, message);
-    const now = new Date().toISOString();
-    const event = {
-      metadata: { generateName: `${name}.`, namespace },
-      involvedObject: { apiVersion: about.apiVersion, kind: about.kind, name, namespace, uid },
-      source: { component: MANAGER },
-      firstTimestamp: now,
-      lastTimestamp: now,
-      count: 1,
-      type,
-      reason,
-      message,
-    };
-    await this.#client.create(resources.events, event).catch((error: unknown) => {
-      // A namespace that is being deleted refuses them all.
-      const level = isRefusal(error) ? "debug" : "warn";
-      this.#log[level]({ cause: String(error), namespace, resource: name }, "An event was not recorded");
-    });
   }
 }

@@ -1,8 +1,8 @@
-import type { V1Pod } from "../kube/types.ts";
 import { Label } from "../build/names.ts";
 import { type ImageSettings, serverOf } from "../build/server.ts";
 import { obstacleIn, withSidecar } from "../build/sidecar.ts";
 import type { CustomObject } from "../kube/resources.ts";
+import type { V1Pod } from "../kube/types.ts";
 import { parseShare } from "../reconcile/parse.ts";
 import { isFault } from "../status/fault.ts";
 

@@ -1,10 +1,10 @@
-import type { V1MutatingWebhookConfiguration, V1Secret } from "../kube/types.ts";
 import { Label, MANAGER } from "../build/names.ts";
 import { decode, encode } from "../build/secrets.ts";
 import type { KubeClient } from "../kube/client.ts";
 import { Informer } from "../kube/informer.ts";
 import { WorkQueue } from "../kube/queue.ts";
 import { type KubeObject, type Resource, resources } from "../kube/resources.ts";
+import type { V1MutatingWebhookConfiguration, V1Secret } from "../kube/types.ts";
 import { areSound, type Credentials, issue } from "./certificate.ts";
 
 const RECHECK_MS = 60 * 60 * 1000;

@@ -5,9 +5,9 @@ import { parseAllDocuments } from "yaml";
 import { projectRoot } from "../support/process.ts";
 import { smbclient } from "../support/smbclient.ts";
 import { image, kubectl, scrape, total } from "./support/cluster.ts";
+import { kernelClientAt } from "./support/kernel.ts";
 import { projectFile } from "./support/manifests.ts";
 import { useNamespace } from "./support/namespace.ts";
-import { kernelClientAt } from "./support/kernel.ts";
 
 const space = useNamespace("examples");
 const example = (name: string) => projectFile(`examples/${name}.yaml`);
@@ -82,6 +82,9 @@ describe.concurrent("the manifests that we publish", () => {
   test("load-balancer puts two disks behind one address, once it has one", async () => {
     await space.apply(example("load-balancer"));
     expect(await space.fault("documents", "LoadBalancerPending")).toContain("NodePort");
+    expect((await space.get("services", "office-smb")).spec).toMatchObject(
+      parseAllDocuments(example("load-balancer"))[0]!.toJS().spec.service,
+    );
     const status = { loadBalancer: { ingress: [{ ip: "192.0.2.7" }] } };
     await space.patch("services", "office-smb", { status }, "status");
     await space.ready("archive", "documents", "archive");

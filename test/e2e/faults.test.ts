@@ -1,9 +1,12 @@
-import { describe, expect, test } from "vitest";
+import { describe, expect, test, vi } from "vitest";
 import { eventually, kubectl } from "./support/cluster.ts";
-import { claim, disk, secret, server, share, user } from "./support/manifests.ts";
+import { claim, disk, hostVolume, secret, server, share, user } from "./support/manifests.ts";
 import { useNamespace } from "./support/namespace.ts";
+import { withoutOperatorAccess } from "./support/node.ts";
 
 const space = useNamespace("faults");
+// Most of these wait for the operator to lose patience.
+vi.setConfig({ maxConcurrency: 10 });
 
 describe.concurrent("a share says why it is not Ready, and recovers when that is cured", () => {
   test("a missing Secret, a missing key and an empty password", async () => {
@@ -59,6 +62,63 @@ describe.concurrent("a share says why it is not Ready, and recovers when that is
     await space.smb("stuck", "ls");
   });
 
+  test("a volume that cannot be mounted", async () => {
+    const volume = hostVolume(`${space.name}-lost`, "ReadWriteOnce", "Directory");
+    await space.apply(volume, claim("lost", { storageClassName: volume.spec.storageClassName }));
+    await space.apply(share("unmounted", { storage: { claimName: "lost" } }));
+    expect(await space.fault("unmounted", "ContainerNotStarted")).toContain("kubectl describe pod unmounted-smb-0");
+    await space.apply(share("unmounted"));
+    await space.ready("unmounted");
+  });
+
+  test("a Service that leads nowhere", async () => {
+    // kube-proxy leaves a Service with this label to another proxy.
+    const labels = { "service.kubernetes.io/service-proxy-name": "absent" };
+    await space.apply(share("unrouted", { server: { service: { labels } } }));
+    expect(await space.fault("unrouted", "ServiceUnreachable")).toContain("the pod takes connections");
+    await space.apply(share("unrouted"));
+    await space.ready("unrouted");
+    await space.smb("unrouted", "ls");
+  });
+
+  test("a server that the operator cannot ask; a policy that guards only the SMB port is no fault", async () => {
+    await space.apply(share("guarded"));
+    await space.ready("guarded");
+    const pod = await space.get("pods", "guarded-smb-0");
+    await withoutOperatorAccess(pod, 9090, async () => {
+      await space.edit("guarded", { comment: "changed" });
+      expect(await space.fault("guarded", "ServerUnreachable")).toContain("NetworkPolicy");
+    });
+    await withoutOperatorAccess(pod, 4445, async () => {
+      await space.edit("guarded", { server: { service: { port: 2445 } } });
+      await space.ready("guarded");
+      await space.smb("guarded", "ls");
+    });
+  });
+
+  test("a config that an older server cannot load", async () => {
+    // The cluster has one image. With this preloaded, it stands for one to which some configs are of a later version.
+    const older = `const { parse } = JSON;
+      JSON.parse = (text, ...rest) => (String(text).includes("too new") ? { version: 2 } : parse(text, ...rest));`;
+    const restartWith = async (variable: string) => {
+      await space.kubectl(`set env statefulset/older-smb ${variable}`);
+      await space.kubectl("rollout restart statefulset/older-smb");
+    };
+    await space.apply(share("older"));
+    await space.ready("older");
+    const first = await space.podUid("older");
+    await restartWith(`NODE_OPTIONS=--import=data:text/javascript;base64,${btoa(older)}`);
+    await eventually("the pod is replaced", async () => ![first, undefined].includes(await space.podUid("older")));
+    await space.ready("older");
+
+    await space.edit("older", { comment: "too new", readOnly: true });
+    expect(await space.fault("older", "ConfigRejected")).toContain("version 1");
+    await space.smb("older", "mkdir still-writable");
+    await restartWith("NODE_OPTIONS-");
+    await space.ready("older");
+    expect(await space.smbStatus("older", "mkdir new")).toBe("ACCESS_DENIED");
+  });
+
   test("an object that has our name is left alone", async () => {
     const service = {
       apiVersion: "v1",
@@ -82,9 +142,32 @@ describe.concurrent("a share says why it is not Ready, and recovers when that is
     await space.ready("taken");
   });
 
+  test("a StatefulSet that has our name is left alone, even if none of its fields is in our way", async () => {
+    const labels = { "kubesmb.io/server": "alike", "kubesmb.io/role": "server" };
+    const template = { metadata: { labels }, spec: { containers: [{ name: "theirs", image: "localhost/Theirs" }] } };
+    const spec = {
+      serviceName: "alike-smb",
+      selector: { matchLabels: labels },
+      updateStrategy: { type: "OnDelete" },
+      revisionHistoryLimit: 1,
+      template,
+    };
+    await space.apply(
+      { apiVersion: "apps/v1", kind: "StatefulSet", metadata: { name: "alike-smb" }, spec },
+      share("alike"),
+    );
+    expect(await space.fault("alike", "ObjectConflict")).toContain('StatefulSet "alike-smb"');
+    expect((await space.get("statefulSets", "alike-smb")).metadata.generation).toBe(1);
+  });
+
   test("a Service that Kubernetes refuses", async () => {
     await space.apply(share("port", { server: { service: { type: "NodePort", nodePort: 80 } } }));
     expect(await space.fault("port", "ObjectRefused")).toContain("nodePort");
+    const balanced = { type: "LoadBalancer", nodePort: 30045, loadBalancerClass: "example.com/other" };
+    await space.apply(share("port", { server: { service: balanced } }));
+    await space.fault("port", "LoadBalancerPending");
+    const { spec } = await space.get("services", "port-smb");
+    expect({ ...spec, ...spec.ports[0] }).toMatchObject(balanced);
     await space.apply(share("port", { server: { service: { port: 1445 } } }));
     expect(await space.reason("port", "Serving")).toContain("on port 1445");
     await space.smb("port", "ls");

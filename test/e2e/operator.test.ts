@@ -1,7 +1,8 @@
 import { cpSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { afterAll, beforeAll, expect, test } from "vitest";
-import { makeTempFolder, projectRoot } from "../support/process.ts";
+import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
+import { parse } from "yaml";
+import { cliPath, makeTempFolder, projectRoot, start } from "../support/process.ts";
 import {
   eventually,
   helm,
@@ -11,12 +12,13 @@ import {
   leader,
   operatorPods,
   RELEASE,
-  restartApiServer,
   scrape,
   total,
+  toYaml,
 } from "./support/cluster.ts";
 import { appPod, share } from "./support/manifests.ts";
 import { useNamespace } from "./support/namespace.ts";
+import { restartApiServer } from "./support/node.ts";
 
 // Each test here leaves the operator as the next one needs it.
 const space = useNamespace("operator");
@@ -64,13 +66,15 @@ test("an upgrade brings new CRDs, and restarts no share until its owner says so"
   const chart = makeTempFolder();
   cpSync(join(projectRoot, "charts/kubesmb"), chart, { recursive: true });
   const crd = join(chart, "generated/smbshares.yaml");
-  writeFileSync(crd, readFileSync(crd, "utf8").replace("served over SMB", "served by the next version"));
+  const next = parse(readFileSync(crd, "utf8"));
+  next.spec.versions[0].schema.openAPIV3Schema.properties.spec.properties.future = { type: "boolean" };
+  writeFileSync(crd, toYaml([next]));
   // The cluster has one image, so the pull policy stands for it: both reach a server's pod in the same way.
   const values = { "image.pullPolicy": "Never", "networkPolicy.enabled": true, allowCustomImages: false };
   await installChart({ ...values, replicaCount: 2, watchNamespaces: [space.name] }, chart);
   rmSync(chart, { recursive: true });
 
-  expect(await kubectl("get crd smbshares.kubesmb.io -o json")).toContain("served by the next version");
+  expect(await kubectl("get crd smbshares.kubesmb.io -o json")).toContain('"future"');
   await space.reason("steady", "RestartPending", { type: "PodUpToDate" });
   await space.ready("steady");
   expect(await space.podUid("steady")).toBe(pod);
@@ -81,17 +85,35 @@ test("an upgrade brings new CRDs, and restarts no share until its owner says so"
   expect((await space.get("pods", "steady-smb-0")).spec.containers[0].imagePullPolicy).toBe("Never");
 });
 
+test("a field that the CRDs have and the operator does not is refused, and the share keeps running", async () => {
+  await space.edit("steady", { future: true });
+  expect(await space.fault("steady", "InvalidSpec")).toContain("future");
+  await space.edit("steady", { future: null });
+  await space.ready("steady");
+  expect(await space.read("steady", "only-copy.txt")).toBe("precious");
+});
+
 test("an operator with a list of namespaces has no rights in another, and can forbid custom images", async () => {
   await elsewhere.apply(share("ignored"));
   await space.apply(share("custom", { server: { pod: { image: "localhost/Other", nodeSelector: { run: "never" } } } }));
   await space.fault("custom", "ImageForbidden");
   expect((await space.get("statefulSets", "custom-smb")).spec.template.spec.containers[0].image).toBe(image);
+  await space.edit("custom", { server: { pod: { image: null } } });
+  await space.fault("custom", "Unschedulable");
   expect((await elsewhere.get("shares", "ignored")).status).toBeUndefined();
   await expect(elsewhere.kubectl(`get secrets --as=system:serviceaccount:${RELEASE}:${RELEASE}`)).rejects.toThrow(
     "forbidden",
   );
-  await elsewhere.kubectl("delete smbshare ignored");
   await space.kubectl("delete smbshare custom --cascade=foreground");
+});
+
+test("an operator that runs from a kubeconfig makes a share Ready", async () => {
+  const flags = [`--image=${image}`, `--namespace=${elsewhere.name}`, "--metrics-listen=127.0.0.1:0"];
+  const operator = start(process.execPath, [cliPath, "operator", ...flags]);
+  onTestFinished(() => operator.stop());
+  await elsewhere.ready("ignored");
+  await elsewhere.smb("ignored", "ls");
+  await elsewhere.kubectl("delete smbshare ignored");
 });
 
 test("a killed leader is replaced by one that finds nothing to write", async () => {

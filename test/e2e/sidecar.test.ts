@@ -4,8 +4,9 @@ import { resources } from "../../operator/kube/resources.ts";
 import { issue } from "../../operator/webhook/certificate.ts";
 import { trySmbclient } from "../support/smbclient.ts";
 import { api, eventually, RELEASE, toYaml } from "./support/cluster.ts";
-import { appPod, claim, share } from "./support/manifests.ts";
+import { appPod, claim, hostVolume, share } from "./support/manifests.ts";
 import { useNamespace } from "./support/namespace.ts";
+import { withoutOperatorAccess } from "./support/node.ts";
 
 const space = useNamespace("sidecar");
 const sidecarShare = (name: string, podVolume = "data") => share(name, { storage: { podVolume } });
@@ -46,24 +47,14 @@ describe.concurrent("sidecars", () => {
 
   test("a ReadWriteOncePod claim is served while its application is not ready", async () => {
     // The test cluster's own volumes do not offer this access mode.
-    const volume = {
-      apiVersion: "v1",
-      kind: "PersistentVolume",
-      metadata: { name: space.name },
-      spec: {
-        capacity: { storage: "1Gi" },
-        accessModes: ["ReadWriteOncePod"],
-        storageClassName: "single",
-        hostPath: { path: `/run/${space.name}`, type: "DirectoryOrCreate" },
-      },
-    };
+    const volume = hostVolume(space.name, "ReadWriteOncePod", "DirectoryOrCreate");
     const pod = appPod("single", "single", {
       volumes: [{ name: "data", persistentVolumeClaim: { claimName: "single" } }],
     });
     Object.assign(pod.spec.containers[0]!, { readinessProbe: { tcpSocket: { port: 1 } } });
     await space.apply(
       volume,
-      claim("single", { accessModes: ["ReadWriteOncePod"], storageClassName: "single" }),
+      claim("single", { accessModes: ["ReadWriteOncePod"], storageClassName: space.name }),
       share("single", { storage: { podVolume: "data" }, readOnly: true }),
       pod,
     );
@@ -80,6 +71,39 @@ describe.concurrent("sidecars", () => {
     expect(await space.fault("late", "SidecarMissing")).toContain("recreate the pod");
     await space.kubectl("replace --force -f -", toYaml([appPod("early", "late")]));
     await space.ready("late");
+  });
+
+  test("a pod that cannot take a sidecar, or whose sidecar has another volume, is to be recreated", async () => {
+    const volumes = ["data", "other"].map((name) => ({ name, emptyDir: {} }));
+    const recreate = () => space.kubectl("replace --force -f -", toYaml([appPod("picky", "picky", { volumes })]));
+    const namesake = appPod("picky", "picky");
+    namesake.spec.containers[0]!.name = "kubesmb";
+    await space.apply(sidecarShare("picky"), namesake);
+    expect(await space.fault("picky", "SidecarRefused")).toContain("rename it");
+    await recreate();
+    await space.ready("picky");
+    await space.apply(sidecarShare("picky", "other"));
+    await space.fault("picky", "SidecarOutdated");
+    await recreate();
+    await space.ready("picky");
+    expect(await space.smb("picky", "ls")).not.toContain("host.txt");
+  });
+
+  test("a pod that loses its label stops serving before another starts", async () => {
+    await space.apply(sidecarShare("relay"), appPod("relay-a", "relay"));
+    await space.ready("relay");
+    await space.apply(appPod("relay-b", "relay"));
+    const { user } = await space.target("relay");
+    const first = await space.get("pods", "relay-a");
+    await withoutOperatorAccess(first, 24990, async () => {
+      await space.kubectl("label pod relay-a kubesmb.io/share-");
+      await podsReady("relay-b");
+      expect(await space.reason("relay", "Moving")).toContain('"relay-a"');
+    });
+    await space.ready("relay");
+    const direct = { host: first.status.podIP, port: 24445, share: "relay" };
+    expect((await trySmbclient(direct, "ls", { user })).status).toBe("LOGON_FAILURE");
+    expect(await space.read("relay", "host.txt")).toBe("relay-b\n");
   });
 });
 

@@ -1,6 +1,7 @@
 import { describe, expect, test } from "vitest";
 import { claim, disk, server, share } from "./support/manifests.ts";
 import { useNamespace } from "./support/namespace.ts";
+import { withoutOperatorAccess } from "./support/node.ts";
 
 const space = useNamespace("storage");
 
@@ -32,18 +33,26 @@ describe.concurrent("storage", () => {
     await space.fault("kept", "ClaimBeingDeleted", "ClaimUpToDate");
     expect(await space.read("kept", "only-copy.txt")).toBe("precious");
     expect(await space.podUid("kept")).toBe(pod);
+    await space.kubectl("delete pod kept-smb-0");
+    await space.reason("kept", "Matches", { type: "ClaimUpToDate" });
   });
 
   test("a claim grows with its template, does not shrink, and goes with the share under reclaimPolicy Delete", async () => {
-    const sized = (size: string) =>
-      share("scratch", { storage: { claimTemplate: disk(size), reclaimPolicy: "Delete" } });
+    const sized = (size: string, more = {}) =>
+      share("scratch", { storage: { claimTemplate: { ...disk(size), ...more }, reclaimPolicy: "Delete" } });
     await space.apply(sized("1Gi"));
     await space.ready("scratch");
+    await space.apply(sized("1Gi", { storageClassName: "faster" }));
+    expect(await space.fault("scratch", "TemplateChanged", "ClaimUpToDate")).toContain("storageClassName");
+    await space.apply(sized("1Gi"));
+    await space.reason("scratch", "Matches", { type: "ClaimUpToDate" });
     await space.apply(sized("20Gi"));
     await space.reason("scratch", "Resizing", { type: "ClaimUpToDate" });
     expect((await space.get("claims", "scratch-data")).spec.resources.requests.storage).toBe("20Gi");
     await space.apply(sized("1Gi"));
     expect(await space.fault("scratch", "ResizeRefused", "ClaimUpToDate")).toContain("20Gi");
+    await space.apply(sized("20Gi"));
+    await space.reason("scratch", "Resizing", { type: "ClaimUpToDate" });
     await space.ready("scratch");
 
     await space.kubectl("delete smbshare scratch");
@@ -59,10 +68,31 @@ describe.concurrent("storage", () => {
       share("moved", { serverRef: { name: "new-home" }, storage: { claimName: "moved-data" } }),
     );
     await space.ready("moved");
+    expect((await space.get("pods", "moved-smb-0"))?.status.containerStatuses[0].state.running).toBeUndefined();
     expect(await space.read("moved", "a.txt")).toBe("a");
     expect((await space.get("claims", "moved-data")).metadata.ownerReferences).toBeUndefined();
     await space.gone("statefulSets", "moved-smb");
     await space.gone("services", "moved-smb");
+  });
+
+  test("a share that moves is served only once its former server has let go, though that one keeps the claim", async () => {
+    const at = (name: string) =>
+      share("mover", { serverRef: { name }, storage: { claimName: "stayer-data", subPath: "mover" } });
+    await space.apply(server("east"), server("west"), share("stayer", { serverRef: { name: "east" } }), at("east"));
+    await space.ready("stayer", "mover");
+    await space.write("mover", "a.txt", "a");
+    const east = await space.get("pods", "east-smb-0");
+    await withoutOperatorAccess(east, 9090, async () => {
+      await space.apply(at("west"));
+      await space.reason("mover", "Moving");
+      await space.reason("west", "Serving", { kind: "servers" });
+      expect(await space.smbStatus("mover", "ls")).toBe("LOGON_FAILURE");
+      expect(await space.reason("mover", "Moving")).toContain('pod "east-smb-0"');
+    });
+    await space.ready("mover");
+    expect(await space.smbStatus("stayer", "ls", { share: "mover" })).toBe("BAD_NETWORK_NAME");
+    expect(await space.read("mover", "a.txt")).toBe("a");
+    expect(await space.podUid("east")).toBe(east.metadata.uid);
   });
 
   test("an SmbServer makes its own claim writable, leaves a brought one's owner alone, and passes its fields on", async () => {

@@ -11,7 +11,7 @@ export const image = process.env.E2E_IMAGE;
 export const RELEASE = "kubesmb";
 export const api = new KubeClient(findCluster().config);
 
-async function must(command: string, args: string[], input?: string) {
+export async function must(command: string, args: string[], input?: string) {
   const { code, stdout, output } = await run(command, args, { input, cwd: projectRoot });
   if (code !== 0) throw new Error(`${command} ${args.join(" ")} failed:\n${output}`);
   return stdout;
@@ -74,19 +74,4 @@ export async function scrape(pod, port = 9090) {
 export function total(metrics: string, series: RegExp) {
   const lines = metrics.split("\n").filter((line) => !line.startsWith("#") && series.test(line));
   return lines.reduce((sum, line) => sum + Number(line.split(" ").at(-1)), 0);
-}
-
-export async function restartApiServer() {
-  if (process.env.E2E_CLUSTER === "kind") {
-    const stop = "crictl stop --timeout 0 $(crictl ps --quiet --name kube-apiserver)";
-    await must("docker", ["exec", "kubesmb-e2e-control-plane", "sh", "-c", stop]);
-  } else {
-    // The suite runs on the node, where `cluster restart` cannot find the node from outside.
-    const state = process.env.CLUSTER_STATE ?? "/var/tmp/test-cluster";
-    await must("sh", ["-c", 'kill -KILL "$(cat "$0")"', `${state}/pids/kube-apiserver`]);
-  }
-  await eventually(
-    "the API server is back",
-    async () => (await run("kubectl", ["get", "--raw", "/readyz"])).code === 0,
-  );
 }

@@ -26,6 +26,13 @@ export function claim(name: string, spec: object = {}) {
   return { apiVersion: "v1", kind: "PersistentVolumeClaim", metadata: { name }, spec: { ...disk(), ...spec } };
 }
 
+/** A volume in a folder of the node, with a storage class of its own name. */
+export function hostVolume(name: string, accessMode: string, type: "Directory" | "DirectoryOrCreate") {
+  const hostPath = { path: `/run/${name}`, type };
+  const spec = { capacity: { storage: "1Gi" }, accessModes: [accessMode], storageClassName: name, hostPath };
+  return { apiVersion: "v1", kind: "PersistentVolume", metadata: { name }, spec };
+}
+
 export const user = (name: string, secretName = "passwords") => ({
   name,
   passwordSecretRef: { name: secretName, key: name },

@@ -1,6 +1,3 @@
-import { once } from "node:events";
-import { connect } from "node:net";
-import { setTimeout as sleep } from "node:timers/promises";
 import { afterAll, beforeAll } from "vitest";
 import { resources } from "../../../operator/kube/resources.ts";
 import { smbclient, trySmbclient } from "../../support/smbclient.ts";
@@ -91,12 +88,12 @@ export class Namespace {
     const service = await this.get("services", `${spec.serverRef?.name ?? name}-smb`);
     const data = status.credentialsSecret && (await this.get("secrets", status.credentialsSecret)).data;
     const user = data ? { name: atob(data.username), password: atob(data.password) } : null;
-    return routed({
+    return {
       host: service.spec.clusterIP,
       port: service.spec.ports[0].port,
       share: spec.shareName ?? name,
       user,
-    });
+    };
   }
 
   async smb(name: string, commands: string, options: object = {}) {
@@ -117,16 +114,4 @@ export class Namespace {
   read(name: string, file: string, options: object = {}) {
     return this.smb(name, `get ${file} -`, options);
   }
-}
-
-/** kube-proxy routes a Service up to a second after it has an endpoint. If it never does, the client says so. */
-async function routed<T extends { host: string; port: number }>(target: T): Promise<T> {
-  for (let attempt = 0; attempt < 20; attempt++) {
-    const socket = connect(target.port, target.host);
-    const connected = await once(socket, "connect", { signal: AbortSignal.timeout(250) }).then(Boolean, () => false);
-    socket.destroy();
-    if (connected) break;
-    await sleep(250);
-  }
-  return target;
 }

@@ -40,6 +40,21 @@ test.each(Object.keys(faults))("after %s in a watch, the cache catches up on wha
   expect(changed).toEqual(new Set(["old", "new", "later"]));
 });
 
+test("an object is found by the keys that it has now", async () => {
+  let watch: ServerResponse | undefined;
+  const { client, signal } = await scriptedApiServer((request, response) => {
+    if (request.url?.includes("watch=true")) watch = response;
+    else response.end(page([object("changed"), object("deleted"), object("kept")]));
+  });
+  const informer = new Informer(client, resources.pods, { ...quiet, index: (it) => [it.metadata!.resourceVersion!] });
+  await informer.start(signal);
+  const events = line("DELETED", object("deleted", "2")) + line("MODIFIED", object("changed", "3"));
+  (await until("it watches", () => watch))?.write(events);
+  await until("the events have come", () => informer.find("a", "3").length > 0);
+  expect(informer.find("a", "1")).toEqual([object("kept")]);
+  expect(informer.find("b", "1")).toEqual([]);
+});
+
 test("start resolves only once every page of a list has come", async () => {
   let lists = 0;
   const { client, signal } = await scriptedApiServer((request, response) => {

@@ -2,8 +2,9 @@ import { once } from "node:events";
 import { createServer, type RequestListener } from "node:http";
 import type { AddressInfo } from "node:net";
 import { expect, onTestFinished, test } from "vitest";
+import { Probe } from "../../../operator/network/probe.ts";
+import { reportFetcher } from "../../../operator/network/report.ts";
 import { deliver } from "../../../operator/reconcile/delivery.ts";
-import { Probe, reportFetcher } from "../../../operator/reconcile/probe.ts";
 import { until } from "../../support/process.ts";
 
 /** Gives a function that delivers a config to a pod whose /configz is `listener`. */

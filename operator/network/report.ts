@@ -1,0 +1,47 @@
+import { get, type IncomingMessage } from "node:http";
+import { z } from "zod";
+import type { ServerReport } from "../../crds/index.ts";
+import { portOf } from "../build/container.ts";
+import { readText } from "../http.ts";
+import type { KubeClient } from "../kube/client.ts";
+import { nameOf, namespaceOf, resources } from "../kube/resources.ts";
+import type { V1Pod } from "../kube/types.ts";
+import { containerOf } from "../status/pod.ts";
+
+const DEADLINE_MS = 3000;
+const LARGEST_REPORT = 1024 * 1024;
+
+const message = z.string();
+const problem = z.union([
+  z.object({ reason: z.literal("VolumeUnavailable"), message }),
+  z.object({ reason: z.literal("VolumeNotWritable"), message, uid: z.int(), gid: z.int(), mode: z.int() }),
+]);
+/** The pod may run any image, so its answer is checked like any other input. */
+const reportSchema: z.ZodType<ServerReport> = z.object({
+  revision: z.string(),
+  rejected: z.object({ revision: z.string(), message }).optional(),
+  shares: z.array(z.object({ name: z.string(), problem: problem.optional() })),
+});
+
+export type FetchReport = (pod: V1Pod) => Promise<ServerReport>;
+
+/** Asks pods directly; or, from outside the cluster, through the API server. */
+export function reportFetcher(proxy: KubeClient | undefined): FetchReport {
+  return async (pod) => {
+    const port = portOf(containerOf(pod), "metrics");
+    const host = pod.status?.podIP;
+    if (!port || !host) throw new Error("the pod has no address");
+    const signal = AbortSignal.timeout(DEADLINE_MS);
+    const place = { namespace: namespaceOf(pod), name: `${nameOf(pod)}:${port}`, subresource: "proxy/configz" };
+    const response = await (proxy?.open(resources.pods, { ...place, signal }) ??
+      new Promise<IncomingMessage>((resolve, reject) => {
+        get({ host, port, path: "/configz", signal, agent: false }, resolve).on("error", reject);
+      }));
+    const body = await readText(response, LARGEST_REPORT);
+    try {
+      return reportSchema.parse(JSON.parse(body));
+    } catch {
+      throw new Error(`the answer (HTTP ${response.statusCode}) is no report`);
+    }
+  };
+}

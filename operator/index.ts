@@ -1,6 +1,7 @@
 import { randomUUID } from "node:crypto";
 import { setMaxListeners } from "node:events";
 import { hostname } from "node:os";
+import { setFlagsFromString } from "node:v8";
 import type { Logger } from "pino";
 import { runController } from "./controller.ts";
 import { healthServer } from "./health.ts";
@@ -30,6 +31,8 @@ export interface OperatorOptions extends Settings {
 /** Runs until the signal aborts. Every replica answers the webhook; the leader alone reconciles. */
 export async function runOperator(options: OperatorOptions): Promise<void> {
   const { namespaces, name, log, signal, webhookListen } = options;
+  // On a machine with much memory, V8 lets the heap reach four times what is live before it collects.
+  setFlagsFromString("--heap-growing-percent=50");
   const { config, namespace, inPod } = findCluster();
   const metrics = new OperatorMetrics();
   const onRequest = (method: string, { plural }: Resource): void =>

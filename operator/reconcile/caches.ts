@@ -58,15 +58,10 @@ export class Caches {
 
     const usersOf = (kind: Reference, object: KubeObject): string[] =>
       this.shares.find(namespaceOf(object), `${kind}/${nameOf(object)}`).map(serverNameOf);
-    // A share that has moved waits for its former server to let go.
-    const byServerAndShares = (object: KubeObject): string[] => {
-      const shares = sharesOn(object).flatMap((name) => this.shares.get(namespaceOf(object), name) ?? []);
-      return [...byServer(object), ...shares.map(serverNameOf)];
-    };
 
     this.shares = watch(resources.shares, (share) => [nameOf(share), serverNameOf(share)], { index: referencesOf });
     this.servers = watch(resources.servers, (server) => [nameOf(server)]);
-    this.secrets = watch(resources.secrets, (it) => [...byServerAndShares(it), ...usersOf("secret", it)], {
+    this.secrets = watch(resources.secrets, (it) => [...byServer(it), ...usersOf("secret", it)], {
       metadataOnly: true,
       trim: identityOnly,
       index: (secret) => keys("share", sharesOn(secret)),
@@ -74,7 +69,7 @@ export class Caches {
     this.claims = watch(resources.claims, (claim) => usersOf("claim", claim));
     this.services = watch(resources.services, byServer, managed);
     this.statefulSets = watch(resources.statefulSets, byServer, managed);
-    this.pods = watch(resources.pods, byServerAndShares, {
+    this.pods = watch(resources.pods, byServer, {
       labelSelector: Label.role,
       trim: leanPod,
       index: (pod) => [...keys("server", byServer(pod)), ...keys("share", sharesOn(pod))],

@@ -13,6 +13,9 @@ import type { Fault } from "../status/fault.ts";
 import { mayRun } from "../status/pod.ts";
 import type { Context } from "./context.ts";
 
+/** A change to the former server queues only that server. */
+const POLL_MS = 500;
+
 export const hasConfig = (pod: V1Pod): boolean => pod.metadata?.annotations?.[Annotation.configVersion] !== undefined;
 
 /** Marks the pods that may have read this server's config with the shares in it. */
@@ -33,16 +36,17 @@ export async function markShares(context: Context, pod: V1Pod, shares: Iterable<
 
 /** Why the pod called `next`, of this server, may not serve the share yet. */
 export function handoverFault(
-  { caches, namespace }: Context,
+  context: Context,
   { metadata: { name } }: SmbShare,
   server: string,
   next: string | undefined,
 ): Fault | undefined {
-  const { secrets, pods } = caches.holdersOf(namespace, name);
+  const { secrets, pods } = context.caches.holdersOf(context.namespace, name);
   const pod = pods.find((it) => nameOf(it) !== next && mayRun(it));
   const secret = secrets.find((it) => nameOf(it) !== configSecretName(server));
   const holder = pod ? `pod "${nameOf(pod)}"` : secret && `the server whose config is Secret "${nameOf(secret)}"`;
   if (!holder) return undefined;
+  context.recheckIn(POLL_MS);
   return { reason: "Moving", message: `${holder} may still serve this share. If that lasts, delete it` };
 }
 

@@ -6,7 +6,7 @@ import { hasCode, Http, isRefusal } from "../kube/client.ts";
 import { isTerminating, nameOf, resources } from "../kube/resources.ts";
 import type { V1Pod, V1PodTemplateSpec, V1StatefulSet } from "../kube/types.ts";
 import { type Fault, isFault } from "../status/fault.ts";
-import { isRunning, podFault } from "../status/pod.ts";
+import { isRunning, isStarting, podFault } from "../status/pod.ts";
 import { type Context, SOON_MS } from "./context.ts";
 import { ensure } from "./owned.ts";
 
@@ -32,19 +32,20 @@ export async function reconcileWorkload(context: Context, server: Server, mounts
     const refusal = observed && !set.status?.replicas ? await whyNoPod(context, server, set) : undefined;
     return { fault: refusal ?? { reason: "Starting", message: `pod "${podName(server.name)}" is being created` } };
   }
+  const starting = isStarting(pod);
+  // No watch tells when a start has become overdue.
+  if (starting) context.recheckIn(SOON_MS);
   const outdated = observed && pod.metadata?.labels?.["controller-revision-hash"] !== set.status?.updateRevision;
   const cause =
     restartCause(pod, set.spec?.template ?? {}) ?? (outdated && !isRunning(pod) ? "it is not running" : undefined);
   if (cause && !isTerminating(pod)) {
     const message = `replacing pod "${nameOf(pod)}", since ${cause}`;
-    if (outdated) {
+    if (outdated && !starting) {
       await context.client.remove(resources.pods, pod);
       await context.recordEvent(server.owner, "Normal", "Restarting", message);
     }
     return { pod, fault: { reason: "Restarting", message } };
   }
-  // No watch tells when a start has become overdue.
-  if (pod.spec?.nodeName && !isRunning(pod)) context.recheckIn(SOON_MS);
   const message = `a newer image or pod template waits for a restart: run \`kubectl rollout restart statefulset ${nameOf(set)}\``;
   return {
     pod,

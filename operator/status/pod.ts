@@ -77,13 +77,19 @@ export function podFault(pod: V1Pod, fields: string): Fault | undefined {
   return { reason: "Starting", message: `pod "${name}" is starting` };
 }
 
+/** As process 1, a server that has yet to set its handlers misses SIGTERM, and its pod takes 30 s to stop. */
+export function isStarting(pod: V1Pod): boolean {
+  return Boolean(pod.spec?.nodeName) && !isOverdue(pod) && podFault(pod, "")?.reason === "Starting";
+}
+
 /** Why a claim is not bound, given the pod that waits for it. Undefined if it is bound, or if the pod is to blame. */
 export function bindingFault(claim: V1PersistentVolumeClaim, pod: V1Pod | undefined): Fault | undefined {
-  if (claim.status?.phase === "Bound") return undefined;
+  // Many storage classes bind a claim only once it has a pod.
+  if (claim.status?.phase === "Bound" || !pod) return undefined;
   const name = nameOf(claim);
-  const complaint = pod && schedulerComplaint(pod);
+  const complaint = schedulerComplaint(pod);
   if (complaint && !/volume|storage/i.test(complaint)) return undefined;
-  if (!complaint && !isOverdue(claim)) return { reason: "Starting", message: `claim "${name}" is being bound` };
+  if (!complaint && !isOverdue(pod)) return { reason: "Starting", message: `claim "${name}" is being bound` };
   const cure = `check its storage class, size and access modes with \`kubectl describe pvc ${name}\``;
   const detail = complaint ? `. The scheduler says: ${complaint}` : "";
   return { reason: "ClaimNotBound", message: `PersistentVolumeClaim "${name}" has no volume: ${cure}${detail}` };

@@ -80,8 +80,10 @@ describe.concurrent("sidecars", () => {
     namesake.spec.containers[0]!.name = "kubesmb";
     await space.apply(sidecarShare("picky"), namesake);
     expect(await space.fault("picky", "SidecarRefused")).toContain("rename it");
+    await podsReady("picky");
     await recreate();
     await space.ready("picky");
+    await podsReady("picky");
     await space.apply(sidecarShare("picky", "other"));
     await space.fault("picky", "SidecarOutdated");
     await recreate();

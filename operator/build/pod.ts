@@ -5,6 +5,8 @@ import { digest } from "./digest.ts";
 import { claimNameOf } from "./names.ts";
 import { pullSecretsOf, type Server } from "./server.ts";
 
+export const CLAIM_VOLUME_PREFIX = "claim-";
+
 export interface Mount {
   claimName: string;
   readOnly: boolean;
@@ -22,7 +24,7 @@ export function mountsFor(shares: SmbShare[]): Mount[] {
 /** A claim's name can be longer than a volume's may be. */
 export function claimVolume({ claimName, readOnly }: Mount): V1Volume {
   return {
-    name: `claim-${digest(claimName)}`,
+    name: `${CLAIM_VOLUME_PREFIX}${digest(claimName)}`,
     persistentVolumeClaim: { claimName, readOnly: readOnly || undefined },
   };
 }

@@ -18,7 +18,7 @@ export function findCluster(): Cluster {
   if (hasFile) config.loadFromDefault();
   else if (process.env.KUBERNETES_SERVICE_HOST) config.loadFromCluster();
   if (!config.getCurrentCluster()) {
-    throw new Error("No cluster found: run the operator in a pod, or set KUBECONFIG to a file with a current context.");
+    throw new Error("no cluster found: run the operator in a pod, or set KUBECONFIG to a file with a current context");
   }
   const namespace = config.getContextObject(config.getCurrentContext())?.namespace ?? "default";
   return { config, namespace, inPod: !hasFile };

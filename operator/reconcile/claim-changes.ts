@@ -1,6 +1,6 @@
 /** What can change in a claim that exists, and what cannot. */
-import { parseQuantity } from "../build/claim.ts";
 import { digest } from "../build/digest.ts";
+import { parseQuantity } from "../kube/quantity.ts";
 import { nameOf, placeOf, resources } from "../kube/resources.ts";
 import type { V1PersistentVolumeClaim as Claim } from "../kube/types.ts";
 import { type Fault, gravest, isFault } from "../status/fault.ts";

@@ -1,5 +1,5 @@
 import { Annotation, podName } from "../build/names.ts";
-import type { Mount } from "../build/pod.ts";
+import { CLAIM_VOLUME_PREFIX, type Mount } from "../build/pod.ts";
 import { type Server, podFieldsOf } from "../build/server.ts";
 import { statefulSetFor } from "../build/stateful-set.ts";
 import { hasCode, Http, isRefusal } from "../kube/client.ts";
@@ -63,7 +63,7 @@ export function restartCause(pod: V1Pod, template: V1PodTemplateSpec): string | 
   }
   // By name, since another webhook may have given the pod a claim of its own.
   const claimsIn = ({ spec }: V1PodTemplateSpec) =>
-    (spec?.volumes ?? []).flatMap((it) => (it.name.startsWith("claim-") && it.persistentVolumeClaim) || []);
+    (spec?.volumes ?? []).flatMap((it) => (it.name.startsWith(CLAIM_VOLUME_PREFIX) && it.persistentVolumeClaim) || []);
   const [has, wants] = [claimsIn(pod), claimsIn(template)];
   // A writable mount will do for a read-only share: the server enforces that itself.
   const met = wants.every((want) =>

@@ -1,4 +1,5 @@
 import { shareNameOf, type ServerReport, type SmbShare } from "../../crds/index.ts";
+import { DEFAULT_ID } from "../build/container.ts";
 import type { Fault } from "./fault.ts";
 
 /** Why a server that answers is not serving the config `revision`. */
@@ -7,7 +8,7 @@ export function revisionFault(report: ServerReport, revision: string): Fault | u
   if (report.rejected?.revision !== revision) {
     return { reason: "ConfigPending", message: "the server is loading the new settings" };
   }
-  const cure = "If its image is older than the operator's, delete the pod to upgrade it";
+  const cure = "If its image is older than the operator's, restart the pod to upgrade it";
   const message = `the server keeps its last good config, since the new one did not load: ${report.rejected.message}`;
   return { reason: "ConfigRejected", message: `${message}. ${cure}` };
 }
@@ -27,7 +28,7 @@ export function volumeFault(report: ServerReport, share: SmbShare, fields: strin
     : `${context}.fsGroup${ofServer}`;
   const cure =
     uid === 0
-      ? `set ${regroup} to 1000, and Kubernetes gives every file on the volume to that group`
+      ? `set ${regroup} to ${DEFAULT_ID}, and Kubernetes gives every file on the volume to that group`
       : `set ${context}.runAsUser${ofServer} to ${uid} and runAsGroup to ${gid}`;
   const owner = `uid ${uid} and gid ${gid} own it, with mode ${(mode & 0o7777).toString(8).padStart(4, "0")}`;
   const message = `the server cannot write to the share's folder; ${owner}: ${cure}, or set spec.readOnly`;

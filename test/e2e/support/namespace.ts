@@ -18,7 +18,7 @@ export function useNamespace(prefix: string) {
 
 type Kind = keyof typeof resources;
 
-export class Namespace {
+class Namespace {
   readonly name: string;
 
   constructor(name: string) {

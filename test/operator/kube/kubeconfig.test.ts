@@ -10,5 +10,5 @@ test("with no kubeconfig and no pod, there is an error and no guess at a server"
     rmSync(home, { recursive: true });
   });
   vi.stubEnv("HOME", home).stubEnv("KUBECONFIG", "").stubEnv("KUBERNETES_SERVICE_HOST", "");
-  expect(findCluster).toThrow("No cluster found");
+  expect(findCluster).toThrow("no cluster found");
 });

@@ -15,7 +15,7 @@ import {
   serverName,
 } from "./server-info.ts";
 
-export interface RapReply {
+interface RapReply {
   parameters: Buffer;
   data: Buffer;
 }

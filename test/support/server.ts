@@ -18,9 +18,9 @@ export const reader: TestUser = { name: "reader", password: "reader-password", a
 export const admin: TestUser = { name: "admin", password: "admin-password", access: "Admin" };
 
 /** Fields of `SmbShare.spec`. Shares are in the folder `root` unless `storage.claimName` names one of `volumes`. */
-export type ShareOverrides = Record<string, unknown> & { users?: TestUser[]; storage?: object };
+type ShareOverrides = Record<string, unknown> & { users?: TestUser[]; storage?: object };
 
-export interface Manifest {
+interface Manifest {
   /** The share named "share". */
   share?: ShareOverrides;
   /** Instead: several, by the name that clients see. */

@@ -19,7 +19,7 @@ export interface ClientOptions {
   codePage?: string;
 }
 
-export interface Reply {
+interface Reply {
   command: number;
   status: string;
   tid: number;

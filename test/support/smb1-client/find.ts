@@ -7,14 +7,14 @@ import { Trans2, type TransactionOptions, trans2 } from "./transaction.ts";
 export const FIND_LEVELS = [1, 2, 3, 0x101, 0x102, 0x103, 0x104, 0x105, 0x106, 0x302];
 export const Find = { CLOSE: 1, CLOSE_AT_END: 2, RESUME_KEYS: 4, CONTINUE: 8, BACKUP: 16 };
 
-export interface FindOptions extends TransactionOptions {
+interface FindOptions extends TransactionOptions {
   level?: number;
   count?: number;
   flags?: number;
   attributes?: number;
 }
 
-export interface Found {
+interface Found {
   name: string;
   key: number | undefined;
   /** The entry, from after the resume key of levels 1 to 3. */

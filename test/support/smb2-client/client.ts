@@ -34,7 +34,7 @@ export interface Sent extends Promise<Reply> {
   interim: Promise<Reply>;
 }
 
-export type Break = { reply: Reply } & (
+type Break = { reply: Reply } & (
   | { kind: "oplock"; id: Buffer; level: number }
   | { kind: "lease"; key: Buffer; from: number; to: number; epoch: number; needsAcknowledgement: boolean }
 );

@@ -19,7 +19,7 @@ export interface RawRequest {
 }
 
 /** A handle, or its 16 bytes. */
-export type FileRef = { id: Buffer } | Buffer;
+type FileRef = { id: Buffer } | Buffer;
 export type Context = [name: string | Buffer, data: Buffer];
 
 export interface CreateOptions {
@@ -146,7 +146,7 @@ export function write(file: FileRef, content: Buffer | string, offset: number | 
   return request(CommandCode.WRITE, body.zeros(12).u32(flags).bytes(data), data.length);
 }
 
-export type LockElement = { offset: number | bigint; length: number | bigint; flags: number };
+type LockElement = { offset: number | bigint; length: number | bigint; flags: number };
 
 export function lock(file: FileRef, locks: LockElement[], sequence = 0) {
   const body = start(48).u16(locks.length).u32(sequence).bytes(idOf(file));

@@ -30,6 +30,7 @@ function kubectlTags(tags: Tags): Tags {
 const dropNull = (_key: unknown, value: unknown): unknown => value ?? undefined;
 
 const NEEDS_QUOTES = "put a value that starts with *, & or ! in quotes";
+const NO_BREAK_SPACE = "invalid YAML: this line has a no-break space, as text from a web page may: use a plain one";
 
 export function parseDocuments(file: ManifestFile): { sources: Source[]; faults: Fault[] } {
   const text = decodeText(file);
@@ -53,7 +54,8 @@ export function parseDocuments(file: ManifestFile): { sources: Source[]; faults:
   for (const document of parseAllDocuments(text, options)) {
     const syntax = syntaxFault(document);
     if (syntax) {
-      faults.push(at(...syntax));
+      const blank = text.slice(document.range[0], document.range[2]).search(/(?<=^ *|^ *[\w-]+:)\u00a0/m);
+      faults.push(blank < 0 ? at(...syntax) : at(document.range[0] + blank, NO_BREAK_SPACE));
       continue;
     }
     try {

@@ -9,7 +9,10 @@ import { type Secret, secretSchema } from "./secret.ts";
 type Resource = SmbShare | SmbServer | Secret;
 
 const NOT_AN_OBJECT = "is not a Kubernetes object, with apiVersion and kind";
-const typeSchema = z.object({ apiVersion: z.string(), kind: z.string() }, { error: NOT_AN_OBJECT });
+const typeSchema = z.object(
+  { apiVersion: z.string(), kind: z.string(), items: z.unknown().optional() },
+  { error: NOT_AN_OBJECT },
+);
 
 /** By kind in lower case, so that a miscased kind is a fault, and not some other kind to pass over. */
 const SCHEMAS = new Map<string, z.ZodType<Resource>>([
@@ -63,6 +66,8 @@ export class Manifests {
     const schema = SCHEMAS.get(type.kind.toLowerCase());
     if (!schema) {
       if (type.apiVersion.split("/")[0] === GROUP) faults.push(source.fault(["kind"], "must be SmbShare or SmbServer"));
+      else if (type.apiVersion === "v1" && type.items)
+        faults.push(source.fault(["kind"], "must be List, with a list of items"));
       return;
     }
     if (schema === secretSchema && type.apiVersion.includes("/")) return;

@@ -9,6 +9,7 @@ import { randomBytes } from "node:crypto";
 import type { Login } from "../auth/index.ts";
 import type { BreakNotice, Client } from "../core/client.ts";
 import type { Core } from "../core/core.ts";
+import { RequestOrder } from "../core/request-order.ts";
 import type { Session } from "../core/session.ts";
 import type { Tree } from "../core/tree.ts";
 import { WaitingRoom } from "../core/waiting.ts";
@@ -25,7 +26,6 @@ import { decodeHeader } from "./header.ts";
 import { IdTable } from "./id-table.ts";
 import type { Signer } from "./signing.ts";
 import { Assemblies } from "./transaction/assembly.ts";
-import { Turns } from "./turns.ts";
 
 const MAX_TREES = 1024;
 
@@ -37,7 +37,7 @@ export class Smb1Connection implements Protocol, Client {
   readonly logins = new IdTable<{ readonly session: Session; attempt?: Login }>(Status.TOO_MANY_SESSIONS);
   readonly trees = new IdTable<Tree>(Status.INSUFFICIENT_RESOURCES, MAX_TREES);
   readonly handles = new Handles();
-  readonly turns = new Turns();
+  readonly order = new RequestOrder();
   readonly exchanges = new Set<Exchange>();
   readonly waiting: WaitingRoom;
   readonly assemblies: Assemblies;

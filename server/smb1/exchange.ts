@@ -60,11 +60,11 @@ export class Exchange implements Waiting {
   takeTurn(shared = false): Promise<void> | undefined {
     this.endTurn();
     this.#hasTurn = true;
-    return this.connection.turns.take(shared);
+    return this.connection.order.enter(shared);
   }
 
   endTurn(): void {
-    if (this.#hasTurn) this.connection.turns.release();
+    if (this.#hasTurn) this.connection.order.leave();
     this.#hasTurn = false;
   }
 

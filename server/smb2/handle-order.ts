@@ -1,17 +1,16 @@
 import type { Ofile } from "../core/ofile.ts";
+import { RequestOrder } from "../core/request-order.ts";
 
 const HALF_OF_SEQUENCES = 0x7fff;
 const orders = new WeakMap<Ofile, HandleOrder>();
 
 /** Keeps the requests on one handle in their order, within a connection and from one channel to the next. */
-export class HandleOrder {
+export class HandleOrder extends RequestOrder {
   /** The client's channel sequence number, which it raises when it gives up on a channel. */
   #sequence: number;
-  #running = 0;
-  #overlapping = false;
-  readonly #line: { overlaps: boolean; start: () => void }[] = [];
 
   private constructor(sequence: number) {
+    super();
     this.#sequence = sequence;
   }
 
@@ -33,23 +32,5 @@ export class HandleOrder {
     if (ahead > HALF_OF_SEQUENCES) return "stale";
     this.#sequence = sequence;
     return ahead === 0 ? "same" : "newer";
-  }
-
-  /** Gives a promise only if the request has to wait. Each turn ends with `leave`. */
-  enter(overlaps: boolean): Promise<void> | undefined {
-    if (this.#line.length === 0 && this.#admit(overlaps)) return undefined;
-    return new Promise((start) => this.#line.push({ overlaps, start }));
-  }
-
-  leave(): void {
-    this.#running--;
-    while (this.#line[0] && this.#admit(this.#line[0].overlaps)) this.#line.shift()?.start();
-  }
-
-  #admit(overlaps: boolean): boolean {
-    if (this.#running > 0 && !(overlaps && this.#overlapping)) return false;
-    this.#running++;
-    this.#overlapping = overlaps;
-    return true;
   }
 }

@@ -4,7 +4,8 @@ import { SmbError, Status } from "../wire/status.ts";
 import { hasErrno, ignoring } from "./errors.ts";
 import { examine, LONGEST_VALUE } from "./examine.ts";
 import type { FileData } from "./file-data.ts";
-import { encodePointer, isSidecarOf, plainSidecar, pointerOf, type Sidecars } from "./sidecars.ts";
+import { encodePointer, isSidecarOf, plainSidecar, pointerOf } from "./sidecar-names.ts";
+import type { Sidecars } from "./sidecars.ts";
 import { ACL, ACL_ELSEWHERE, SIDECAR } from "./xattr-names.ts";
 
 const LARGEST_XATTR = 64 * 1024;

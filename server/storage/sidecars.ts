@@ -5,7 +5,6 @@
  * `cp -a` copies the xattr that points at a sidecar, and the server cannot know. So a sidecar that is pointed at is changed
  * only by the open that made it: the next open makes a new edition, and the sweeper looks for copies before one is removed.
  */
-import { randomInt } from "node:crypto";
 import { Errno } from "../native/flags.ts";
 import type { FileRecord } from "../native/record.ts";
 import { hasErrno, ignoring } from "./errors.ts";
@@ -13,34 +12,15 @@ import { examine } from "./examine.ts";
 import type { FileData } from "./file-data.ts";
 import { PRIVATE_FOLDER, type PrivateFiles } from "./private-files.ts";
 import type { Root } from "./root.ts";
+import { inodeIn, isSidecarOf, plainSidecar, pointerOf, randomEdition } from "./sidecar-names.ts";
 import { SidecarSweeper } from "./sidecar-sweeper.ts";
 import { decodeValues, encodeValues } from "./sidecar-values.ts";
-import { FORMAT_VERSION, SIDECAR } from "./xattr-names.ts";
+import { SIDECAR } from "./xattr-names.ts";
 
 const FOLDER = "files";
 const VALUES_FILE = "values";
-const EDITION_DIGITS = 9;
 
 const openSidecars = new Set<Sidecars>();
-
-/** The one name by which a file finds its sidecar without a pointer. Each of its editions begins with it. */
-export function plainSidecar({ inode, generation }: FileRecord): string {
-  return `${inode}-${generation}`;
-}
-
-export function isSidecarOf(record: FileRecord, id: string): boolean {
-  return [id, id.slice(0, -EDITION_DIGITS)].includes(plainSidecar(record));
-}
-
-export function encodePointer(id: string): Buffer {
-  return Buffer.concat([Buffer.of(FORMAT_VERSION), Buffer.from(id)]);
-}
-
-export function pointerOf(record: FileRecord): string | undefined {
-  const pointer = record.xattrs?.get(SIDECAR)?.value;
-  const id = pointer?.[0] === FORMAT_VERSION && pointer.toString("latin1", 1);
-  return id && /^\d+-\d+$/.test(id) ? id : undefined;
-}
 
 /** Where one share lies inside another, a file's sidecar is under whichever root first needed it. */
 export class Sidecars {
@@ -107,7 +87,7 @@ export class Sidecars {
   }
 
   newEdition(record: FileRecord): string {
-    const id = plainSidecar(record) + randomInt(10 ** (EDITION_DIGITS - 1), 10 ** EDITION_DIGITS);
+    const id = randomEdition(record);
     return this.#home(id).#has(id) ? this.newEdition(record) : id;
   }
 
@@ -207,10 +187,6 @@ export class Sidecars {
   #home(id: string): Sidecars {
     return this.#related.find((other) => other.#has(id)) ?? this;
   }
-}
-
-function inodeIn(id: string): string {
-  return id.slice(0, id.indexOf("-"));
 }
 
 function pathOf(id: string, name: string): string {

@@ -6,7 +6,7 @@ import { useServer } from "../support/fixture.ts";
 import { until } from "../support/process.ts";
 import { alice, reader, type TestUser } from "../support/server.ts";
 import { block, connectSmb1, SMB1, Smb1Client } from "../support/smb1-client.ts";
-import { CommandCode, type Smb2Tree } from "../support/smb2-client.ts";
+import { CommandCode, requests, type Smb2Tree, statusOf } from "../support/smb2-client.ts";
 import { setScene } from "./commands/scene.ts";
 import { openSmb1Handles, smb1Cases } from "./commands/smb1.ts";
 import { openSmb2Handles, smb2Cases } from "./commands/smb2.ts";
@@ -157,4 +157,11 @@ describe.each([
 test.each([guest, stranger])("a share does not admit %o", async (user) => {
   await expect(fixture.connect({ user })).rejects.toThrow("ACCESS_DENIED");
   await expect(connectSmb1(fixture.server, { user })).rejects.toThrow("ACCESS_DENIED");
+});
+
+test("another connection cannot log a user off", async () => {
+  const [own, other] = [await fixture.connect(), await fixture.connect({ user: stranger, share: "elsewhere" })];
+  other.session.sign = false;
+  expect(await statusOf(other.send({ ...requests.logoff(), sessionId: own.session.id }))).toBe("USER_SESSION_DELETED");
+  expect(await own.list()).toContain(".");
 });

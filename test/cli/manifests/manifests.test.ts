@@ -148,6 +148,12 @@ describe("a fault names its file, line, field and cause", () => {
     ["UTF-16 appended to UTF-8", Buffer.concat([Buffer.from(SHARE), utf16("---\n")]), "15: this line holds zero bytes"],
     ["a tab", CLEAN.replace("    claimName", "\tclaimName"), "8: invalid YAML: Tabs are not allowed"],
     ["a forgotten ---", SHARE + SECRET, "15: invalid YAML: Map keys must be unique"],
+    [
+      "a no-break space",
+      CLEAN.replace("kind: SmbShare", "kind:\u00a0SmbShare"),
+      "2: invalid YAML: this line has a no-break",
+    ],
+    ["a miscased List", inList.replace("kind: List", "kind: LIST"), "2: kind: must be List"],
     ["a miscased kind", CLEAN.replace("SmbShare", "SMBShare"), "2: kind: must be SmbShare"],
     ["an unknown kind of ours", CLEAN.replace("SmbShare", "Share"), "2: kind: must be SmbShare or SmbServer"],
     ["another version", CLEAN.replace("v1alpha1", "v1"), "1: apiVersion: must be kubesmb.io/v1alpha1"],

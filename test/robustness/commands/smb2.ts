@@ -51,6 +51,8 @@ export const smb2Cases: Smb2Case[] = [
   ["CREATE to read", false, create("other", {})],
   ["WRITE", true, ({ file }) => requests.write(file, "changed")],
   ["READ", false, ({ file }) => requests.read(file, 0, 100)],
+  ["FLUSH", true, ({ file }) => requests.flush(file)],
+  ["TREE_DISCONNECT", false, () => requests.treeDisconnect()],
   ["CLOSE", false, ({ file }) => requests.close(file, 1)],
   [
     "LOCK",

@@ -55,9 +55,8 @@ export class Fuzzer {
     return Array.from({ length: count }, () => mutate(this.corpus, this.#random));
   }
 
-  /** Keeps each input that reaches new code, and alters it further, for this much CPU time. */
-  async explore(coverage: Coverage, seconds: number) {
-    const end = cpuMs() + seconds * 1000;
+  /** Keeps each input that reaches new code, and alters it further, until `cpuMs` reaches `end`. */
+  async explore(coverage: Coverage, end: number) {
     for (let size = 16; cpuMs() < end; ) {
       const [batch, began] = [this.mutants(size), cpuMs()];
       await this.runAll(batch);

@@ -1,16 +1,10 @@
 /** `npm run fuzz`, or `npm run fuzz -- -t TARGET`. FUZZ_SECONDS is CPU time for each target; FUZZ_SEED seeds the choices. */
-import { expect, onTestFinished, test, vi } from "vitest";
+import { expect, onTestFinished, test } from "vitest";
 import { Coverage } from "./coverage.ts";
 
 const SECONDS = Number(process.env.FUZZ_SECONDS ?? 600);
+const REPORT_SECONDS = 30;
 const seed = Number(process.env.FUZZ_SEED ?? Date.now() % 1e6);
-
-// The server answers some refusals late on purpose, which would leave the run idle.
-vi.mock(import("node:timers/promises"), async (original) => {
-  const timers = await original();
-  const setTimeout: typeof timers.setTimeout = (ms = 0, ...rest) => timers.setTimeout(ms / 100, ...rest);
-  return { ...timers, setTimeout };
-});
 
 // V8 counts blocks only in code that it compiles afterwards.
 const coverage = new Coverage();
@@ -33,10 +27,13 @@ test.each(Object.keys(targets))("%s", async (name) => {
   expect(reachedBySeeds, "the seeds do not reach the parser").toBeGreaterThan(25);
 
   const began = cpuMs();
-  await fuzzer.explore(coverage, SECONDS);
-  const cpuSeconds = Math.round((cpuMs() - began) / 1000);
-  const { executions, corpus, findings } = fuzzer;
-  const [kept, reached] = [corpus.length - seeds, coverage.percentOf(parserFiles[name])];
-  console.log(JSON.stringify({ name, seed, cpuSeconds, executions, seeds, kept, reachedBySeeds, reached }));
+  const { corpus, findings } = fuzzer;
+  for (let goal = 0; goal < SECONDS; ) {
+    goal = Math.min(goal + REPORT_SECONDS, SECONDS);
+    await fuzzer.explore(coverage, began + goal * 1000);
+    const [cpuSeconds, { executions }] = [Math.round((cpuMs() - began) / 1000), fuzzer];
+    const [kept, reached] = [corpus.length - seeds, coverage.percentOf(parserFiles[name])];
+    console.log(JSON.stringify({ name, seed, cpuSeconds, executions, seeds, kept, reachedBySeeds, reached }));
+  }
   expect([...findings.keys()]).toEqual([]);
 });

@@ -5,6 +5,7 @@ import type { Socket } from "node:net";
 import { join } from "node:path";
 import { md4 } from "hash-wasm";
 import { pino } from "pino";
+import { vi } from "vitest";
 import type { ServerConfig, ShareConfig } from "../../../crds/config.ts";
 import { Core } from "../../../server/core/core.ts";
 import { FileData } from "../../../server/storage/file-data.ts";
@@ -14,6 +15,13 @@ import { SmbError, Status } from "../../../server/wire/status.ts";
 import { makeTempFolder } from "../../support/process.ts";
 import { alice } from "../../support/server.ts";
 import { frame } from "../../support/smb2-client/client.ts";
+
+// The server answers some refusals late on purpose, which would leave the run idle.
+vi.mock(import("node:timers/promises"), async (original) => {
+  const timers = await original();
+  const setTimeout: typeof timers.setTimeout = (ms = 0, ...rest) => timers.setTimeout(ms / 100, ...rest);
+  return { ...timers, setTimeout };
+});
 
 const LARGEST_FILE = 4 * 1024 * 1024;
 

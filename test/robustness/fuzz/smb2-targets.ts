@@ -128,9 +128,7 @@ function moreRequests(): requests.RawRequest[][] {
       requests.ioctl(RELATED_FILE, Fsctl.PIPE_TRANSCEIVE, shareEnum()),
     ],
     [requests.ioctl(file, Fsctl.DUPLICATE_EXTENTS_TO_FILE, new Writer().bytes(source).u64(0).u64(0).u64(5).finish())],
-    [requests.flush(file)],
     [{ ...requests.echo(), command: CommandCode.CANCEL }],
-    [requests.treeDisconnect()],
     [requests.logoff()],
   ];
 }

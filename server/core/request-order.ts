@@ -1,19 +1,19 @@
 /**
- * A connection's requests take effect in the order that they came, which old clients rely on. Reads and writes may
+ * Requests take effect in the order that they came: on an SMB1 connection, and on an SMB2 handle. Reads and writes may
  * run beside each other, and a request that waits for another client gives its turn up.
  */
-export class Turns {
+export class RequestOrder {
   readonly #queue: { shared: boolean; begin: () => void }[] = [];
   #running = 0;
   #shared = false;
 
-  /** Gives undefined if the turn begins at once. */
-  take(shared: boolean): Promise<void> | undefined {
+  /** Gives a promise only if the request has to wait. Each turn ends with `leave`. */
+  enter(shared: boolean): Promise<void> | undefined {
     if (this.#queue.length === 0 && this.#admit(shared)) return undefined;
     return new Promise((begin) => this.#queue.push({ shared, begin }));
   }
 
-  release(): void {
+  leave(): void {
     this.#running--;
     while (this.#queue[0] && this.#admit(this.#queue[0].shared)) this.#queue.shift()?.begin();
   }

@@ -30,7 +30,6 @@ export class Core {
   readonly auditLog: Logger;
   readonly metrics: Metrics;
   readonly guid: Buffer;
-  readonly startedAt = Date.now();
   readonly shares = new ShareTable(this);
   readonly sessions = new Map<bigint, Session>();
   readonly trees = new Set<Tree>();

@@ -1,5 +1,5 @@
 import { fold } from "../names/index.ts";
-import { Latch } from "./waiting.ts";
+import { Latch } from "./latch.ts";
 
 interface Change {
   readonly paths: string[];

@@ -23,7 +23,7 @@ import type { Caller, Session } from "./session.ts";
 import type { Share } from "./share.ts";
 import type { Tree } from "./tree.ts";
 import type { User } from "./user.ts";
-import { Latch } from "./waiting.ts";
+import { Latch } from "./latch.ts";
 
 export interface OfileInit {
   /** Given for a handle that an earlier process saved. */

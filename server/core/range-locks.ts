@@ -1,9 +1,10 @@
 import { SmbError, Status } from "../wire/status.ts";
 import type { Core } from "./core.ts";
 import { Groups } from "./groups.ts";
+import { Latch } from "./latch.ts";
 import { LockTree } from "./lock-tree.ts";
 import type { Ofile } from "./ofile.ts";
-import { Latch, type Waiting, waitFor } from "./waiting.ts";
+import { type Waiting, waitFor } from "./waiting.ts";
 
 export interface LockRange {
   readonly offset: bigint;

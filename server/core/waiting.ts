@@ -48,11 +48,3 @@ export function waitFor<T>(event: Promise<T>, waiting: Waiting | undefined): Pro
     event.then(resolve, reject).finally(() => signal.removeEventListener("abort", cancel));
   });
 }
-
-/** Something that happens once, and that any number of requests can wait for. */
-export class Latch {
-  open!: () => void;
-  readonly opened = new Promise<void>((resolve) => {
-    this.open = resolve;
-  });
-}

@@ -32,13 +32,13 @@ const FsAttribute = {
 const SectorFlag = { ALIGNED_DEVICE: 1, PARTITION_ALIGNED_ON_DEVICE: 2, TRIM_ENABLED: 8 } as const;
 const FILE_DEVICE_DISK = 0x07;
 const FILE_DEVICE_IS_MOUNTED = 0x20;
-const SECTOR_SIZE = 512;
+export const SECTOR_SIZE = 512;
 /** NFS reports blocks of a megabyte, by which Explorer would round up every file's size on disk. */
 const CLUSTER_SIZE = 4096;
 const LONGEST_NAME = 255;
 const NO_QUOTA = -1n;
 /** Applications test for this name before they use streams and ACLs. */
-const FILE_SYSTEM_NAME = "NTFS";
+export const FILE_SYSTEM_NAME = "NTFS";
 
 const layouts = new Map<number, { size: number; write(writer: Writer, share: Share): unknown }>([
   [FsClass.VOLUME, { size: 24, write: writeVolume }],

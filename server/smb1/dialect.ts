@@ -35,4 +35,3 @@ export const Capability = {
 export const MAX_BUFFER_SIZE = 0xffff;
 export const MAX_LARGE_TRANSFER = 0x100000;
 export const MAX_MPX_COUNT = 50;
-export const WORKGROUP = "WORKGROUP";

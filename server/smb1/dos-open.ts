@@ -39,11 +39,12 @@ const RIGHTS = [
   FILE_GENERIC_READ | FILE_GENERIC_EXECUTE,
 ];
 
+const Deny = { ALL: 0x10, WRITE: 0x20, READ: 0x30, NONE: 0x40 } as const;
 const SHARING = new Map<number, number>([
-  [0x10, ShareAccess.NONE],
-  [0x20, ShareAccess.READ],
-  [0x30, ShareAccess.WRITE],
-  [0x40, ShareAccess.READ | ShareAccess.WRITE],
+  [Deny.ALL, ShareAccess.NONE],
+  [Deny.WRITE, ShareAccess.READ],
+  [Deny.READ, ShareAccess.WRITE],
+  [Deny.NONE, ShareAccess.READ | ShareAccess.WRITE],
 ]);
 
 export interface DosOpen extends Omit<OpenRequest, "desiredAccess" | "shareAccess" | "options" | "caching"> {

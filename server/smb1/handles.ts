@@ -36,6 +36,8 @@ export class Handle {
   }
 }
 
+/** What a read or a write of a file says of the bytes that are left. */
+export const NOT_A_PIPE = 0xffff;
 const MAX_PIPES = 64;
 
 /** The FIDs of one connection. */

@@ -1,4 +1,7 @@
 /** DELETE and RENAME, when the last component of their path is a pattern. */
+import { passesSearchAttributes } from "../core/odir/filter.ts";
+import { hasWildcards } from "../names/index.ts";
+import { Attribute } from "../wire/attributes.ts";
 import { SmbError, Status } from "../wire/status.ts";
 import { queryOf, splitPath } from "./paths.ts";
 import type { Request } from "./request.ts";
@@ -54,4 +57,15 @@ function fill(source: string, template: string): string {
   return template.replace(/\*.*|\?/g, (wildcard, at: number) =>
     wildcard === "?" ? source.charAt(at) : source.slice(at),
   );
+}
+
+/** A stream's name may hold what would be wildcards in a file's. */
+export function isPattern(path: string): boolean {
+  const { leaf } = splitPath(path);
+  return hasWildcards(leaf) && !leaf.includes(":");
+}
+
+/** A hidden or system file is touched only by a request that says so, even if it names the file. */
+export function requireSearchAttributes(attributes: number, wanted: number): void {
+  if (!passesSearchAttributes(attributes, wanted | Attribute.DIRECTORY)) throw new SmbError(Status.NO_SUCH_FILE);
 }

@@ -8,7 +8,7 @@ import { SmbError, Status } from "../../wire/status.ts";
 import type { Core } from "../core.ts";
 import type { Stream } from "../node.ts";
 import type { Ofile } from "../ofile.ts";
-import { Latch } from "../waiting.ts";
+import { Latch } from "../latch.ts";
 
 /** MS-SMB2 2.2.13.2.8. */
 export const Caching = { NONE: 0, READ: 1, HANDLE: 2, WRITE: 4, ALL: 7 } as const;

@@ -3,6 +3,7 @@ import { Access } from "../../security/access-mask.ts";
 import { leafOf, parentOf } from "../../storage/paths.ts";
 import { SmbError, Status } from "../../wire/status.ts";
 import type { Core } from "../core.ts";
+import { Groups } from "../groups.ts";
 import { clientPath } from "../lookup/index.ts";
 import type { Node } from "../node.ts";
 import type { Ofile } from "../ofile.ts";
@@ -26,7 +27,7 @@ interface Placed {
 export class Notifier {
   readonly #core: Core;
   readonly #placed = new Map<Ofile, Placed>();
-  readonly #byFolder = new Map<string, Set<Watch>>();
+  readonly #byFolder = new Groups<string, Watch>();
   readonly #budget = { bytes: MAX_KEPT_BYTES };
   readonly #outside: OutsideChanges;
   /** Files whose renaming handle is still open. */
@@ -38,7 +39,7 @@ export class Notifier {
       changed: (path, action, filter) => this.#changed(path, action, filter),
       moved: (from, to, directory) => this.#moved(from, to, directory),
       lost: (folder) => {
-        for (const watch of this.#byFolder.get(folder) ?? []) watch.overflow();
+        for (const watch of this.#byFolder.of(folder)) watch.overflow();
       },
     });
   }
@@ -74,7 +75,7 @@ export class Notifier {
     this.#outside.claimMove(from, to, directory);
     this.#moved(from, to, directory);
     if (!directory) this.#renamedFiles.add(to);
-    for (const watch of Array.from(this.#byFolder.get(from) ?? [])) {
+    for (const watch of this.#byFolder.of(from)) {
       this.#remove(watch.ofile);
       this.#place(watch);
     }
@@ -102,7 +103,7 @@ export class Notifier {
     const folder = watch.ofile.link.absolutePath;
     const placed = { watch, folder, ...this.#outside.follow(watch.ofile, watch.recursive) };
     this.#placed.set(watch.ofile, placed);
-    this.#byFolder.set(folder, (this.#byFolder.get(folder) ?? new Set()).add(watch));
+    this.#byFolder.add(folder, watch);
     return placed;
   }
 
@@ -110,8 +111,7 @@ export class Notifier {
     const placed = this.#placed.get(ofile);
     if (!placed) return undefined;
     this.#placed.delete(ofile);
-    const others = this.#byFolder.get(placed.folder);
-    if (others?.delete(placed.watch) && others.size === 0) this.#byFolder.delete(placed.folder);
+    this.#byFolder.delete(placed.folder, placed.watch);
     placed.stop();
     return placed.watch;
   }
@@ -140,7 +140,7 @@ export class Notifier {
     const names: Names = new Map();
     for (let folder = path, depth = 0; folder !== ""; depth++) {
       folder = parentOf(folder);
-      for (const watch of this.#byFolder.get(folder) ?? []) {
+      for (const watch of this.#byFolder.of(folder)) {
         const { share } = watch.ofile;
         if (!(watch.filter & filter) || (depth > 0 && !watch.recursive) || isPrivate(share, path)) continue;
         names.set(watch, clientPath(share, path.slice(folder.length + 1)));

@@ -4,7 +4,7 @@ import { Writer } from "../../wire/writer.ts";
 import type { Command } from "../command.ts";
 import { AccessMode, dosOpen } from "../dos-open.ts";
 import type { Request } from "../request.ts";
-import { trySetWriteTime } from "./close.ts";
+import { trySetWriteTime } from "../write-time.ts";
 
 /** CREATE (MS-CIFS 2.2.4.4), which truncates a file that exists. */
 export const create = creating(Disposition.OVERWRITE_IF);

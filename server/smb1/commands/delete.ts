@@ -1,14 +1,10 @@
 import { setDeletePending } from "../../core/file/index.ts";
-import { passesSearchAttributes } from "../../core/odir/filter.ts";
 import { CreateOption, ShareAccess } from "../../core/open/index.ts";
-import { hasWildcards } from "../../names/index.ts";
 import { Access } from "../../security/access-mask.ts";
 import { Attribute } from "../../wire/attributes.ts";
-import { SmbError, Status } from "../../wire/status.ts";
 import { type Command, emptyReply } from "../command.ts";
 import { withPath } from "../opening.ts";
-import { splitPath } from "../paths.ts";
-import { forEachMatch } from "../wildcards.ts";
+import { forEachMatch, isPattern, requireSearchAttributes } from "../wildcards.ts";
 
 const FOR_DELETE = {
   desiredAccess: Access.DELETE,
@@ -32,14 +28,3 @@ export const deleteFiles: Command = {
     return emptyReply;
   },
 };
-
-/** A stream's name may hold what would be wildcards in a file's. */
-export function isPattern(path: string): boolean {
-  const { leaf } = splitPath(path);
-  return hasWildcards(leaf) && !leaf.includes(":");
-}
-
-/** A hidden or system file is touched only by a request that says so, even if it names the file. */
-export function requireSearchAttributes(attributes: number, wanted: number): void {
-  if (!passesSearchAttributes(attributes, wanted | Attribute.DIRECTORY)) throw new SmbError(Status.NO_SUCH_FILE);
-}

@@ -1,8 +1,9 @@
 import { negotiateToken } from "../../auth/index.ts";
 import { fileTimeNow } from "../../wire/filetime.ts";
+import { WORKGROUP } from "../../rpc/server-info.ts";
 import { Writer } from "../../wire/writer.ts";
 import type { Command, Reply } from "../command.ts";
-import { Capability, DIALECT_NAMES, MAX_BUFFER_SIZE, MAX_MPX_COUNT, WORKGROUP } from "../dialect.ts";
+import { Capability, DIALECT_NAMES, MAX_BUFFER_SIZE, MAX_MPX_COUNT } from "../dialect.ts";
 import { Flags, Flags2 } from "../header.ts";
 import type { Request } from "../request.ts";
 import { BufferFormat, expectFormat } from "../strings.ts";

@@ -18,6 +18,8 @@ import { PIPE_TYPE_AND_STATE } from "./pipe.ts";
 
 const OPEN_TARGET_DIR = 0x08;
 const EXTENDED_RESPONSE = 0x10;
+/** From Flags to CreateOptions. */
+const COMMON_FIELDS_SIZE = 36;
 /** The extended reply has 50 words, and says 42 (MS-SMB 2.2.4.9.2). */
 const EXTENDED_WORD_COUNT = 42;
 const FileStatus = { NO_EAS: 1, NO_SUBSTREAMS: 2, NO_REPARSETAG: 4 } as const;
@@ -62,11 +64,12 @@ export const ntCreateAndx: Command = {
 export const ntTransactCreate: Subcommand = {
   needs: "tree",
   async run({ request, parameters, data }) {
-    const fields = new Reader(parameters.bytes(36));
+    const fields = new Reader(parameters.bytes(COMMON_FIELDS_SIZE));
     const contents = new Reader(data);
     const descriptor = contents.bytes(parameters.u32());
     const eas = decodeEas(contents.bytes(parameters.u32()));
-    const name = request.strings.readAligned(parameters.skip(9));
+    const [_nameLength, _impersonation, _securityFlags] = [parameters.u32(), parameters.u32(), parameters.u8()];
+    const name = request.strings.readAligned(parameters);
     const securityDescriptor = descriptor.length > 0 ? Buffer.from(descriptor) : undefined;
     const { oplockLevel, fid, action, description, extended } = await ntCreate(request, fields, name, {
       securityDescriptor,

@@ -14,7 +14,6 @@ import { writeStandardInfo } from "../dos-info.ts";
 import { decodeGeaList, encodeFeaList, selectEas } from "../ea-lists.ts";
 import { classOf, PASSTHROUGH } from "../levels.ts";
 import { withPath } from "../opening.ts";
-
 import {
   NO_EA_ERROR,
   ONLY_EA_ERROR,
@@ -29,18 +28,24 @@ const Level = {
   EAS_FROM_LIST: 3,
   ALL_EAS: 4,
   IS_NAME_VALID: 6,
-
-  ALL: 0x107,
+  FILE_BASIC: 0x101,
+  FILE_STANDARD: 0x102,
+  FILE_EA: 0x103,
+  FILE_NAME: 0x104,
+  FILE_ALTERNATE_NAME: 0x108,
+  FILE_STREAM: 0x109,
+  FILE_COMPRESSION: 0x10b,
+  FILE_ALL: 0x107,
 } as const;
 
 const CLASSES = new Map<number, number>([
-  [0x101, FileClass.BASIC],
-  [0x102, FileClass.STANDARD],
-  [0x103, FileClass.EA],
-  [0x104, FileClass.NAME],
-  [0x108, FileClass.ALTERNATE_NAME],
-  [0x109, FileClass.STREAM],
-  [0x10b, FileClass.COMPRESSION],
+  [Level.FILE_BASIC, FileClass.BASIC],
+  [Level.FILE_STANDARD, FileClass.STANDARD],
+  [Level.FILE_EA, FileClass.EA],
+  [Level.FILE_NAME, FileClass.NAME],
+  [Level.FILE_ALTERNATE_NAME, FileClass.ALTERNATE_NAME],
+  [Level.FILE_STREAM, FileClass.STREAM],
+  [Level.FILE_COMPRESSION, FileClass.COMPRESSION],
 ]);
 
 const EA_LEVELS: number[] = [Level.EAS_FROM_LIST, Level.ALL_EAS, PASSTHROUGH + FileClass.FULL_EA];
@@ -100,7 +105,7 @@ async function query(
       return whole(encodeFeaList(await getEas(ofile)));
 
     // Windows answers the class with the level's layout too.
-    case Level.ALL:
+    case Level.FILE_ALL:
     case PASSTHROUGH + FileClass.ALL:
       return whole(await allInfo(ofile, known ?? (await ofile.info())));
     default:

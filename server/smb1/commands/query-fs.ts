@@ -1,18 +1,25 @@
 import type { Share } from "../../core/share.ts";
-import { FsClass, queryFsInformation, volumeSerial } from "../../fscc/query-fs.ts";
+import { FsClass, queryFsInformation, SECTOR_SIZE, volumeSerial } from "../../fscc/query-fs.ts";
 import { Writer } from "../../wire/writer.ts";
 import type { Command } from "../command.ts";
 import { classOf } from "../levels.ts";
 import type { Subcommand } from "../transaction/transaction.ts";
 
-const Level = { ALLOCATION: 1, VOLUME: 2 } as const;
+const Level = {
+  ALLOCATION: 1,
+  VOLUME: 2,
+  FS_VOLUME: 0x102,
+  FS_SIZE: 0x103,
+  FS_DEVICE: 0x104,
+  FS_ATTRIBUTE: 0x105,
+} as const;
 const CLASSES = new Map<number, number>([
-  [0x102, FsClass.VOLUME],
-  [0x103, FsClass.SIZE],
-  [0x104, FsClass.DEVICE],
-  [0x105, FsClass.ATTRIBUTE],
+  [Level.FS_VOLUME, FsClass.VOLUME],
+  [Level.FS_SIZE, FsClass.SIZE],
+  [Level.FS_DEVICE, FsClass.DEVICE],
+  [Level.FS_ATTRIBUTE, FsClass.ATTRIBUTE],
 ]);
-const SECTOR_SIZE = 512;
+const MOST_SECTORS_IN_A_UNIT = { NT: 0x8000, DOS: 64 };
 const MAX_LABEL_BYTES = 254;
 
 /** QUERY_INFORMATION_DISK (MS-CIFS 2.2.4.57). DOS overflows beyond 2 GiB, so its dialects are told no more. */
@@ -20,7 +27,8 @@ export const queryInformationDisk: Command = {
   needs: "diskTree",
   wordCounts: [0],
   async run({ tree, connection }) {
-    const { sectors, total, free } = await inUnits(tree.disk, 0xffff, connection.dialect === "NT1" ? 0x8000 : 64);
+    const mostSectors = MOST_SECTORS_IN_A_UNIT[connection.dialect === "NT1" ? "NT" : "DOS"];
+    const { sectors, total, free } = await inUnits(tree.disk, 0xffff, mostSectors);
     return { words: new Writer().u16(total).u16(sectors).u16(SECTOR_SIZE).u16(free).u16(0) };
   },
 };

@@ -5,7 +5,7 @@ import { Writer } from "../../wire/writer.ts";
 import { ANDX_SIZE, BLOCK_OVERHEAD } from "../blocks.ts";
 import type { Command, Reply } from "../command.ts";
 import { MAX_LARGE_TRANSFER } from "../dialect.ts";
-import type { Handle } from "../handles.ts";
+import { type Handle, NOT_A_PIPE } from "../handles.ts";
 import { Flags2 } from "../header.ts";
 import type { Request } from "../request.ts";
 import { BufferFormat } from "../strings.ts";
@@ -14,7 +14,6 @@ import { lockRange } from "./lock.ts";
 const READ_OVERHEAD = BLOCK_OVERHEAD + 10 + 3;
 const PAD = Buffer.alloc(1);
 const READ_ANDX_OVERHEAD = BLOCK_OVERHEAD + ANDX_SIZE + 20 + PAD.length;
-const NOT_A_PIPE = 0xffff;
 /** AndXOffset has 16 bits, and the replies that follow need room too. */
 const LAST_CHAINED_OFFSET = 0xf000;
 

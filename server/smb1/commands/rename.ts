@@ -7,8 +7,7 @@ import { type Command, emptyReply } from "../command.ts";
 import { withPath } from "../opening.ts";
 import { splitPath } from "../paths.ts";
 import type { Request } from "../request.ts";
-import { applyTemplate, forEachMatch } from "../wildcards.ts";
-import { isPattern, requireSearchAttributes } from "./delete.ts";
+import { applyTemplate, forEachMatch, isPattern, requireSearchAttributes } from "../wildcards.ts";
 
 const Level = { MOVE_CLUSTER_INFORMATION: 0x102, LINK: 0x103, RENAME: 0x104, COPY: 0x105 } as const;
 const COPY_CHUNK = 0x100000;

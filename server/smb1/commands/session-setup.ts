@@ -1,8 +1,8 @@
 import { type Identity, Login, logOnWithResponses } from "../../auth/index.ts";
+import { WORKGROUP } from "../../rpc/server-info.ts";
 import { SmbError, Status } from "../../wire/status.ts";
 import { Writer } from "../../wire/writer.ts";
 import { type Command, emptyReply, type Reply } from "../command.ts";
-import { WORKGROUP } from "../dialect.ts";
 import { DosError } from "../errors.ts";
 import { Flags2 } from "../header.ts";
 import type { Request } from "../request.ts";

@@ -14,14 +14,14 @@ import { splitPath } from "../paths.ts";
 import type { Request } from "../request.ts";
 import { NO_EA_ERROR, ONLY_EA_ERROR, type Subcommand, type Transaction } from "../transaction/transaction.ts";
 
-const Level = { STANDARD: 1, EAS: 2, END_OF_FILE: 0x104 } as const;
+const Level = { STANDARD: 1, EAS: 2, BASIC: 0x101, DISPOSITION: 0x102, ALLOCATION: 0x103, END_OF_FILE: 0x104 } as const;
 
 const CLASSES = new Map<number, number>([
   [Level.STANDARD, FileClass.BASIC],
   [Level.EAS, FileClass.FULL_EA],
-  [0x101, FileClass.BASIC],
-  [0x102, FileClass.DISPOSITION],
-  [0x103, FileClass.ALLOCATION],
+  [Level.BASIC, FileClass.BASIC],
+  [Level.DISPOSITION, FileClass.DISPOSITION],
+  [Level.ALLOCATION, FileClass.ALLOCATION],
   [Level.END_OF_FILE, FileClass.END_OF_FILE],
 ]);
 

@@ -1,4 +1,5 @@
 import type { Tree } from "../../core/tree.ts";
+import { FILE_SYSTEM_NAME } from "../../fscc/query-fs.ts";
 import { FILE_ALL_ACCESS } from "../../security/access-mask.ts";
 import { SmbError, Status } from "../../wire/status.ts";
 import { Writer } from "../../wire/writer.ts";
@@ -43,7 +44,7 @@ export const treeConnectAndx: Command = {
     if (flags & EXTENDED_RESPONSE) {
       reply.u32((tree.share?.grantFor(tree.session.user).mask ?? FILE_ALL_ACCESS) & FILE_ALL_ACCESS).u32(0);
     }
-    return { words: reply, bytes: strings.after(service, tree.share ? "NTFS" : "") };
+    return { words: reply, bytes: strings.after(service, tree.share ? FILE_SYSTEM_NAME : "") };
   },
 };
 

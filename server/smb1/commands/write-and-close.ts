@@ -1,7 +1,7 @@
 import { Writer } from "../../wire/writer.ts";
 import { malformed } from "../blocks.ts";
 import type { Command } from "../command.ts";
-import { trySetWriteTime } from "./close.ts";
+import { trySetWriteTime } from "../write-time.ts";
 import { writeOrResize } from "./write.ts";
 
 /** WRITE_AND_CLOSE (MS-CIFS 2.2.4.40). The long form only adds six reserved words. */

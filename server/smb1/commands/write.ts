@@ -3,13 +3,12 @@ import { Reader } from "../../wire/reader.ts";
 import { Writer } from "../../wire/writer.ts";
 import { checkPadding, malformed } from "../blocks.ts";
 import type { Command } from "../command.ts";
-import type { Handle } from "../handles.ts";
+import { type Handle, NOT_A_PIPE } from "../handles.ts";
 import type { Request } from "../request.ts";
 import { BufferFormat, expectFormat } from "../strings.ts";
 import { unlockRange } from "./lock.ts";
 
 const WRITETHROUGH_MODE = 0x01;
-const NOT_A_PIPE = 0xffff;
 
 /** WRITE (MS-CIFS 2.2.4.12). */
 export const write: Command = {

@@ -11,7 +11,7 @@ const names = [...ROWS.map((row) => row.name), ...Object.keys(ALSO)];
 const command = new Command("npm run bench --")
   .description("Times smbclient against kubesmb and Samba in turn, on one disk. Samba needs root.")
   .addArgument(new Argument("[name...]", "what to measure; all by default").choices(names))
-  .option("--runs <count>", "of each row, on each server", Number, 3)
+  .option("--runs <count>", "of each row, on each server", Number, 5)
   .option("--folder <path>", "for the fixtures, which take 4 GB and are kept", join(tmpdir(), "kubesmb-bench"))
   .parse();
 const settings = command.opts<Settings>();

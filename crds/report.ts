@@ -1,3 +1,5 @@
+import { createHash } from "node:crypto";
+
 /** The JSON that a server answers on `/configz`. The operator reads it to decide whether a share is Ready. */
 export interface ServerReport {
   /** SHA-256, in hex, of the bytes of the config that is being served. */
@@ -10,3 +12,7 @@ export interface ServerReport {
 export type ShareProblem =
   | { reason: "VolumeUnavailable"; message: string }
   | { reason: "VolumeNotWritable"; message: string; uid: number; gid: number; mode: number };
+
+export function revisionOf(...parts: (Buffer | string)[]): string {
+  return parts.reduce((hash, part) => hash.update(part), createHash("sha256")).digest("hex");
+}

@@ -1,9 +1,10 @@
 import { readFile } from "node:fs/promises";
 import { z } from "zod";
 import type { ServerConfig } from "../../crds/config.ts";
+import { revisionOf } from "../../crds/report.ts";
 import { causeOf } from "../errors.ts";
 import { formatFault } from "../manifests/fault.ts";
-import { type ConfigSource, revisionOf } from "./source.ts";
+import type { ConfigSource } from "./source.ts";
 
 /** The file that the operator writes. It takes the file from a sidecar that must stop serving. */
 export function configSource(path: string): ConfigSource {

@@ -6,6 +6,7 @@ import {
   generateCredentials,
   type ResolveInput,
   resolveServer,
+  revisionOf,
   type SmbServerSpec,
   type SmbShare,
   shareNameOf,
@@ -14,7 +15,7 @@ import { type Fault, formatFault, ManifestError } from "../manifests/fault.ts";
 import { readManifestFiles } from "../manifests/files.ts";
 import { inSameNamespace, Manifests } from "../manifests/manifests.ts";
 import { decomposedAccents, missingServer } from "../manifests/references.ts";
-import { type ConfigSource, type Loaded, type NewLogin, revisionOf, type Snapshot } from "./source.ts";
+import type { ConfigSource, Loaded, NewLogin, Snapshot } from "./source.ts";
 
 /**
  * Every share in some manifests, on one address. Any problem stops the start. Later, as on a cluster, one broken share

@@ -1,4 +1,3 @@
-import { createHash } from "node:crypto";
 import type { ServerConfig } from "../../crds/config.ts";
 
 /** Where a server's config comes from. */
@@ -27,8 +26,4 @@ export interface NewLogin {
   username: string;
   /** Undefined if the user chose it. */
   password: string | undefined;
-}
-
-export function revisionOf(...parts: (Buffer | string)[]): string {
-  return parts.reduce((hash, part) => hash.update(part), createHash("sha256")).digest("hex");
 }

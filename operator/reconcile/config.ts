@@ -1,5 +1,5 @@
-import { createHash, randomBytes } from "node:crypto";
-import { type Problem, resolveServer, type SmbShare } from "../../crds/index.ts";
+import { randomBytes } from "node:crypto";
+import { type Problem, resolveServer, revisionOf, type SmbShare } from "../../crds/index.ts";
 import { mountPath } from "../build/container.ts";
 import { digest } from "../build/digest.ts";
 import { claimNameOf } from "../build/names.ts";
@@ -59,7 +59,7 @@ export async function writeConfig(
     return digest({ ...config, users, shares: [share] });
   };
   return {
-    revision: createHash("sha256").update(text).digest("hex"),
+    revision: revisionOf(text),
     version: secret.metadata?.resourceVersion ?? "",
     shares: new Map(served.map((share, index) => [share.metadata.name, partOf(index)])),
     problems,

@@ -1,5 +1,5 @@
 /** The file information classes that can be queried (MS-FSCC 2.4, MS-FSA 2.1.5.12). */
-import { clientPath, shortName } from "../core/lookup/index.ts";
+import { clientPath, shortName } from "../core/lookup/client-names.ts";
 import type { Ofile } from "../core/ofile.ts";
 import { CreateOption } from "../core/open/request.ts";
 import { Access } from "../security/access-mask.ts";

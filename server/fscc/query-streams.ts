@@ -1,5 +1,5 @@
 import { withoutBlankMacStreams } from "../core/apple/index.ts";
-import { listStreams } from "../core/odir/streams.ts";
+import { listStreams } from "../core/file/index.ts";
 import type { Ofile } from "../core/ofile.ts";
 import type { StreamEntry } from "../storage/named-streams.ts";
 import type { Writer } from "../wire/writer.ts";

@@ -10,7 +10,7 @@ export interface ParsedPath {
 }
 
 export const MAX_NAME_LENGTH = 255;
-export const MAX_PATH_DEPTH = 256;
+const MAX_PATH_DEPTH = 256;
 const LONE_SURROGATE = /\p{Surrogate}/u;
 
 /** Splits a client's path, and settles "." and ".." (MS-FSCC 2.1.5). */

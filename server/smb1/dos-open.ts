@@ -1,7 +1,7 @@
 /** The opens from before NT, in the core's terms (MS-CIFS 2.2.4.3.1 and 2.2.4.41.1). */
 import { Caching } from "../core/caching/lease.ts";
 import { setSize } from "../core/file/index.ts";
-import { clientPath } from "../core/lookup/index.ts";
+import { clientPath } from "../core/lookup/client-names.ts";
 import type { Ofile } from "../core/ofile.ts";
 import { WRITE_ACCESS } from "../core/open/access.ts";
 import {

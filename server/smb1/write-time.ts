@@ -1,5 +1,5 @@
 import { setBasic } from "../core/file/index.ts";
-import { clientPath } from "../core/lookup/index.ts";
+import { clientPath } from "../core/lookup/client-names.ts";
 import type { Ofile } from "../core/ofile.ts";
 import { WRITE_ACCESS } from "../core/open/access.ts";
 import { Access } from "../security/access-mask.ts";

@@ -47,3 +47,11 @@ export function breakReaders({ stream, lease: own }: Ofile): void {
 function ending(leases: Lease[]): Promise<unknown> | undefined {
   return leases.length === 0 ? undefined : Promise.all(leases.map((lease) => lease.breaking ?? Promise.resolve()));
 }
+
+/** Other clients' cached handles know the file by a name that is about to go. */
+export function breakOtherHandles({ stream, lease }: Ofile): ReturnType<typeof breakHandles> {
+  return breakHandles(
+    [...stream.leases].filter((other) => other.identity),
+    lease,
+  );
+}

@@ -1,7 +1,7 @@
 import { hasStatus, Status } from "../../wire/status.ts";
 import { audit } from "../audit.ts";
 import { reportChange } from "../changes.ts";
-import { FileAction, NotifyFilter } from "../notify/index.ts";
+import { FileAction, filterForName, NotifyFilter } from "../notify/index.ts";
 import type { Ofile } from "../ofile.ts";
 
 /** Ends an open, and carries out a pending delete if it was the last (MS-FSA 2.1.5.5). */
@@ -53,7 +53,7 @@ async function deleteName(deleter: Ofile): Promise<void> {
     if (hasStatus(error, Status.DIRECTORY_NOT_EMPTY, Status.OBJECT_NAME_NOT_FOUND)) return;
     throw error;
   }
-  reportChange(share, path, FileAction.REMOVED, node.isDirectory ? NotifyFilter.DIR_NAME : NotifyFilter.FILE_NAME);
+  reportChange(share, path, FileAction.REMOVED, filterForName(node.isDirectory));
   audit("delete", deleter);
 }
 

@@ -98,12 +98,17 @@ export async function changeData<T>(ofile: Ofile, change: () => Promise<T>): Pro
 async function resize(ofile: Ofile, change: () => Promise<void>): Promise<void> {
   const reported = !ofile.modified;
   await changeData(ofile, change);
-  if (ofile.keptWriteTime !== undefined) await ofile.file.setBasic({ lastWriteTime: ofile.keptWriteTime });
-  if (writesThrough(ofile)) await ofile.content.flush();
+  await settleChange(ofile);
   if (!reported) ofile.notifyModified(NotifyFilter.SIZE);
 }
 
-export function writesThrough(ofile: Ofile): boolean {
+/** Ends a change as a write ends: a time that the client set stays, and write-through syncs. */
+export async function settleChange(ofile: Ofile): Promise<void> {
+  if (ofile.keptWriteTime !== undefined) await ofile.file.setBasic({ lastWriteTime: ofile.keptWriteTime });
+  if (writesThrough(ofile)) await ofile.content.flush();
+}
+
+function writesThrough(ofile: Ofile): boolean {
   return (ofile.options & CreateOption.WRITE_THROUGH) !== 0 || !!ofile.durability?.persistent;
 }
 

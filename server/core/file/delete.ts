@@ -1,7 +1,7 @@
 import { Access } from "../../security/access-mask.ts";
 import { Attribute } from "../../wire/attributes.ts";
 import { SmbError, Status } from "../../wire/status.ts";
-import { breakHandles } from "../caching/breaks.ts";
+import { breakOtherHandles } from "../caching/breaks.ts";
 import type { Ofile } from "../ofile.ts";
 import { type Waiting, waitFor } from "../waiting.ts";
 
@@ -14,10 +14,7 @@ export async function setDeletePending(ofile: Ofile, pending: boolean, waiting?:
       throw new SmbError(Status.CANNOT_DELETE);
     }
     if (ofile.isDirectory && !(await ofile.file.isEmptyDirectory())) throw new SmbError(Status.DIRECTORY_NOT_EMPTY);
-    const released = breakHandles(
-      [...stream.leases].filter((lease) => lease.identity),
-      ofile.lease,
-    );
+    const released = breakOtherHandles(ofile);
     if (released) await waitFor(released, waiting);
     ofile.require(Access.DELETE);
   }

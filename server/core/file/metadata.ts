@@ -1,5 +1,6 @@
 import { Access } from "../../security/access-mask.ts";
 import { SecurityInformation as Information, queryDescriptor, updateDescriptor } from "../../security/index.ts";
+import type { BasicUpdate } from "../../storage/disk-file.ts";
 import type { Ea } from "../../storage/file-stat.ts";
 import { Attribute, SETTABLE_ATTRIBUTES } from "../../wire/attributes.ts";
 import type { FileTime } from "../../wire/filetime.ts";
@@ -10,13 +11,7 @@ import { FileAction, NotifyFilter } from "../notify/index.ts";
 import type { Ofile } from "../ofile.ts";
 
 /** FileBasicInformation, with signed times. A value that is absent or 0 is left alone. */
-export interface BasicChange {
-  creationTime?: FileTime;
-  lastAccessTime?: FileTime;
-  lastWriteTime?: FileTime;
-  changeTime?: FileTime;
-  attributes?: number;
-}
+export type BasicChange = BasicUpdate;
 
 /** In place of a time: stop, or resume, updating it for this handle's work (MS-FSCC 2.4.7). */
 const FREEZE = -1n;

@@ -3,7 +3,7 @@ import { SmbError, Status } from "../../wire/status.ts";
 import { audit } from "../audit.ts";
 import { FileAction, NotifyFilter } from "../notify/index.ts";
 import type { Ofile } from "../ofile.ts";
-import type { NewName } from "./rename.ts";
+import type { NewName } from "./new-name.ts";
 
 /** Gives a named stream another name in the same file (MS-FSA 2.1.5.15.11.1). */
 export async function renameStream(ofile: Ofile, { path, replace }: NewName): Promise<void> {

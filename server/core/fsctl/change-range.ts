@@ -1,6 +1,6 @@
 import type { Range } from "../../storage/content.ts";
 import { SmbError, Status } from "../../wire/status.ts";
-import { changeData, MAX_FILE_SIZE, writesThrough } from "../file/index.ts";
+import { changeData, MAX_FILE_SIZE, settleChange } from "../file/index.ts";
 import type { Ofile } from "../ofile.ts";
 
 /** Changes data with all that a write promises: locks hold, a time that was set stays, and write-through syncs. */
@@ -10,8 +10,7 @@ export async function changeRange<T>(ofile: Ofile, { offset, length }: Range, ch
   ofile.stream.locks.checkIo(ofile, offset, length, true, ofile.caller?.pid);
   return changeData(ofile, async () => {
     const result = await change();
-    if (ofile.keptWriteTime !== undefined) await ofile.file.setBasic({ lastWriteTime: ofile.keptWriteTime });
-    if (writesThrough(ofile)) await ofile.content.flush();
+    await settleChange(ofile);
     return result;
   });
 }

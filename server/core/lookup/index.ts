@@ -1,15 +1,5 @@
 /** From a client's path to a file on the volume: case, composition, short names, mappings, links and private names. */
-import {
-  generateShortName,
-  hasForbiddenCharacter,
-  hashInShortName,
-  isAscii,
-  isPlainPath,
-  isReserved,
-  isValid83,
-  toClientName,
-  toDiskName,
-} from "../../names/index.ts";
+import { hashInShortName, isAscii, isReserved, toDiskName } from "../../names/index.ts";
 import type { FileStat } from "../../storage/file-stat.ts";
 import { childOf, leafOf, parentOf } from "../../storage/paths.ts";
 import type { DataMode, OpenFile } from "../../storage/volume.ts";
@@ -103,7 +93,7 @@ export async function lookIn(
 }
 
 /** A folder that may be entered but not read has no names to compare with. */
-function namesOf(share: Share, path: string, folder: FileStat): FolderNames | Promise<FolderNames | undefined> {
+export function namesOf(share: Share, path: string, folder: FileStat): FolderNames | Promise<FolderNames | undefined> {
   return (
     share.names.known(folder) ??
     share.names.of(path, folder).catch((error: unknown) => {
@@ -126,21 +116,4 @@ export function checkNewName(share: Share, path: string): void {
   if (share.config.names.reserved === "Hide" && isReserved(leafOf(path))) {
     throw new SmbError(Status.OBJECT_NAME_INVALID, "the name is a DOS device's");
   }
-}
-
-/** A disk path as clients spell it, without a leading backslash. */
-export function clientPath(share: Share, path: string): string {
-  if (isPlainPath(path)) return path.replaceAll("/", "\\");
-  const shown = (name: string): string => {
-    const mapped = toClientName(name, share.config.names.mapping);
-    return hasForbiddenCharacter(mapped) ? generateShortName(name) : mapped;
-  };
-  return path.split("/").map(shown).join("\\");
-}
-
-/** The entry's 8.3 name: its own name if that is one, and "" if short names are off. */
-export async function shortName(share: Share, path: string): Promise<string> {
-  const folder = path === "" ? undefined : await statOf(share, parentOf(path));
-  const naming = folder && (await namesOf(share, parentOf(path), folder))?.naming(leafOf(path));
-  return naming?.shortName || (naming && isValid83(naming.name) ? naming.name : "");
 }

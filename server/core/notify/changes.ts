@@ -29,7 +29,7 @@ export const NotifyFilter = {
   STREAM_WRITE: 0x800,
 } as const;
 
-export function nameFilter(directory: boolean): number {
+export function filterForName(directory: boolean): number {
   return directory ? NotifyFilter.DIR_NAME : NotifyFilter.FILE_NAME;
 }
 

@@ -1,3 +1,2 @@
-export { FileAction, NotifyFilter } from "./changes.ts";
+export { FileAction, filterForName, NotifyFilter } from "./changes.ts";
 export { Notifier } from "./notifier.ts";
-export type { NotifyRequest } from "./watch.ts";

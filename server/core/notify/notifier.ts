@@ -4,12 +4,12 @@ import { leafOf, parentOf } from "../../storage/paths.ts";
 import { SmbError, Status } from "../../wire/status.ts";
 import type { Core } from "../core.ts";
 import { Groups } from "../groups.ts";
-import { clientPath } from "../lookup/index.ts";
+import { clientPath } from "../lookup/client-names.ts";
 import type { Node } from "../node.ts";
 import type { Ofile } from "../ofile.ts";
 import type { Share } from "../share.ts";
 import type { Waiting } from "../waiting.ts";
-import { type Change, FileAction, NotifyFilter, nameFilter } from "./changes.ts";
+import { type Change, FileAction, NotifyFilter, filterForName } from "./changes.ts";
 import { OutsideChanges } from "./outside-changes.ts";
 import { type NotifyRequest, Watch } from "./watch.ts";
 
@@ -124,7 +124,10 @@ export class Notifier {
 
   /** A move to another folder is a removal and an addition, even for a watch that sees both. */
   #moved(from: string, to: string, directory: boolean): void {
-    const [leaving, coming] = [from, to].map((path) => this.#watchesOf(path, nameFilter(directory))) as [Names, Names];
+    const [leaving, coming] = [from, to].map((path) => this.#watchesOf(path, filterForName(directory))) as [
+      Names,
+      Names,
+    ];
     for (const watch of new Set([...leaving.keys(), ...coming.keys()])) {
       const [old, name] = [leaving.get(watch), coming.get(watch)];
       const renamed = old !== undefined && name !== undefined && parentOf(from) === parentOf(to);

@@ -8,7 +8,7 @@ import { WatchedTree } from "../../storage/watched-tree.ts";
 import { drainEvents, type FolderEvent } from "../../storage/watcher.ts";
 import type { Core } from "../core.ts";
 import type { Ofile } from "../ofile.ts";
-import { FileAction, NotifyFilter, nameFilter } from "./changes.ts";
+import { FileAction, NotifyFilter, filterForName } from "./changes.ts";
 
 export interface OutsideListener {
   changed(path: string, action: number, filter: number): void;
@@ -170,7 +170,8 @@ export class OutsideChanges {
     const { kind, path, isDirectory } = held;
     if (isContent(held))
       this.#listener.changed(path, FileAction.MODIFIED, kind === "written" ? SIZE | LAST_WRITE : ANY_METADATA);
-    else this.#listener.changed(path, isArrival(held) ? FileAction.ADDED : FileAction.REMOVED, nameFilter(isDirectory));
+    else
+      this.#listener.changed(path, isArrival(held) ? FileAction.ADDED : FileAction.REMOVED, filterForName(isDirectory));
   }
 
   /** With `announce`, what was put in the new folder before it could be watched is told as well. */

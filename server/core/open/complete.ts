@@ -7,7 +7,7 @@ import { FileAction, NotifyFilter } from "../notify/index.ts";
 import type { Ofile } from "../ofile.ts";
 import { hasBackupIntent, isReadOnlyFile, maximalAccess, WRITE_ACCESS } from "./access.ts";
 import { type Attempt, checkConnected } from "./attempt.ts";
-import { CreateAction, CreateOption, type Opened } from "./request.ts";
+import { CreateAction, CreateOption, empties, type Opened } from "./request.ts";
 
 interface Outcome {
   action: number;
@@ -19,7 +19,7 @@ interface Outcome {
 export async function complete(attempt: Attempt, ofile: Ofile, { action, stat, parent }: Outcome): Promise<Opened> {
   const { caller, request, share } = attempt;
   const named = ofile.stream.name !== "";
-  const truncates = action === CreateAction.OVERWRITTEN || action === CreateAction.SUPERSEDED;
+  const truncates = empties(action);
   const allocation = action === CreateAction.OPENED || ofile.isDirectory ? 0 : (request.allocationSize ?? 0);
   let current = stat;
   try {

@@ -6,12 +6,12 @@ import { audit } from "../audit.ts";
 import { reportChange } from "../changes.ts";
 import { checkNewName } from "../lookup/index.ts";
 import { Node } from "../node.ts";
-import { FileAction, NotifyFilter } from "../notify/index.ts";
+import { FileAction, filterForName } from "../notify/index.ts";
 import { Ofile } from "../ofile.ts";
 import { grantAccess, hasBackupIntent } from "./access.ts";
 import { type Attempt, Retry } from "./attempt.ts";
 import { complete } from "./complete.ts";
-import { CreateAction, CreateOption, Disposition, type Opened } from "./request.ts";
+import { CreateAction, CreateOption, creates, Disposition, type Opened } from "./request.ts";
 
 /** Creates a name that the lookup did not find (MS-FSA 2.1.5.1.1). */
 export async function createNew(attempt: Attempt, mark: number): Promise<Opened | Retry> {
@@ -24,9 +24,7 @@ export async function createNew(attempt: Attempt, mark: number): Promise<Opened 
   if (changed) return new Retry(changed);
 
   if (core.nodes.get(place.parent.key)?.deletePending) throw new SmbError(Status.DELETE_PENDING);
-  if (disposition === Disposition.OPEN || disposition === Disposition.OVERWRITE) {
-    throw new SmbError(Status.OBJECT_NAME_NOT_FOUND);
-  }
+  if (!creates(disposition)) throw new SmbError(Status.OBJECT_NAME_NOT_FOUND);
   checkNewName(share, place.path);
   const directory = (options & CreateOption.DIRECTORY_FILE) !== 0;
   if (attempt.mustBeDirectory && !directory) throw new SmbError(Status.OBJECT_NAME_INVALID);
@@ -61,7 +59,7 @@ export async function createNew(attempt: Attempt, mark: number): Promise<Opened 
       });
     if (!created) return new Retry(Promise.resolve());
     const { file, stat } = created;
-    reportChange(share, place.path, FileAction.ADDED, directory ? NotifyFilter.DIR_NAME : NotifyFilter.FILE_NAME);
+    reportChange(share, place.path, FileAction.ADDED, filterForName(directory));
 
     const where = Node.placeFor(share, stat, place.path, stat.key, attempt.streamName);
     const ofile = new Ofile(where, { share, user, file, access, shareAccess: request.shareAccess, options });

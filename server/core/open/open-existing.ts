@@ -10,7 +10,7 @@ import { Ofile } from "../ofile.ts";
 import { grantAccess, hasBackupIntent, isReadOnlyFile, maximalAccess, READ_ACCESS, WRITE_ACCESS } from "./access.ts";
 import { type Attempt, Retry } from "./attempt.ts";
 import { complete } from "./complete.ts";
-import { CreateAction, CreateOption, Disposition, type Opened, overwrites } from "./request.ts";
+import { CreateAction, CreateOption, creates, Disposition, empties, type Opened, overwrites } from "./request.ts";
 import { conflictingOpens } from "./share-modes.ts";
 
 /** Opens a file that exists, or opens or creates one of its streams (MS-FSA 2.1.5.1.2). */
@@ -61,9 +61,7 @@ function isSameName({ link, stream }: Ofile, absolutePath: string, streamName: s
 function chooseAction({ request, streamName, mustBeDirectory }: Attempt, stat: FileStat, exists: boolean): number {
   const { disposition, options = 0 } = request;
   if (!exists) {
-    if (disposition === Disposition.OPEN || disposition === Disposition.OVERWRITE) {
-      throw new SmbError(Status.OBJECT_NAME_NOT_FOUND);
-    }
+    if (!creates(disposition)) throw new SmbError(Status.OBJECT_NAME_NOT_FOUND);
     return CreateAction.CREATED;
   }
   const directory = stat.kind === "directory" && streamName === "";
@@ -125,7 +123,7 @@ function makeRoom(
 
   const own = core.leases.get(request.caching?.lease);
   const stream = node.stream(streamName);
-  const truncates = action === CreateAction.OVERWRITTEN || action === CreateAction.SUPERSEDED;
+  const truncates = empties(action);
   const needed = access | (truncates ? Access.WRITE_DATA : 0);
   const conflicts = conflictingOpens(node, streamName, { access: needed, shareAccess: request.shareAccess });
   if (conflicts.length > 0) {

@@ -60,3 +60,12 @@ export function overwrites(disposition: number): boolean {
     disposition === Disposition.OVERWRITE_IF
   );
 }
+
+/** Whether a name that is missing is made. */
+export function creates(disposition: number): boolean {
+  return disposition !== Disposition.OPEN && disposition !== Disposition.OVERWRITE;
+}
+
+export function empties(action: number): boolean {
+  return action === CreateAction.OVERWRITTEN || action === CreateAction.SUPERSEDED;
+}

@@ -1,5 +1,5 @@
 import { Oplock } from "../../core/caching/lease.ts";
-import { clientPath } from "../../core/lookup/index.ts";
+import { clientPath } from "../../core/lookup/client-names.ts";
 import { CreateAction, CreateOption, type OpenRequest } from "../../core/open/index.ts";
 import { decodeEas } from "../../fscc/ea.ts";
 import { PIPE_ALLOCATION } from "../../fscc/query-pipe.ts";

@@ -1,5 +1,5 @@
 import { link, type NewName, rename, setBasic, setEas } from "../../core/file/index.ts";
-import { clientPath } from "../../core/lookup/index.ts";
+import { clientPath } from "../../core/lookup/client-names.ts";
 import type { Ofile } from "../../core/ofile.ts";
 import { FileClass } from "../../fscc/file-class.ts";
 import { setFileInformation } from "../../fscc/set-file.ts";

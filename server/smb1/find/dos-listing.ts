@@ -1,5 +1,5 @@
 import { getEas } from "../../core/file/index.ts";
-import { clientPath } from "../../core/lookup/index.ts";
+import { clientPath } from "../../core/lookup/client-names.ts";
 import type { Entry } from "../../core/odir/entry.ts";
 import { Access } from "../../security/access-mask.ts";
 import { SmbError } from "../../wire/status.ts";

@@ -18,15 +18,26 @@ export interface Listing {
   readonly lastName: number;
 }
 
-const Level = { STANDARD: 1, QUERY_EA_SIZE: 2, QUERY_EAS_FROM_LIST: 3, MAC_FIND_BOTH_HFS_INFO: 0x302 } as const;
+const Level = {
+  STANDARD: 1,
+  QUERY_EA_SIZE: 2,
+  QUERY_EAS_FROM_LIST: 3,
+  DIRECTORY_INFO: 0x101,
+  FULL_DIRECTORY_INFO: 0x102,
+  NAMES_INFO: 0x103,
+  BOTH_DIRECTORY_INFO: 0x104,
+  ID_FULL_DIRECTORY_INFO: 0x105,
+  ID_BOTH_DIRECTORY_INFO: 0x106,
+  MAC_FIND_BOTH_HFS_INFO: 0x302,
+} as const;
 
 const CLASSES = new Map<number, number>([
-  [0x101, DirectoryClass.DIRECTORY],
-  [0x102, DirectoryClass.FULL_DIRECTORY],
-  [0x103, DirectoryClass.NAMES],
-  [0x104, DirectoryClass.BOTH_DIRECTORY],
-  [0x105, DirectoryClass.ID_FULL_DIRECTORY],
-  [0x106, DirectoryClass.ID_BOTH_DIRECTORY],
+  [Level.DIRECTORY_INFO, DirectoryClass.DIRECTORY],
+  [Level.FULL_DIRECTORY_INFO, DirectoryClass.FULL_DIRECTORY],
+  [Level.NAMES_INFO, DirectoryClass.NAMES],
+  [Level.BOTH_DIRECTORY_INFO, DirectoryClass.BOTH_DIRECTORY],
+  [Level.ID_FULL_DIRECTORY_INFO, DirectoryClass.ID_FULL_DIRECTORY],
+  [Level.ID_BOTH_DIRECTORY_INFO, DirectoryClass.ID_BOTH_DIRECTORY],
 ]);
 
 export async function listingFor(
@@ -35,7 +46,7 @@ export async function listingFor(
   resumeKeys: boolean,
 ): Promise<Listing> {
   const layout = entryLayouts.get(CLASSES.get(level) ?? 0);
-  if (!layout && !Object.values<number>(Level).includes(level)) throw new SmbError(Status.INVALID_LEVEL);
+  if (!Object.values<number>(Level).includes(level)) throw new SmbError(Status.INVALID_LEVEL);
   if (level !== Level.STANDARD && !request.knowsLongNames) {
     throw new SmbError(Status.INVALID_PARAMETER, "the level needs long names");
   }

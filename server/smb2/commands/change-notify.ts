@@ -1,9 +1,10 @@
 import { Status } from "../../wire/status.ts";
 import { Writer } from "../../wire/writer.ts";
 import type { Command } from "../command.ts";
+import { FILE_ID_SIZE } from "../header.ts";
 
 const WATCH_TREE = 0x0001;
-const FILE_ID_SIZE = 16;
+
 const STRUCTURE_SIZE = 9;
 const OUTPUT_OFFSET = 72;
 

@@ -4,7 +4,7 @@ import type { Command } from "../command.ts";
 
 const REPLY_SIZE = 60;
 const POSTQUERY_ATTRIB = 0x0001;
-const bareReply = new Writer(REPLY_SIZE)
+export const bareReply = new Writer(REPLY_SIZE)
   .u16(REPLY_SIZE)
   .zeros(REPLY_SIZE - 2)
   .finish();

@@ -1,6 +1,7 @@
 /** The durable forms of CREATE: asking for a handle, replaying the request, and reconnecting. */
 import type { CachingRequest } from "../../core/caching/lease.ts";
-import { clientPath, lookup } from "../../core/lookup/index.ts";
+import { clientPath } from "../../core/lookup/client-names.ts";
+import { lookup } from "../../core/lookup/index.ts";
 import type { Ofile } from "../../core/ofile.ts";
 import type { Caller } from "../../core/session.ts";
 import { isSameUser } from "../../core/user.ts";

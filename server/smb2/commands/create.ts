@@ -16,7 +16,7 @@ import { decodeLease, encodeLease, levelOfOplock, OplockLevel, oplockOfLevel } f
 import { Context, type Contexts, decodeContexts, encodeContexts, type ReplyContext } from "./create-contexts.ts";
 import { type DurableRequest, decodeDurable, encodeDurable, reconnectHandle, replayHandle } from "./create-durable.ts";
 
-const REPLY_SIZE = 88;
+export const REPLY_SIZE = 88;
 const IMPERSONATION_DELEGATE = 3;
 const REANNOUNCE_MS = 100;
 

@@ -14,7 +14,7 @@ type Control = (request: TreeRequest, input: Buffer, maxOutput: number) => Outpu
 
 const IS_FSCTL = 1;
 const REPLY_SIZE = 48;
-const NO_FILE = Buffer.alloc(FILE_ID_SIZE, 0xff);
+const NO_FILE_ID = Buffer.alloc(FILE_ID_SIZE, 0xff);
 
 const withoutFile = new Map<number, Control>([
   [Fsctl.DFS_GET_REFERRALS, refuseReferral],
@@ -41,7 +41,8 @@ export const ioctl: Command = {
     request.checkPayload(Math.max(input.length + outputCount, maxInput + maxOutput));
 
     const control = withoutFile.get(code);
-    if (control && !fileId.equals(NO_FILE)) throw new SmbError(Status.INVALID_PARAMETER, "this control takes no file");
+    if (control && !fileId.equals(NO_FILE_ID))
+      throw new SmbError(Status.INVALID_PARAMETER, "this control takes no file");
     const { status, bytes } = control
       ? control(request, input, maxOutput)
       : await onHandle(request, code, input, maxOutput);

@@ -5,12 +5,13 @@ import { openPipe } from "../../rpc/index.ts";
 import { Attribute } from "../../wire/attributes.ts";
 import { Writer } from "../../wire/writer.ts";
 import type { PipeRequest, Reply, TreeRequest } from "../command.ts";
+import { bareReply } from "./close.ts";
+import { REPLY_SIZE as CREATE_REPLY_SIZE } from "./create.ts";
 import { readReply } from "./read.ts";
 import { writeReply } from "./write.ts";
 
 const CREATE_NAME_OFFSET = 42;
-const CREATE_REPLY_SIZE = 88;
-const CLOSE_REPLY_SIZE = 60;
+
 const TIMES_SIZE = 32;
 
 export function createPipe(request: TreeRequest): Reply {
@@ -43,8 +44,5 @@ export function writePipe(request: PipeRequest): Reply {
 
 export function closePipe(request: PipeRequest): Reply {
   request.closePipe();
-  return new Writer(CLOSE_REPLY_SIZE)
-    .u16(CLOSE_REPLY_SIZE)
-    .zeros(CLOSE_REPLY_SIZE - 2)
-    .finish();
+  return bareReply;
 }

@@ -11,6 +11,7 @@ import { localIdentity } from "./local-identity.ts";
 import { checkPlatform } from "./platform.ts";
 import { Reloader } from "./reloader.ts";
 import type { ConfigSource, Loaded } from "./source.ts";
+import { trimHeapSoon } from "./trim-heap.ts";
 
 export interface ServeOptions extends FolderOptions {
   dir?: string;
@@ -68,6 +69,7 @@ export async function serve(options: ServeOptions, signal: AbortSignal): Promise
     log.info({ version, smb, metrics, shares: first.config.shares.map(({ name }) => name) }, "listening");
     announce({ ...first, warnings: [...(first.warnings ?? []), ...unwritable] });
 
+    trimHeapSoon();
     await reloader.follow(async (loaded) => {
       await server.reload(loaded.config);
       announce(loaded);

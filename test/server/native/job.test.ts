@@ -63,6 +63,15 @@ test("jobs that block hold up no other", async () => {
   await Promise.all(blocked);
 });
 
+test("a chain of jobs that each finish at once lets the event loop turn", async () => {
+  const fd = open(testFolder());
+  const timer = { fired: false };
+  setTimeout(() => (timer.fired = true), 1);
+  let jobs = 0;
+  while (!timer.fired && jobs++ < 100_000) await readJob(fd, "missing");
+  expect(timer.fired).toBe(true);
+});
+
 test("records never overrun the room that they are given", () => {
   const folder = testFolder();
   writeFileSync(join(folder, "a"), "abc");

@@ -127,6 +127,26 @@ test("a client that stops reading gets few replies made, and is dropped when ano
   stalled.socket.destroy();
 });
 
+test("replies of many parts arrive whole and in order, however little the socket takes at once", async () => {
+  const replies = Array.from({ length: 60 }, (_, reply) =>
+    Array.from({ length: 1 + (reply % 12) }, (_, part) =>
+      Buffer.alloc(((reply * 7 + part * 3) % 11) * 9001, reply + part),
+    ),
+  );
+  const sent = new Latch();
+  await serve((_, wire) => {
+    for (const parts of replies) wire.send(...parts);
+    sent.open();
+  });
+  const { socket, say, take } = await client();
+  socket.pause();
+  say("go");
+  await sent.opened;
+  socket.resume();
+  const expected = Buffer.concat(replies.map((parts) => frame(Buffer.concat(parts))));
+  expect((await take(expected.length)).equals(expected)).toBe(true);
+});
+
 test("a stop answers the request in flight, and does not wait for a parked one", async () => {
   const [arrived, release] = [new Latch(), new Latch()];
   await serve(

@@ -3,7 +3,7 @@ import { connect } from "node:net";
 import { pino } from "pino";
 import { afterEach, expect, test } from "vitest";
 import type { Core } from "../../../server/core/core.ts";
-import { Latch } from "../../../server/core/waiting.ts";
+import { Latch } from "../../../server/core/latch.ts";
 import { type Listener, listen, type TransportLimits } from "../../../server/transport/listener.ts";
 import type { Message, Wire } from "../../../server/transport/protocol.ts";
 import { frame } from "../../support/smb2-client/client.ts";

@@ -75,7 +75,10 @@ export class ShareTable implements Iterable<Share> {
     const key = keyOf(config.name);
     const metrics = this.#core.metrics.share(config.name);
     try {
-      const share = new Share(this.#core, config, await Volume.open(config, metrics), metrics);
+      const volume = await Volume.open(config, metrics, (what, error) =>
+        this.#core.report(`${config.name}: ${what}`, error),
+      );
+      const share = new Share(this.#core, config, volume, metrics);
       await this.#core.durable.restore(share);
       this.#shares.set(key, share);
       this.#failures.delete(key);

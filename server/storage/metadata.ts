@@ -4,7 +4,7 @@ import { SmbError, Status } from "../wire/status.ts";
 import { hasErrno, ignoring } from "./errors.ts";
 import { examine, LONGEST_VALUE } from "./examine.ts";
 import type { FileData } from "./file-data.ts";
-import { encodePointer, isSidecarOf, plainSidecar, pointerOf } from "./sidecar-names.ts";
+import { encodePointer, isEditionOf, plainSidecar, pointerOf } from "./sidecar-names.ts";
 import type { Sidecars } from "./sidecars.ts";
 import { ACL, ACL_ELSEWHERE, SIDECAR } from "./xattr-names.ts";
 
@@ -61,11 +61,14 @@ export class Metadata {
   /** The sidecar that this open may change: a new edition at first, since a copy of the file may point at the old. */
   async ownSidecar(record: FileRecord): Promise<string> {
     const { sidecars } = this;
-    const current = sidecars.of(record);
-    const isOwn = current !== undefined && isSidecarOf(record, current);
-    if (isOwn && (this.#madeEdition || !pointerOf(record))) return current;
+    const [named, plain] = [sidecars.of(record), plainSidecar(record)];
+    const current = await sidecars.locate(record);
+    const isOwn = current !== undefined && isEditionOf(plain, current);
+    if (isOwn && current === named && (this.#madeEdition || !pointerOf(record))) return current;
+    // Its sidecar may yet be restored, so the pointer stays.
+    if (current === undefined && named !== undefined && isEditionOf(plain, named)) return named;
     const edition = sidecars.hasXattrs ? await this.#pointAtNewEdition(record, current) : undefined;
-    const id = edition ?? plainSidecar(record);
+    const id = edition ?? plain;
     if (!edition) {
       // A pointer takes as much room as the last edition's did, so the volume itself is full.
       if (isOwn && current !== id) throw new SmbError(Status.DISK_FULL);
@@ -76,7 +79,10 @@ export class Metadata {
     const pointer = encodePointer(id);
     record.xattrs ??= new Map();
     record.xattrs.set(SIDECAR, { length: pointer.length, value: pointer });
-    if (isOwn && current !== id) await sidecars.retire(current);
+    if (isOwn && current !== id) {
+      await this.#file.flush();
+      await sidecars.retire(current);
+    }
     return id;
   }
 
@@ -94,7 +100,7 @@ export class Metadata {
   }
 
   async #dropFromSidecar(record: FileRecord, name: string): Promise<void> {
-    const id = this.sidecars.of(record);
+    const id = await this.sidecars.locate(record);
     const values = id === undefined ? undefined : await this.sidecars.values(id);
     if (values?.delete(name)) await this.sidecars.saveValues(await this.ownSidecar(record), values);
   }

@@ -162,7 +162,7 @@ export class NamedStreams {
 
   async #withFile<T>(record: FileRecord, file: string, use: (data: FileData) => Promise<T>, own: boolean): Promise<T> {
     const { sidecars } = this.#metadata;
-    const id = own ? await this.#metadata.ownSidecar(record) : (sidecars.of(record) ?? "");
+    const id = own ? await this.#metadata.ownSidecar(record) : ((await sidecars.locate(record)) ?? "");
     return sidecars.withFile(id, file, own ? "write" : "read", use);
   }
 }

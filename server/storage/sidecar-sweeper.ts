@@ -1,5 +1,6 @@
 import { Errno, S_IFDIR, S_IFMT } from "../native/flags.ts";
 import type { FileRecord } from "../native/record.ts";
+import { hasStatus, Status } from "../wire/status.ts";
 import { DirectoryReader } from "./directory-reader.ts";
 import { DiskError, ignoring } from "./errors.ts";
 import { examine } from "./examine.ts";
@@ -17,9 +18,12 @@ const WALKS = 2;
 /** What is gone, or no client could reach. */
 const OUT_OF_REACH = [Errno.ENOENT, Errno.ENOTDIR, Errno.ELOOP, Errno.EACCES, Errno.ENAMETOOLONG];
 
+export type Report = (what: string, error: unknown) => void;
+
 interface Swept {
   roots(): Root[];
-  of(record: FileRecord): string | undefined;
+  locate(record: FileRecord): Promise<string | undefined>;
+  report: Report;
   erase(id: string): Promise<void>;
 }
 
@@ -62,30 +66,41 @@ export class SidecarSweeper {
 
   async #sweepAndRest(): Promise<void> {
     const began = performance.now();
-    // A sweep that fails has only left space in use, and is tried again.
-    const least = await this.#sweep().then(
-      () => SHORTEST_REST_MS,
-      () => REST_AFTER_FAILURE_MS,
-    );
+    const done = await this.#sweep().catch((error: unknown) => this.#failed("looking for copies of files", error));
+    const least = done ? SHORTEST_REST_MS : REST_AFTER_FAILURE_MS;
     this.#restMs = Math.min(Math.max(least, (performance.now() - began) * REST_FACTOR), 2 ** 31 - 1);
     this.#timer = undefined;
     this.#schedule();
   }
 
-  async #sweep(): Promise<void> {
+  /** False if some of it has to be tried again. */
+  async #sweep(): Promise<boolean> {
     this.#files.checkWritable();
     const ids = [...this.#retired];
     const unused = new Set<string | undefined>(ids);
     for (let walk = 0; walk < WALKS && unused.size > 0; walk++) {
       for (const root of this.#sidecars.roots()) {
-        for await (const record of everyFile(root)) unused.delete(this.#sidecars.of(record));
+        for await (const record of everyFile(root)) unused.delete(await this.#sidecars.locate(record));
       }
     }
+    let done = true;
     for (const id of ids) {
-      if (unused.has(id)) await this.#sidecars.erase(id);
-      await this.#files.remove(`${FOLDER}/${id}`);
-      this.#retired.delete(id);
+      try {
+        if (unused.has(id)) await this.#sidecars.erase(id);
+        await this.#files.remove(`${FOLDER}/${id}`);
+        this.#retired.delete(id);
+      } catch (error) {
+        done = this.#failed(`removing the sidecar ${id}`, error);
+      }
     }
+    return done;
+  }
+
+  #failed(what: string, error: unknown): false {
+    if (!this.#closed && !hasStatus(error, Status.MEDIA_WRITE_PROTECTED)) {
+      this.#sidecars.report(`freeing space in ${PRIVATE_FOLDER}: ${what}`, error);
+    }
+    return false;
   }
 }
 

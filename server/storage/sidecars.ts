@@ -12,8 +12,8 @@ import { examine } from "./examine.ts";
 import type { FileData } from "./file-data.ts";
 import { PRIVATE_FOLDER, type PrivateFiles } from "./private-files.ts";
 import type { Root } from "./root.ts";
-import { inodeIn, isSidecarOf, plainSidecar, pointerOf, randomEdition } from "./sidecar-names.ts";
-import { SidecarSweeper } from "./sidecar-sweeper.ts";
+import { editionAfter, inodeIn, isEditionOf, plainSidecar, pointerOf, stemOf } from "./sidecar-names.ts";
+import { type Report, SidecarSweeper } from "./sidecar-sweeper.ts";
 import { decodeValues, encodeValues } from "./sidecar-values.ts";
 import { SIDECAR } from "./xattr-names.ts";
 
@@ -34,7 +34,7 @@ export class Sidecars {
   /** Itself first, then those of the shares that overlap this one. */
   #related: Sidecars[] = [this];
 
-  private constructor(files: PrivateFiles, root: Root, rootPath: string, hasXattrs: boolean) {
+  private constructor(files: PrivateFiles, root: Root, rootPath: string, hasXattrs: boolean, report: Report) {
     this.files = files;
     this.hasXattrs = hasXattrs;
     this.#root = root;
@@ -43,12 +43,13 @@ export class Sidecars {
     this.#ids = twin ? twin.#ids : new Map();
     this.#sweeper = new SidecarSweeper(files, {
       roots: () => [...new Map(this.#related.map((other) => [other.#prefix, other.#root])).values()],
-      of: (record) => this.of(record),
+      locate: (record) => this.locate(record),
+      report,
       erase: (id) => this.erase(id),
     });
   }
 
-  static async open(files: PrivateFiles, root: Root, rootPath: string): Promise<Sidecars> {
+  static async open(files: PrivateFiles, root: Root, rootPath: string, report: Report): Promise<Sidecars> {
     const hasXattrs = await root
       .call("metadata", (job, fd) => job.add("getXattr", fd, SIDECAR))
       .then(
@@ -58,7 +59,7 @@ export class Sidecars {
     const ids = await files.list(FOLDER).catch(ignoring(Errno.EACCES));
     // With xattrs each file says that it has a sidecar. Without, going on would serve every file with no ACL.
     if (!ids && !hasXattrs) throw new Error(`cannot serve ${rootPath}: its ${PRIVATE_FOLDER} folder is not readable`);
-    const sidecars = new Sidecars(files, root, rootPath, hasXattrs);
+    const sidecars = new Sidecars(files, root, rootPath, hasXattrs, report);
     for (const id of ids ?? []) sidecars.#remember(id);
     await sidecars.#sweeper.resume();
     for (const other of openSidecars) {
@@ -76,7 +77,7 @@ export class Sidecars {
     for (const other of openSidecars) other.#related = other.#related.filter((it) => it !== this);
   }
 
-  /** The sidecar that the file reads from. A copy of a file, or of the volume, still points at the original's. */
+  /** The sidecar that the file names. A copy of a file, or of the volume, still points at the original's. */
   of(record: FileRecord): string | undefined {
     const named = pointerOf(record);
     if (named) return named;
@@ -86,14 +87,29 @@ export class Sidecars {
     return undefined;
   }
 
+  /**
+   * The sidecar that the file reads from, if there is one. A backup of a live volume can hold a pointer and another
+   * edition than it names, so the newest that is there stands in.
+   */
+  async locate(record: FileRecord): Promise<string | undefined> {
+    const id = this.of(record);
+    if (id === undefined || this.#home(id).#has(id)) return id;
+    // Another server on the volume may have made it.
+    for (const other of this.#related) {
+      if ((await other.files.list(`${FOLDER}/${id}`)).length === 0) continue;
+      other.#remember(id);
+      return id;
+    }
+    return this.#newest(stemOf(id));
+  }
+
   newEdition(record: FileRecord): string {
-    const id = randomEdition(record);
-    return this.#home(id).#has(id) ? this.newEdition(record) : id;
+    return editionAfter(record, this.#newest(plainSidecar(record)));
   }
 
   /** Adds the sidecar's values to the record's xattrs. */
   async merge(record: FileRecord): Promise<FileRecord> {
-    const id = this.of(record);
+    const id = await this.locate(record);
     for (const [name, value] of id === undefined ? [] : await this.values(id)) {
       record.xattrs ??= new Map();
       record.xattrs.set(name, { length: value.length, value });
@@ -142,9 +158,9 @@ export class Sidecars {
   /** The two share their files, until one is written. */
   async copy(from: string, to: string): Promise<void> {
     this.files.checkWritable();
-    const home = this.#home(to);
+    // An edition stays under the root that had the last, where an inner share that is served alone looks for it.
+    const home = this.#home(stemOf(from) === stemOf(to) ? from : to);
     const names = await this.#home(from).files.list(`${FOLDER}/${from}`);
-    if (names.length === 0) return;
     home.#remember(to);
     await home.files.makeFolder(`${FOLDER}/${to}`);
     for (const name of names) await this.withFile(from, name, "read", (it) => home.files.link(pathOf(to, name), it));
@@ -155,7 +171,7 @@ export class Sidecars {
   async remove(record: FileRecord): Promise<void> {
     for (const other of this.#related) {
       for (const id of other.#ids.get(String(record.inode)) ?? []) {
-        if (!isSidecarOf(record, id)) continue;
+        if (!isEditionOf(plainSidecar(record), id)) continue;
         if (record.links === 0) await this.retire(id);
         // A new file has the inode and generation of one that is gone, and must not inherit from it.
         else if (id === plainSidecar(record)) await this.erase(id);
@@ -174,6 +190,14 @@ export class Sidecars {
     if (others.length > 0) home.#ids.set(inodeIn(id), others);
     else home.#ids.delete(inodeIn(id));
     await home.files.removeFolder(`${FOLDER}/${id}`);
+  }
+
+  #newest(stem: string): string | undefined {
+    const ids = this.#related.flatMap((other) => other.#ids.get(inodeIn(stem)) ?? []);
+    return ids
+      .filter((id) => isEditionOf(stem, id))
+      .sort()
+      .at(-1);
   }
 
   #has(id: string): boolean {

@@ -10,6 +10,7 @@ import { createEntry, type DataMode, type NewFile, type OpenFile, openEntry, typ
 import { PRIVATE_FOLDER, PrivateFiles } from "./private-files.ts";
 import { linkEntry, removeEntry, renameEntry } from "./renaming.ts";
 import type { Root } from "./root.ts";
+import type { Report } from "./sidecar-sweeper.ts";
 import { Sidecars } from "./sidecars.ts";
 
 export type { DataMode, NewFile, OpenFile };
@@ -40,12 +41,12 @@ export class Volume {
   }
 
   /** Throws an Error whose message says what is wrong with the folder. */
-  static async open(config: ShareConfig, metrics: Pick<ShareMetrics, "disk">): Promise<Volume> {
+  static async open(config: ShareConfig, metrics: Pick<ShareMetrics, "disk">, report: Report): Promise<Volume> {
     const { root, rootPath } = await openRoot(config, new Disk(metrics));
     try {
       const volume = new Volume(config, root, rootPath, (await readSpace(root)).isLocal);
       volume.canReflink = !config.readOnly && (await probeReflink(root));
-      volume.sidecars = await Sidecars.open(volume.state, root, rootPath);
+      volume.sidecars = await Sidecars.open(volume.state, root, rootPath, report);
       openVolumes.add(volume);
       return volume;
     } catch (error) {

@@ -60,6 +60,27 @@ test("where offsets in a folder are mere positions, deleting each page as it is 
   expect(readdirSync(server.root)).toEqual([]);
 });
 
+test("where offsets are mere positions, a search that rests while many large ones run skips nothing", async () => {
+  const { server, tree } = await serve(mountMemory("ramfs"));
+  for (let index = 0; index < 9000; index++) writeFileSync(server.path(`file${index}`), "");
+  const search = async () => {
+    const folder = await tree.create("", { access: 1 });
+    return async () =>
+      (await tree.queryDirectory(folder, "file*", { fileClass: 12 })).map((entry) =>
+        entry.toString("utf16le", 12, 12 + entry.readUInt32LE(8)),
+      );
+  };
+  const next = await search();
+  const listed = [...(await next()), ...(await next())];
+  for (const name of listed.slice(0, 100)) rmSync(server.path(name));
+  for (let count = 0; count < 30; count++) {
+    const other = await search();
+    for (let page = 0; page < 2; page++) await other();
+  }
+  for (let page = await next(); page.length > 0; page = await next()) listed.push(...page);
+  expect(new Set(listed).size).toBe(9000);
+});
+
 test("without xattrs, a share whose private folder cannot be read is not served, as its ACLs are in there", async () => {
   const NOBODY = 65534;
   const root = mountMemory("ramfs");

@@ -27,7 +27,8 @@ export async function testVolume(volumePath = testFolder(), overrides: Partial<S
     directoryMode: 0o775,
     ...overrides,
   } as ShareConfig;
-  const volume = await Volume.open(config, { disk() {} });
+  const reports: string[] = [];
+  const volume = await Volume.open(config, { disk() {} }, (what) => void reports.push(what));
   const files: DiskFile[] = [];
   const close = async () => {
     await Promise.allSettled(files.map((file) => file.close()));
@@ -49,7 +50,7 @@ export async function testVolume(volumePath = testFolder(), overrides: Partial<S
     files.push(made.file);
     return made;
   };
-  return { volume, config, folder: volumePath, open, create, close };
+  return { volume, config, folder: volumePath, open, create, close, reports };
 }
 
 /** As another process would: Node itself has no call for it. */

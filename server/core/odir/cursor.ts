@@ -122,6 +122,11 @@ export class Cursor {
     this.#ahead.outdate();
   }
 
+  /** Frees most of what was read ahead, and keeps its place without a seek. */
+  thin(): void {
+    this.#ahead.putBack();
+  }
+
   /** Frees what was read ahead. A search that has ended stays so. */
   shed(): void {
     // A name is a slice of its batch's text, and would keep all of it.

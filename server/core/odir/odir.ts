@@ -144,8 +144,10 @@ export class Odir {
       if (readingAhead.size <= MAX_READING_AHEAD.searches && entries <= MAX_READING_AHEAD.entries) return;
       if (odir.#holders > 0 || odir.#cursor.busy) continue;
       entries -= odir.#cursor.held;
-      readingAhead.delete(odir);
-      odir.#cursor.shed();
+      if (readingAhead.size > MAX_READING_AHEAD.searches) {
+        readingAhead.delete(odir);
+        odir.#cursor.shed();
+      } else odir.#cursor.thin();
     }
   }
 

@@ -74,7 +74,12 @@ export class ReadAhead {
   /** Has the entries examined again. */
   async refresh(): Promise<void> {
     await this.#filling;
-    this.#source.putBack(this.#entries.slice(this.#taken));
+    this.putBack();
+  }
+
+  /** Keeps only the names of the entries. No read may be under way. */
+  putBack(): void {
+    if (this.size > 0) this.#source.putBack(this.#entries.slice(this.#taken));
     this.#clear();
   }
 

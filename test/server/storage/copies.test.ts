@@ -1,11 +1,11 @@
 /** Copies that another process makes with their xattrs, which begin with the original's sidecar. */
 import { execFileSync } from "node:child_process";
 import { randomBytes } from "node:crypto";
-import { mkdirSync, readdirSync, renameSync, statSync } from "node:fs";
+import { mkdirSync, readdirSync, renameSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { until } from "../../support/process.ts";
-import { readStream, setXattr, testVolume, writeStream } from "../../support/volume.ts";
+import { readStream, setXattr, testFolder, testVolume, writeStream } from "../../support/volume.ts";
 import { sidecarsIn, untilSidecars } from "./metadata-cases.ts";
 
 const [large, acl] = [randomBytes(100_000), randomBytes(9000)];
@@ -73,4 +73,59 @@ test("editions that no file needs are removed, after a restart too", async () =>
   const start = Buffer.alloc(large.length);
   await (await again.open("a")).file.streams.content(() => "large").read(start, 0);
   expect(start.equals(large)).toBe(true);
+});
+
+test.for(["file", "sidecar"])(
+  "a backup of a live volume is whole, if it took the %s before a change",
+  async (first) => {
+    const { folder, open } = await original();
+    const backup = testFolder();
+    const [earlier, later] = first === "file" ? ["a", ".kubesmb"] : [".kubesmb", "a"];
+    execFileSync("cp", ["-a", join(folder, earlier), backup]);
+    await (await open("a")).file.setEas([{ name: "LONG", value: randomBytes(5000) }]);
+    await untilSidecars(folder, 1);
+    execFileSync("cp", ["-a", join(folder, later), backup]);
+    // As if the backup had come by just after that edition was retired.
+    mkdirSync(join(backup, ".kubesmb/retired"), { recursive: true });
+    writeFileSync(join(backup, ".kubesmb/retired", sidecarsIn(backup)[0]), "");
+
+    const restored = await testVolume(backup);
+    await until("the sweep is over", () => readdirSync(join(backup, ".kubesmb/retired")).length === 0);
+    const { file, stat } = await restored.open("a");
+    expect(stat.securityDescriptor?.equals(acl)).toBe(true);
+    await file.streams.content(() => "large").truncate(5000);
+    expect(await readStream(file, "large")).toEqual(large.subarray(0, 5000));
+  },
+);
+
+test("a change through an outer share leaves the sidecar with the inner one", async () => {
+  const outer = await testVolume();
+  const inner = await testVolume(outer.folder, { subPath: "inner" });
+  await writeStream((await inner.create("a")).file, "large", large);
+  await (await outer.open("inner/a")).file.streams.content(() => "large").truncate(5000);
+  await untilSidecars(join(outer.folder, "inner"), 1);
+  await Promise.all([outer.close(), inner.close()]);
+  const alone = await testVolume(outer.folder, { subPath: "inner" });
+  expect(await readStream((await alone.open("a")).file, "large")).toEqual(large.subarray(0, 5000));
+});
+
+test("an edition that another server made is read, and not an older one", async () => {
+  const { folder, has } = await original();
+  const files = join(folder, ".kubesmb/files");
+  const [known] = sidecarsIn(folder);
+  const theirs = `${known.slice(0, -9)}999999999`;
+  execFileSync("cp", ["-a", join(files, known), join(files, theirs)]);
+  writeFileSync(join(files, theirs, readdirSync(join(files, theirs)).sort()[0]), "theirs");
+  setXattr(join(folder, "a"), "user.kubesmb.sidecar", Buffer.from(`\x01${theirs}`));
+  expect(await has("a", Buffer.from("theirs"))).toBe(true);
+});
+
+test("a sidecar that cannot be removed is reported, and the others are removed", async () => {
+  const { volume, folder, stat, create, reports } = await original();
+  const [stuck] = sidecarsIn(folder);
+  mkdirSync(join(folder, ".kubesmb/files", stuck, "a folder"));
+  const other = await create("b", { securityDescriptor: acl });
+  await Promise.all([volume.remove("a", stat.key), volume.remove("b", other.stat.key)]);
+  await until("the sweep is over", () => reports.length > 0 && sidecarsIn(folder).length === 1);
+  expect([reports, sidecarsIn(folder)]).toEqual([[expect.stringContaining(stuck)], [stuck]]);
 });

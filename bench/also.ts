@@ -25,7 +25,7 @@ const goal = (text: string, met: boolean): string => `${text}: ${met ? "met" : "
 const mb = (value: number): string => `${value.toFixed(0)} MB`;
 const ms = (value: number): string => `${value.toFixed(1)} ms`;
 
-async function pssWithClients(target: Target): Promise<number> {
+async function withClients(target: Target): Promise<{ pss: number; rss: number }> {
   const clients = [];
   try {
     while (clients.length < CLIENTS) {
@@ -35,7 +35,7 @@ async function pssWithClients(target: Target): Promise<number> {
       const [greeting] = await Promise.race([once(client.stdout, "data"), once(client, "exit")]);
       if (!String(greeting).includes("help")) throw new Error(`client ${clients.length} got: ${greeting}`);
     }
-    return megabytes(target, "Pss");
+    return { pss: megabytes(target, "Pss"), rss: megabytes(target, "VmRSS") };
   } finally {
     await Promise.all(clients.map(terminate));
   }
@@ -45,10 +45,12 @@ const memory: Measure = async (ours, samba) => {
   await setTimeout(2000);
   const idle = megabytes(ours, "VmRSS");
   const sambaIdle = megabytes(samba, "Pss");
-  const [busy, sambaBusy] = [await pssWithClients(ours), await pssWithClients(samba)];
+  const [{ pss: busy, rss }, { pss: sambaBusy }] = [await withClients(ours), await withClients(samba)];
   return [
     ["idle memory (our RSS, Samba's PSS)", mb(idle), mb(sambaIdle), goal("90 MB", idle <= 90)],
     [`PSS with ${CLIENTS} clients`, mb(busy), mb(sambaBusy), goal("a quarter of Samba's", busy <= sambaBusy / 4)],
+    // PSS halves the pages of Node itself, which this process has too.
+    [`RSS with ${CLIENTS} clients`, mb(rss), "", ""],
   ];
 };
 

@@ -3,6 +3,7 @@
 #include "steps.h"
 #include <errno.h>
 #include <fcntl.h>
+#include <malloc.h>
 #include <poll.h>
 #include <stdio.h>
 #include <string.h>
@@ -145,6 +146,12 @@ OPERATION(stat_fs) {
   return 0;
 }
 
+#ifdef __GLIBC__
+OPERATION(trim_memory) { return (void)a, malloc_trim(0); }
+#else
+OPERATION(trim_memory) { return (void)a, errno = ENOSYS, -1; }
+#endif
+
 OPERATION(watch_init) { return (void)a, inotify_init1(IN_NONBLOCK | IN_CLOEXEC); }
 OPERATION(watch_add) { return inotify_add_watch(FD(0), PATH_OF(1), (uint32_t)N(2)); }
 OPERATION(watch_remove) { return inotify_rm_watch(FD(0), (int)N(1)); }
@@ -184,6 +191,7 @@ const Operation operations[] = {
     {"access", "fn", check_access},
     {"expectInode", "fsnn", expect_inode},
     {"statFs", "fb", stat_fs},
+    {"trimMemory", "", trim_memory},
     {"watchInit", "", watch_init},
     {"watchAdd", "ffn", watch_add},
     {"watchRemove", "fn", watch_remove},

@@ -5,6 +5,7 @@ import type { Core } from "../core/core.ts";
 import { Budget, type BudgetLimits, DEFAULT_BUDGET } from "./budget.ts";
 import { BufferPool } from "./buffer-pool.ts";
 import { type Hub, Link } from "./link.ts";
+import { MemoryTrimmer } from "./memory-trimmer.ts";
 import type { Protocols } from "./protocol.ts";
 
 export interface Listener {
@@ -50,7 +51,11 @@ export async function listen(
   });
   await once(server.listen({ host: host || undefined, port, backlog: BACKLOG }), "listening");
   server.on("error", (error) => core.log.warn(`could not accept a connection: ${error.message}`));
-  const sweeper = setInterval(() => sweep(hub, links, limits.loginMs), limits.sweepMs).unref();
+  const trimmer = new MemoryTrimmer();
+  const sweeper = setInterval(() => {
+    sweep(hub, links, limits.loginMs);
+    trimmer.look(links.size);
+  }, limits.sweepMs).unref();
 
   return {
     address: server.address() as AddressInfo,

@@ -130,7 +130,7 @@ describe("an odir", () => {
     expect(namesOf(await page(tree, folder, "", { flags: Flag.RESTART }))).toEqual(["b.doc"]);
   });
 
-  test("lets others work during a scan that matches nothing, and can be cancelled", async () => {
+  test("lets others work during a scan that matches nothing", async () => {
     const [tree, other] = [await fx.connect(), await fx.connect()];
     const folder = await tree.create("large", FOLDER);
     const scan = tree.send(requests.queryDirectory(folder, `${"*?".repeat(100)}#`));
@@ -140,8 +140,15 @@ describe("an odir", () => {
     });
     await other.call(requests.echo());
     expect(ended).toBe(false);
+    expect(await status).toBe("NO_SUCH_FILE");
+  });
+
+  test("can be cancelled during a scan that matches nothing", async () => {
+    const tree = await fx.connect();
+    const folder = await tree.create("large", FOLDER);
+    const scan = tree.send(requests.queryDirectory(folder, `${"*?".repeat(100)}#`));
     void tree.send({ ...requests.echo(), command: 0x0c, messageId: scan.messageId, credits: 0 }).catch(() => {});
-    expect(await status).toBe("CANCELLED");
+    expect(await statusOf(scan)).toBe("CANCELLED");
   });
 
   test("gives again the entries of a page that was cancelled", async () => {

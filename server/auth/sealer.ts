@@ -1,4 +1,4 @@
-import { decrypt, encrypt, Mode, type Sealing } from "../native/cipher.ts";
+import { decrypt, encrypt, GCM_NONCE_SIZE, Mode, type Sealing } from "../native/cipher.ts";
 import { deriveKey } from "./keys.ts";
 import { storeTag } from "./signer.ts";
 
@@ -24,7 +24,6 @@ const TRANSFORM_ID = 0x424d53fd;
 const Offset = { SIGNATURE: 4, NONCE: 20, MESSAGE_SIZE: 36, FLAGS: 42, SESSION_ID: 44 } as const;
 const ENCRYPTED = 1;
 const CCM_NONCE_SIZE = 11;
-const GCM_NONCE_SIZE = 12;
 
 /** The session that an encrypted message belongs to, or undefined if it has no valid transform header. */
 export function encryptedFor(bytes: Buffer): bigint | undefined {

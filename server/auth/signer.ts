@@ -1,6 +1,6 @@
 import { createHmac } from "node:crypto";
 import { setImmediate as nextTurn } from "node:timers/promises";
-import { cmac, gmac } from "../native/cipher.ts";
+import { cmac, GCM_NONCE_SIZE, gmac } from "../native/cipher.ts";
 import { i32At, put32, u16At } from "../wire/fields.ts";
 
 export interface SigningAlgorithm {
@@ -27,7 +27,7 @@ const CANCEL = 12;
 const SERVER_TO_REDIR = 1;
 const NONCE_CANCEL = 2;
 const HMAC_SLICE = 128 * 1024;
-const nonce = Buffer.alloc(12);
+const nonce = Buffer.alloc(GCM_NONCE_SIZE);
 
 /** Signs and verifies SMB2 messages in place (MS-SMB2 3.1.4.1). */
 export class Signer {

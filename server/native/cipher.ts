@@ -5,7 +5,7 @@ export const Mode = { GCM: 0, CCM: 1 } as const;
 const Direction = { DECRYPT: 0, ENCRYPT: 1, AUTHENTICATE: 2 } as const;
 const TAG_SIZE = 16;
 const MAC_KEY_SIZE = 16;
-const GCM_NONCE_SIZE = 12;
+export const GCM_NONCE_SIZE = 12;
 const NOTHING = Buffer.alloc(0);
 /** About the time of a trip to the pool. */
 const LARGEST_INLINE = 64 * 1024;

@@ -5,7 +5,6 @@
 #include <sched.h>
 #include <semaphore.h>
 #include <stdatomic.h>
-#include <stdlib.h>
 
 enum { IDLE, AWAITED, ALONE };
 enum { UNPINNED = -1 };

@@ -171,3 +171,11 @@ export function callNow(add: (job: Job) => Step, data?: Buffer): number {
   job.runNow();
   return job.finish(() => job.result(step));
 }
+
+/** Runs one call on the pool, for a caller that needs only to know when it has ended. */
+export async function callOnPool(add: (job: Job) => Step, length: "long" | "endless"): Promise<void> {
+  const job = new Job();
+  add(job);
+  await job.start(length);
+  job.finish(() => undefined);
+}

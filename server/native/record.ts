@@ -60,8 +60,7 @@ function readXattrs(bytes: Buffer, view: DataView, start: number, end: number): 
     const length = view.getUint32(at, true);
     const nameEnd = at + XATTR_HEADER_SIZE + view.getUint16(at + 4, true);
     const name = bytes.toString("utf8", at + XATTR_HEADER_SIZE, nameEnd);
-    const value = view.getUint16(at + 6, true) ? Buffer.allocUnsafe(length) : undefined;
-    if (value) bytes.copy(value, 0, nameEnd, nameEnd + length);
+    const value = view.getUint16(at + 6, true) ? Buffer.from(bytes.subarray(nameEnd, nameEnd + length)) : undefined;
     xattrs.set(name, { length, value });
     at = nameEnd + (value ? length : 0);
   }

@@ -1,6 +1,6 @@
 /** inotify, for the name index and for change notification. One instance serves the process. */
 import { Inotify } from "../native/flags.ts";
-import { callNow, Job } from "../native/job.ts";
+import { callNow, callOnPool } from "../native/job.ts";
 import { decodeName } from "./dirents.ts";
 import { check, DiskError } from "./errors.ts";
 import { addGlance } from "./examine.ts";
@@ -126,10 +126,7 @@ function start(): number {
 }
 
 function listen(fd: number): void {
-  const job = new Job();
-  job.add("waitReadable", fd);
-  void job.start("endless")?.then(() => {
-    job.finish(() => undefined);
+  void callOnPool((job) => job.add("waitReadable", fd), "endless").then(() => {
     setTimeout(() => listen(fd), REST_MS).unref();
     drainEvents();
   });

@@ -1,4 +1,4 @@
-import { Job } from "../native/job.ts";
+import { callOnPool } from "../native/job.ts";
 
 const CROWD = 64;
 /** The collector frees a crowd's objects some time after it has left. */
@@ -18,8 +18,6 @@ export class MemoryTrimmer {
     }
     if (this.#roundsLeft === 0) return;
     this.#roundsLeft--;
-    const job = new Job();
-    job.add("trimMemory");
-    void job.start("long")?.then(() => job.finish(() => undefined));
+    void callOnPool((job) => job.add("trimMemory"), "long");
   }
 }

@@ -1,4 +1,5 @@
 import { decrypt, encrypt, GCM_NONCE_SIZE, Mode, type Sealing } from "../native/cipher.ts";
+import type { Soon } from "../soon.ts";
 import { deriveKey } from "./keys.ts";
 import { storeTag } from "./signer.ts";
 
@@ -61,7 +62,7 @@ export class Sealer {
     return storeTag(tag, message, Offset.SIGNATURE);
   }
 
-  decrypt(message: Buffer): boolean | Promise<boolean> {
+  decrypt(message: Buffer): Soon<boolean> {
     const tag = message.subarray(Offset.SIGNATURE, Offset.NONCE);
     return decrypt(this.#sealing(this.#toServer, message), message.subarray(TRANSFORM_SIZE), tag);
   }

@@ -1,6 +1,7 @@
 import { createHmac } from "node:crypto";
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { cmac, GCM_NONCE_SIZE, gmac } from "../native/cipher.ts";
+import { andThen, type Soon } from "../soon.ts";
 import { i32At, put32, u16At } from "../wire/fields.ts";
 
 export interface SigningAlgorithm {
@@ -8,7 +9,7 @@ export interface SigningAlgorithm {
   readonly id: number;
   readonly name: string;
   /** Only a large message gives a promise. */
-  readonly mac: (key: Buffer, message: Buffer) => Buffer | Promise<Buffer>;
+  readonly mac: (key: Buffer, message: Buffer) => Soon<Buffer>;
 }
 
 export const HMAC_SHA256: SigningAlgorithm = { id: 0, name: "HMAC-SHA256", mac: hmac };
@@ -44,13 +45,12 @@ export class Signer {
     return storeTag(this.algorithm.mac(this.#key, message), message, Offset.SIGNATURE);
   }
 
-  verify(message: Buffer): boolean | Promise<boolean> {
+  verify(message: Buffer): Soon<boolean> {
     const claimed: number[] = [];
     for (let at: number = Offset.SIGNATURE; at < Offset.SIGNATURE + TAG_SIZE; at = put32(message, at, 0)) {
       claimed.push(i32At(message, at));
     }
-    const tag = this.algorithm.mac(this.#key, message);
-    return tag instanceof Promise ? tag.then((it) => matches(it, claimed, message)) : matches(tag, claimed, message);
+    return andThen(this.algorithm.mac(this.#key, message), (tag) => matches(tag, claimed, message));
   }
 }
 
@@ -65,13 +65,13 @@ function matches(tag: Buffer, claimed: number[], message: Buffer): boolean {
   return difference === 0;
 }
 
-export function storeTag(tag: Buffer | Promise<Buffer>, message: Buffer, at: number): Promise<void> | undefined {
+export function storeTag(tag: Soon<Buffer>, message: Buffer, at: number): Promise<void> | undefined {
   if (tag instanceof Promise) return tag.then((bytes) => message.set(bytes, at));
   message.set(tag, at);
   return undefined;
 }
 
-function hmac(key: Buffer, message: Buffer): Buffer | Promise<Buffer> {
+function hmac(key: Buffer, message: Buffer): Soon<Buffer> {
   if (message.length > HMAC_SLICE) return hmacInSlices(key, message);
   return createHmac("sha256", key).update(message).digest().subarray(0, TAG_SIZE);
 }

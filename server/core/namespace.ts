@@ -1,9 +1,11 @@
 import { fold } from "../names/index.ts";
+import { andFinally, type Soon } from "../soon.ts";
 import { Latch } from "./latch.ts";
 
 interface Change {
   readonly paths: string[];
-  readonly done: Latch;
+  /** Made for the first request that has to wait for it. */
+  done: Latch | undefined;
 }
 
 const REMEMBERED_CHANGES = 256;
@@ -31,7 +33,7 @@ export class Namespace {
     const path = keyOf(absolutePath);
     const touches = (change: Change | undefined): boolean =>
       !!change?.paths.some((changed) => path.startsWith(changed) || (beneath && changed.startsWith(path)));
-    for (const change of this.#running) if (touches(change)) return change.done.opened;
+    for (const change of this.#running) if (touches(change)) return (change.done ??= new Latch()).opened;
     if (this.#finishedCount - mark > REMEMBERED_CHANGES) return Promise.resolve();
     for (let n = mark; n < this.#finishedCount; n++) {
       if (touches(this.#finished[n % REMEMBERED_CHANGES])) return Promise.resolve();
@@ -39,16 +41,14 @@ export class Namespace {
     return undefined;
   }
 
-  async change<T>(absolutePaths: string[], work: () => Promise<T>): Promise<T> {
-    const change = { paths: absolutePaths.map(keyOf), done: new Latch() };
+  change<T>(absolutePaths: string[], work: () => Soon<T>): Soon<T> {
+    const change: Change = { paths: absolutePaths.map(keyOf), done: undefined };
     this.#running.add(change);
-    try {
-      return await work();
-    } finally {
+    return andFinally(work, () => {
       this.#running.delete(change);
       this.#finished[this.#finishedCount++ % REMEMBERED_CHANGES] = change;
-      change.done.open();
-    }
+      change.done?.open();
+    });
   }
 }
 

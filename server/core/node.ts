@@ -6,13 +6,14 @@ import { fold } from "../names/index.ts";
 import type { FileStat } from "../storage/file-stat.ts";
 import type { Lease } from "./caching/lease.ts";
 import type { Core } from "./core.ts";
+import { Few } from "./few.ts";
 import type { Ofile } from "./ofile.ts";
 import { RangeLocks } from "./range-locks.ts";
 import type { Share } from "./share.ts";
 
 /** One name of a file. */
 export class Link {
-  readonly ofiles = new Set<Ofile>();
+  readonly ofiles = new Few<Ofile>();
   absolutePath: string;
   /** The directory entry's own key, which differs from the node's for a symbolic link. */
   readonly entryKey: string;
@@ -26,8 +27,8 @@ export class Link {
 }
 
 export class Stream {
-  readonly ofiles = new Set<Ofile>();
-  readonly leases = new Set<Lease>();
+  readonly ofiles = new Few<Ofile>();
+  readonly leases = new Few<Lease>();
   readonly locks: RangeLocks;
   /** As stored; "" for the file's own data. */
   name: string;
@@ -45,9 +46,9 @@ export class Node {
   readonly fileId: bigint;
   readonly generation: bigint;
   readonly isDirectory: boolean;
-  readonly ofiles = new Set<Ofile>();
-  readonly links = new Set<Link>();
-  readonly streams = new Set<Stream>();
+  readonly ofiles = new Few<Ofile>();
+  readonly links = new Few<Link>();
+  readonly streams = new Few<Stream>();
   /** As last seen or set. */
   attributes: number;
 

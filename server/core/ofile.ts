@@ -6,6 +6,7 @@
  * - disconnected: a durable handle with no caller, which waits for its client. It keeps its locks and lease.
  * - closed: requests fail with FILE_CLOSED.
  */
+import { andFinally, andThen, type Soon } from "../soon.ts";
 import type { DiskFile } from "../storage/disk-file.ts";
 import type { Content } from "../storage/content.ts";
 import type { FileStat } from "../storage/file-stat.ts";
@@ -17,6 +18,7 @@ import { reportChange } from "./changes.ts";
 import type { Core } from "./core.ts";
 import type { CreateIdentity, Durability } from "./durable/durability.ts";
 import { closeOfile } from "./file/close.ts";
+import { HandleOrder } from "./handle-order.ts";
 import type { Link, Node, Place, Stream } from "./node.ts";
 import { FileAction, NotifyFilter } from "./notify/index.ts";
 import type { Caller, Session } from "./session.ts";
@@ -48,6 +50,7 @@ export class Ofile {
   readonly file: DiskFile;
   readonly access: number;
   readonly shareAccess: number;
+  readonly order = new HandleOrder();
   readonly openedAt = Date.now();
   /** The file as it was found. */
   readonly openedAs: FileStat;
@@ -75,10 +78,11 @@ export class Ofile {
   modified = false;
   /** A modification time that the client set or froze, which this handle's writes leave alone. */
   keptWriteTime: FileTime | undefined;
-  #closing: Promise<void> | undefined;
+  closed = false;
+  #closing: Soon<void> = undefined;
   #changes = 0;
   #changesDone: Latch | undefined;
-  #closeListeners: (() => void)[] = [];
+  #closeListeners: (() => void)[] | undefined;
 
   constructor(place: Place, init: OfileInit) {
     this.core = init.share.core;
@@ -125,10 +129,6 @@ export class Ofile {
     return !!(this.link.deletedBy ?? this.stream.deletedBy);
   }
 
-  get closed(): boolean {
-    return this.#closing !== undefined;
-  }
-
   /** Whether it has any of `rights`. The share may allow less now than when the file was opened. */
   has(rights: number): boolean {
     return (this.access & rights & this.share.grantFor(this.user).mask) !== 0;
@@ -141,9 +141,13 @@ export class Ofile {
   }
 
   /** The file as it is on disk now, with the sizes of this open's stream. It needs no right. */
-  async info(): Promise<FileStat> {
-    if (this.content === this.file) return this.#seen(await this.file.stat());
-    const [stat, length] = await Promise.all([this.file.stat(), this.content.length()]);
+  info(): Soon<FileStat> {
+    return this.content === this.file ? andThen(this.file.stat(), (stat) => this.#seen(stat)) : this.#streamInfo();
+  }
+
+  async #streamInfo(): Promise<FileStat> {
+    const stat = await this.file.stat();
+    const length = await this.content.length();
     return { ...this.#seen(stat), ...length, kind: "file", attributes: stat.attributes & ~Attribute.DIRECTORY };
   }
 
@@ -153,16 +157,13 @@ export class Ofile {
   }
 
   /** Runs a change that a close has to wait for. */
-  async changing<T>(change: () => Promise<T>): Promise<T> {
+  changing<T>(change: () => Soon<T>): Soon<T> {
     this.#changes++;
-    try {
-      return await change();
-    } finally {
-      if (--this.#changes === 0) {
-        this.#changesDone?.open();
-        this.#changesDone = undefined;
-      }
-    }
+    return andFinally(change, () => {
+      if (--this.#changes > 0) return;
+      this.#changesDone?.open();
+      this.#changesDone = undefined;
+    });
   }
 
   get changesUnderWay(): Promise<void> | undefined {
@@ -202,20 +203,25 @@ export class Ofile {
 
   /** Runs as soon as a close begins, whoever asked for it. */
   onClose(listener: () => void): void {
-    this.#closeListeners.push(listener);
+    (this.#closeListeners ??= []).push(listener);
   }
 
   /** The handle is gone even if this fails. The error tells of data that may not have reached the disk. */
-  close(): Promise<void> {
-    if (!this.#closing) {
+  close(): Soon<void> {
+    if (!this.closed) {
+      this.closed = true;
+      this.#closeListeners?.forEach((listener) => listener());
       this.#closing = closeOfile(this);
-      for (const listener of this.#closeListeners.splice(0)) listener();
     }
     return this.#closing;
   }
 
   /** A close that no client waits for: a failure is logged. */
-  discard(): Promise<void> {
-    return this.close().catch((error: unknown) => this.core.report(`closing ${this.share.name}/${this.path}`, error));
+  async discard(): Promise<void> {
+    try {
+      await this.close();
+    } catch (error) {
+      this.core.report(`closing ${this.share.name}/${this.path}`, error);
+    }
   }
 }

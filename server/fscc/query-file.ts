@@ -3,6 +3,7 @@ import { clientPath, shortName } from "../core/lookup/client-names.ts";
 import type { Ofile } from "../core/ofile.ts";
 import { CreateOption } from "../core/open/request.ts";
 import { Access } from "../security/access-mask.ts";
+import { andThen, type Soon } from "../soon.ts";
 import type { FileStat } from "../storage/file-stat.ts";
 import { Attribute } from "../wire/attributes.ts";
 import { SmbError, Status } from "../wire/status.ts";
@@ -51,10 +52,10 @@ const name = (w: Writer, ofile: Ofile): Writer => counted(w, `\\${nameOf(ofile)}
 const uncompressed: Part = (w, _, stat) => w.u64(stat.size).zeros(8);
 
 function fromDisk(...parts: Part[]): Layout["write"] {
-  return async (writer, ofile) => {
-    const stat = await ofile.info();
-    for (const part of parts) part(writer, ofile, stat);
-  };
+  return (writer, ofile) =>
+    andThen(ofile.info(), (stat) => {
+      for (const part of parts) part(writer, ofile, stat);
+    });
 }
 
 const needs = Access.READ_ATTRIBUTES;
@@ -84,7 +85,7 @@ const layouts = new Map<number, Layout>([
   [FileClass.ID, { size: 24, write: (w, ofile) => internal(w.u64(volumeSerial(ofile.share)), ofile).u64(0) }],
 ]);
 
-export async function queryFileInformation(ofile: Ofile, fileClass: number, maxOutput: number): Promise<Output> {
+export function queryFileInformation(ofile: Ofile, fileClass: number, maxOutput: number): Soon<Output> {
   if (fileClass === FileClass.STREAM) return queryStreams(ofile, maxOutput);
   if (fileClass === FileClass.FULL_EA) return queryEas(ofile, { from: 0 }, maxOutput);
   const layout = layouts.get(fileClass);
@@ -92,8 +93,7 @@ export async function queryFileInformation(ofile: Ofile, fileClass: number, maxO
   requireRoom(maxOutput, layout.size);
   if (layout.needs) ofile.require(layout.needs);
   const writer = new Writer();
-  await layout.write(writer, ofile);
-  return cutTo(maxOutput, writer.finish());
+  return andThen(layout.write(writer, ofile), () => cutTo(maxOutput, writer.finish()));
 }
 
 function counted(writer: Writer, text: string): Writer {

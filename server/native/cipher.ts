@@ -1,4 +1,5 @@
 /** AES on a message where it lies. A large message is done on the pool, and then the answer is a promise. */
+import { andThen, type Soon } from "../soon.ts";
 import { Job, type Room, type Step } from "./job.ts";
 
 export const Mode = { GCM: 0, CCM: 1 } as const;
@@ -17,11 +18,9 @@ export interface Sealing {
   associated: Buffer;
 }
 
-function run<T>(job: Job, message: Buffer, read: () => T): T | Promise<T> {
-  let running: Promise<void> | undefined;
-  if (message.length > LARGEST_INLINE) running = job.start("long");
-  else job.runNow();
-  return running ? running.then(() => job.finish(read)) : job.finish(read);
+function run<T>(job: Job, message: Buffer, read: () => T): Soon<T> {
+  const running = message.length > LARGEST_INLINE ? job.start("long") : void job.runNow();
+  return andThen(running, () => job.finish(read));
 }
 
 function checked(job: Job, step: Step, tag: Buffer): Buffer {
@@ -29,7 +28,7 @@ function checked(job: Job, step: Step, tag: Buffer): Buffer {
   return tag;
 }
 
-function tagOf(message: Buffer, add: (job: Job, tag: Room) => Step): Buffer | Promise<Buffer> {
+function tagOf(message: Buffer, add: (job: Job, tag: Room) => Step): Soon<Buffer> {
   const job = new Job(message);
   const tag = job.room(TAG_SIZE);
   const step = add(job, tag);
@@ -37,23 +36,19 @@ function tagOf(message: Buffer, add: (job: Job, tag: Room) => Step): Buffer | Pr
 }
 
 /** Gives the tag. */
-export function encrypt({ mode, key, nonce, associated }: Sealing, message: Buffer): Buffer | Promise<Buffer> {
+export function encrypt({ mode, key, nonce, associated }: Sealing, message: Buffer): Soon<Buffer> {
   return tagOf(message, (job, tag) => job.add("aead", mode, Direction.ENCRYPT, key, nonce, associated, tag));
 }
 
 /** Gives whether the tag was right. */
-export function decrypt(
-  { mode, key, nonce, associated }: Sealing,
-  message: Buffer,
-  tag: Buffer,
-): boolean | Promise<boolean> {
+export function decrypt({ mode, key, nonce, associated }: Sealing, message: Buffer, tag: Buffer): Soon<boolean> {
   const job = new Job(message);
   const step = job.add("aead", mode, Direction.DECRYPT, key, nonce, associated, tag);
   return run(job, message, () => job.result(step) >= 0);
 }
 
 /** A tag that is not a promise is valid only until the next call. */
-type Mac = (key: Buffer, message: Buffer, nonce?: Buffer) => Buffer | Promise<Buffer>;
+type Mac = (key: Buffer, message: Buffer, nonce?: Buffer) => Soon<Buffer>;
 
 /** Every signed request needs two of these, so short messages share one job that is composed once. */
 function macBy(add: (job: Job, key: Buffer | Room, nonce: Buffer | Room, tag: Room) => Step): Mac {

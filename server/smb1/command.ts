@@ -1,3 +1,4 @@
+import type { Soon } from "../soon.ts";
 import type { Writer } from "../wire/writer.ts";
 import type { Request } from "./request.ts";
 
@@ -30,7 +31,7 @@ export interface Command {
   readonly standsAlone?: true;
   /** It runs beside others that are `shared`, or without waiting for a turn at all. */
   readonly turn?: "shared" | "none";
-  run(request: Request): Reply | Promise<Reply>;
+  run(request: Request): Soon<Reply>;
 }
 
 export interface TableEntry {

@@ -4,6 +4,7 @@ import { type CachingRequest, Oplock } from "../core/caching/lease.ts";
 import type { Ofile } from "../core/ofile.ts";
 import { Disposition, type Opened, type OpenRequest, openFile, ShareAccess } from "../core/open/index.ts";
 import { openPipe } from "../rpc/index.ts";
+import type { Soon } from "../soon.ts";
 import { hasStatus, Status } from "../wire/status.ts";
 import { Capability } from "./dialect.ts";
 import type { Handle } from "./handles.ts";
@@ -60,7 +61,7 @@ export function openPipeHandle({ caller, connection, exchange }: Request, name: 
 export async function withPath<T>(
   request: Request,
   wanted: Pick<OpenRequest, "path" | "desiredAccess"> & Partial<OpenRequest>,
-  use: (ofile: Ofile, stat: Opened["stat"]) => T | Promise<T>,
+  use: (ofile: Ofile, stat: Opened["stat"]) => Soon<T>,
 ): Promise<T> {
   const defaults = { shareAccess: ShareAccess.ALL, disposition: Disposition.OPEN };
   const { ofile, stat } = await openPatiently(request, { ...defaults, ...wanted });

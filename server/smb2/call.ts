@@ -1,6 +1,7 @@
 import { performance } from "node:perf_hooks";
 import type { Signer } from "../auth/signer.ts";
 import type { Core } from "../core/core.ts";
+import type { HandleOrder } from "../core/handle-order.ts";
 import type { Ofile } from "../core/ofile.ts";
 import type { Session } from "../core/session.ts";
 import type { Tree } from "../core/tree.ts";
@@ -12,7 +13,6 @@ import type { FileRequest, PipeRequest } from "./command.ts";
 import type { Compound } from "./compound.ts";
 import type { Connection } from "./connection.ts";
 import { CREDIT_SIZE, Dialect, maxPayload, maxTransact } from "./dialect.ts";
-import { HandleOrder } from "./handle-order.ts";
 import { CommandCode, decodeHeader, Flag, HEADER_SIZE, type Header } from "./header.ts";
 import type { Channel } from "./logon.ts";
 import { HEADROOM } from "./replies.ts";
@@ -125,7 +125,7 @@ export class Call implements FileRequest, PipeRequest, Waiting {
   opened(id: number): void {
     this.fileId = id;
     this.foundFile = this.core.ofiles.get(id);
-    if (this.foundFile) HandleOrder.begin(this.foundFile, this.channelSequence);
+    this.foundFile?.order.begin(this.channelSequence);
   }
 
   replyBuffer(size: number): Buffer {

@@ -5,6 +5,7 @@ import type { Session } from "../core/session.ts";
 import type { Tree } from "../core/tree.ts";
 import type { Waiting } from "../core/waiting.ts";
 import type { Pipe } from "../rpc/index.ts";
+import type { Soon } from "../soon.ts";
 import type { Reader } from "../wire/reader.ts";
 import type { Connection } from "./connection.ts";
 import type { Header } from "./header.ts";
@@ -63,7 +64,7 @@ export interface PipeRequest extends TreeRequest {
 /** The body, from its StructureSize on. `data` follows it directly. A failure with no body is a thrown SmbError. */
 export type Reply = Buffer | { status?: number; body: Buffer; data?: Buffer };
 
-type Run<R> = (request: R) => Reply | Promise<Reply>;
+type Run<R> = (request: R) => Soon<Reply>;
 
 /** A command skips its FileId: the dispatch table knows where that is. */
 export type Command =

@@ -1,6 +1,7 @@
 import { performance } from "node:perf_hooks";
 import type { Sealer } from "../auth/sealer.ts";
 import type { Signer } from "../auth/signer.ts";
+import { andThen, orElse, type Soon } from "../soon.ts";
 import { recordRequest, SLOW_REQUEST_SECONDS } from "../telemetry/requests.ts";
 import type { Message } from "../transport/protocol.ts";
 import { SmbError, Status } from "../wire/status.ts";
@@ -9,7 +10,7 @@ import type { Reply } from "./command.ts";
 import type { Connection } from "./connection.ts";
 import { MAX_PAYLOAD } from "./dialect.ts";
 import { type Chain, dispatch } from "./dispatch.ts";
-import { CommandCode, Flag, HEADER_SIZE } from "./header.ts";
+import { CommandCode, HEADER_SIZE, isRelated } from "./header.ts";
 import { type Answer, errorBody, sendAnswers } from "./replies.ts";
 
 const MAX_OUTPUT = 4 * MAX_PAYLOAD;
@@ -24,8 +25,9 @@ export class Compound {
   /** Whose signature a lone request was found to have, before its turn. */
   verifiedBy: Signer | undefined;
   #current: Call | undefined;
+  #chain: Chain | undefined;
   #output = 0;
-  #answers: Answer[] = [];
+  #answers: Answer[] | undefined;
   #sending: Promise<void> | undefined;
 
   constructor(connection: Connection, message: Message, sealer: Sealer | undefined) {
@@ -34,28 +36,9 @@ export class Compound {
     this.sealer = sealer;
   }
 
-  async run(): Promise<void> {
+  run(): Soon<void> {
     const room = this.#reserve();
-    if (room) await room;
-    let chain: Chain | undefined;
-    for (const call of this.calls) {
-      if (this.connection.wire.closed) break;
-      this.#current = call;
-      let reply: Reply;
-      try {
-        const result = dispatch(call, chain);
-        reply = result instanceof Promise ? await result : result;
-      } catch (error) {
-        reply = failure(call, error);
-      }
-      this.#current = undefined;
-      call.endTurn();
-      const status = this.#answer(call, reply);
-      if (call.header.nextCommand !== 0) chain = extend(chain, call, status);
-      else this.#send();
-      record(call, status);
-    }
-    if (this.#sending) await this.#sending;
+    return room ? room.then(() => this.#runFrom(0)) : this.#runFrom(0);
   }
 
   /** Tells the client that the running request will take a while (MS-SMB2 3.3.4.2). */
@@ -63,7 +46,7 @@ export class Compound {
     const call = this.#current;
     if (!call || call.asyncId !== 0 || call.header.command === CommandCode.SESSION_SETUP) return;
     call.asyncId = this.connection.nextAsyncId();
-    this.#answers.push({ call, status: Status.PENDING, body: errorBody, data: undefined, credits: grant(call) });
+    this.#queue({ call, status: Status.PENDING, body: errorBody, data: undefined, credits: grant(call) });
     this.#send();
   }
 
@@ -84,6 +67,29 @@ export class Compound {
     this.#output += outputSize;
   }
 
+  #runFrom(index: number): Soon<void> {
+    const call = this.calls[index];
+    if (!call || this.connection.wire.closed) return this.#sending;
+    this.#current = call;
+    const reply = orElse(
+      () => dispatch(call, this.#chain),
+      (error) => failure(call, error),
+    );
+    return andThen(reply, (it) => {
+      this.#conclude(call, it);
+      return this.#runFrom(index + 1);
+    });
+  }
+
+  #conclude(call: Call, reply: Reply): void {
+    this.#current = undefined;
+    call.endTurn();
+    const status = this.#answer(call, reply);
+    if (call.header.nextCommand !== 0) this.#chain = extend(this.#chain, call, status);
+    else this.#send();
+    record(call, status);
+  }
+
   #reserve(): Promise<void> | undefined {
     // An acknowledgement must not wait behind the requests that wait for it.
     const first = this.calls[0]?.header.command;
@@ -100,14 +106,19 @@ export class Compound {
       data,
     }: Exclude<Reply, Buffer> = reply instanceof Uint8Array ? { body: reply } : reply;
     this.connection.endWait(call);
-    this.#answers.push({ call, status, body, data, credits: call.asyncId === 0 ? grant(call) : 0 });
+    this.#queue({ call, status, body, data, credits: call.asyncId === 0 ? grant(call) : 0 });
     return status;
+  }
+
+  #queue(answer: Answer): void {
+    if (this.#answers) this.#answers.push(answer);
+    else this.#answers = [answer];
   }
 
   #send(): void {
     const answers = this.#answers;
-    if (answers.length === 0) return;
-    this.#answers = [];
+    if (!answers) return;
+    this.#answers = undefined;
     this.#sending = this.#sending ? this.#sending.then(() => sendAnswers(this, answers)) : sendAnswers(this, answers);
     // `run` reports a failure, but may not await it for a long time.
     this.#sending?.catch(() => undefined);
@@ -128,7 +139,7 @@ function failure(call: Call, error: unknown): Reply {
 }
 
 function extend(chain: Chain | undefined, { header, channel, fileId }: Call, status: number): Chain | undefined {
-  const related = (header.flags & Flag.RELATED_OPERATIONS) !== 0;
+  const related = isRelated(header);
   if (!channel || (related && !chain)) return undefined;
   const failed = header.command === CommandCode.CREATE && status !== Status.SUCCESS;
   const failure = failed ? status : related ? chain?.failure : undefined;

@@ -8,6 +8,7 @@
 import { performance } from "node:perf_hooks";
 import type { Core } from "../core/core.ts";
 import { WaitingRoom } from "../core/waiting.ts";
+import type { Soon } from "../soon.ts";
 import { smb2Offer } from "../transport/first-message.ts";
 import type { Message, Protocol, Wire } from "../transport/protocol.ts";
 import { SmbError, Status } from "../wire/status.ts";
@@ -64,38 +65,17 @@ export class Connection implements Protocol {
     this.core.metrics.connections.inc(terms.dialectName);
   }
 
-  async receive(message: Message): Promise<void> {
+  receive(message: Message): Soon<void> {
     if (!this.#terms && this.#upgrade(message)) return;
-    let unpacked = unpack(this, message);
-    if (unpacked instanceof Promise || this.#lastInLine) {
-      const turn = Promise.all([unpacked, this.#lastInLine]);
-      this.#lastInLine = turn;
-      [unpacked] = await turn;
-      if (this.#lastInLine === turn) this.#lastInLine = undefined;
-    }
-    const compound = this.#admit(unpacked);
-    if (!compound) return;
-    this.#running.push(compound);
-    this.#patience ??= setTimeout(() => this.#reassure(), PATIENCE_MS).unref();
-    try {
-      await compound.run();
-    } finally {
-      const last = this.#running.pop() as Compound;
-      if (last !== compound) this.#running[this.#running.indexOf(compound)] = last;
-    }
+    const unpacked = unpack(this, message);
+    return unpacked instanceof Promise || this.#lastInLine ? this.#runInLine(unpacked) : this.#run(unpacked);
   }
 
   closed(): void {
     if (this.#terms) this.core.metrics.connections.dec(this.#terms.dialectName);
     clearTimeout(this.#patience);
     for (const channel of this.channels.values()) channel.logon.removeChannel(channel);
-    for (const { calls } of this.#running) {
-      for (const call of calls) {
-        // The client can ask for the outcome of a create again, on another channel.
-        const replayable = call.header.command === CommandCode.CREATE && call.channel?.logon.session.state === "active";
-        if (!replayable) call.cancel();
-      }
-    }
+    this.#running.forEach(abandonCalls);
   }
 
   /** Ends the connection for a breach of the protocol. */
@@ -134,6 +114,33 @@ export class Connection implements Protocol {
     const body = negotiateFromSmb1(this, offer);
     this.wire.send(unrequested(CommandCode.NEGOTIATE, { credits: this.credits.grant(1) }, body));
     return true;
+  }
+
+  async #runInLine(unpacking: Soon<Unpacked>): Promise<void> {
+    const turn = Promise.all([unpacking, this.#lastInLine]);
+    this.#lastInLine = turn;
+    const [unpacked] = await turn;
+    if (this.#lastInLine === turn) this.#lastInLine = undefined;
+    return this.#run(unpacked);
+  }
+
+  #run(unpacked: Unpacked): Soon<void> {
+    const compound = this.#admit(unpacked);
+    const running = compound?.run();
+    return compound && running instanceof Promise ? this.#follow(compound, running) : undefined;
+  }
+
+  /** Keeps a compound that has to wait within reach of a cancel, and of the timer for interim replies. */
+  async #follow(compound: Compound, running: Promise<void>): Promise<void> {
+    this.#running.push(compound);
+    if (this.wire.closed) abandonCalls(compound);
+    else this.#patience ??= setTimeout(() => this.#reassure(), PATIENCE_MS).unref();
+    try {
+      await running;
+    } finally {
+      const last = this.#running.pop() as Compound;
+      if (last !== compound) this.#running[this.#running.indexOf(compound)] = last;
+    }
   }
 
   #admit(compound: Unpacked): Compound | undefined {
@@ -175,5 +182,13 @@ export class Connection implements Protocol {
     for (const compound of this.#running) if ((compound.calls[0]?.startedAt ?? 0) < before) compound.sendInterim();
     if (this.#running.some(({ calls }) => calls.at(-1)?.asyncId === 0)) this.#patience?.refresh();
     else this.#patience = undefined;
+  }
+}
+
+function abandonCalls({ calls }: Compound): void {
+  for (const call of calls) {
+    // The client can ask for the outcome of a create again, on another channel.
+    const replayable = call.header.command === CommandCode.CREATE && call.channel?.logon.session.state === "active";
+    if (!replayable) call.cancel();
   }
 }

@@ -1,14 +1,14 @@
 /** The checks that every request passes before its command runs (MS-SMB2 3.3.5.2). */
 import type { Signer } from "../auth/signer.ts";
 import type { Ofile } from "../core/ofile.ts";
+import { andThen, type Soon } from "../soon.ts";
 import { Reader } from "../wire/reader.ts";
 import { SmbError, Status } from "../wire/status.ts";
 import { type Call, NO_FILE } from "./call.ts";
 import type { Command, Reply } from "./command.ts";
 import { Dialect } from "./dialect.ts";
-import { HandleOrder } from "./handle-order.ts";
-import { CommandCode, Flag, HEADER_SIZE } from "./header.ts";
-import { Logon } from "./logon.ts";
+import { CommandCode, Flag, HEADER_SIZE, isRelated } from "./header.ts";
+import { type Channel, Logon } from "./logon.ts";
 
 /** What a related request takes over from the one before it (MS-SMB2 3.3.5.2.7.2). */
 export interface Chain {
@@ -22,35 +22,37 @@ export interface Chain {
 /** Clients sign some of these even in a session that they otherwise leave unsigned. */
 const ALWAYS_SIGNED: number[] = [CommandCode.SESSION_SETUP, CommandCode.TREE_CONNECT, CommandCode.IOCTL];
 
-export function dispatch(call: Call, chain: Chain | undefined): Reply | Promise<Reply> {
+export function dispatch(call: Call, chain: Chain | undefined): Soon<Reply> {
   const { header } = call;
-  const related = (header.flags & Flag.RELATED_OPERATIONS) !== 0;
-  if (related && chain) {
+  if (isRelated(header) && chain) {
     header.sessionId = chain.sessionId;
     header.treeId = chain.treeId;
     call.fileId = chain.fileId;
   }
   call.channel = call.connection.channels.get(header.sessionId);
   const { sealer } = call.compound;
-  const signer = header.flags & Flag.SIGNED && !sealer ? signerFor(call) : undefined;
-  const verified = signer !== undefined && (call.compound.verifiedBy === signer || signer.verify(call.bytes));
-  const proceed = (valid: boolean): Reply | Promise<Reply> => {
-    if (signer && !valid) throw refuse(call, "its signature is wrong");
-    call.signer = signer;
-    if (related && !chain) throw new SmbError(Status.INVALID_PARAMETER, "a related request has nothing to relate to");
-    checkProtection(call);
-    if (related && chain?.failure !== undefined) throw new SmbError(chain.failure);
-    return run(call);
-  };
-  return verified instanceof Promise ? verified.then(proceed) : proceed(verified);
+  const signer = header.flags & Flag.SIGNED && !sealer ? signerFor(call, call.channel) : undefined;
+  if (!signer || signer === call.compound.verifiedBy) return proceed(call, chain, signer);
+  return andThen(signer.verify(call.bytes), (valid) => {
+    if (!valid) throw refuse(call, "its signature is wrong");
+    return proceed(call, chain, signer);
+  });
 }
 
-export function signerFor({ header, connection, core }: Call): Signer | undefined {
-  const channel = connection.channels.get(header.sessionId);
+export function signerFor({ header, core }: Call, channel: Channel | undefined): Signer | undefined {
   if (channel?.ready) return channel.signer;
   return header.command === CommandCode.SESSION_SETUP
     ? Logon.of(core.sessions.get(header.sessionId))?.signer
     : undefined;
+}
+
+function proceed(call: Call, chain: Chain | undefined, signer: Signer | undefined): Soon<Reply> {
+  const related = isRelated(call.header);
+  call.signer = signer;
+  if (related && !chain) throw new SmbError(Status.INVALID_PARAMETER, "a related request has nothing to relate to");
+  checkProtection(call);
+  if (related && chain?.failure !== undefined) throw new SmbError(chain.failure);
+  return run(call);
 }
 
 function checkProtection(call: Call): void {
@@ -75,7 +77,7 @@ function refuse({ connection, entry }: Call, why: string): SmbError {
   return new SmbError(Status.ACCESS_DENIED);
 }
 
-function run(call: Call): Reply | Promise<Reply> {
+function run(call: Call): Soon<Reply> {
   const { entry, header, body } = call;
   const { command } = entry;
   if (command.needs !== "connection") {
@@ -96,7 +98,7 @@ function run(call: Call): Reply | Promise<Reply> {
   return turn ? turn.then(() => start(call, command)) : start(call, command);
 }
 
-function start(call: Call, command: Command): Reply | Promise<Reply> {
+function start(call: Call, command: Command): Soon<Reply> {
   if (command.needs !== "file") return command.run(call);
   if (call.findPipe()) {
     if (command.runOnPipe) return command.runOnPipe(call);
@@ -122,9 +124,9 @@ function findFile(call: Call, fileIdAt: number): Ofile | undefined {
 
 function takeTurn(call: Call, ofile: Ofile): Promise<void> | undefined {
   const { entry, channelSequence } = call;
-  const order = HandleOrder.of(ofile, channelSequence);
+  const { order } = ofile;
   const sequence = order.follow(channelSequence);
   if (sequence === "stale" && entry.changes) throw new SmbError(Status.FILE_NOT_AVAILABLE);
   // What the lost channel had under way has to land before anything that the client sends in its place.
-  return call.takeTurn(order, entry.overlaps === true && sequence !== "newer");
+  return call.takeTurn(order, entry.overlaps && sequence !== "newer");
 }

@@ -60,6 +60,10 @@ export function isSmb2(bytes: Buffer): boolean {
   return bytes.length >= HEADER_SIZE && i32At(bytes, 0) === PROTOCOL_ID && u16At(bytes, 4) === HEADER_SIZE;
 }
 
+export function isRelated({ flags }: Header): boolean {
+  return (flags & Flag.RELATED_OPERATIONS) !== 0;
+}
+
 export function decodeHeader(bytes: Buffer): Header {
   const reader = new Reader(bytes, 6);
   return {

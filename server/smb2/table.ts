@@ -27,15 +27,23 @@ export interface Entry {
   readonly command: Command;
   /** Each valid StructureSize. */
   readonly sizes: readonly number[];
-  readonly fileIdAt?: number;
+  readonly fileIdAt: number | undefined;
   /** The field that says how much the reply may hold. */
-  readonly outputSizeAt?: number;
+  readonly outputSizeAt: number | undefined;
   /** The offset and length of a path or a pattern, for the log. */
-  readonly nameAt?: number;
+  readonly nameAt: number | undefined;
   /** May run beside others of its kind on one handle. The rest run alone, in order. */
-  readonly overlaps?: boolean;
+  readonly overlaps: boolean;
   /** Refused if it was sent on a channel that the client has given up since. */
-  readonly changes?: boolean;
+  readonly changes: boolean;
+}
+
+type Stated = Pick<Entry, "command" | "sizes"> & Partial<Entry>;
+
+/** All entries get the same fields in the same order, which V8 reads far more quickly. */
+function entryOf(name: string, stated: Stated): Entry {
+  const { command, sizes, fileIdAt, outputSizeAt, nameAt, overlaps = false, changes = false } = stated;
+  return { name, command, sizes, fileIdAt, outputSizeAt, nameAt, overlaps, changes };
 }
 
 function withPipes(command: Command, runOnPipe: (request: PipeRequest) => Reply): Command {
@@ -47,7 +55,7 @@ const createAnywhere: Command = {
   run: (request) => (request.tree.share && create.needs === "diskTree" ? create.run(request) : createPipe(request)),
 };
 
-const entries: Record<Exclude<keyof typeof CommandCode, "CANCEL">, Omit<Entry, "name">> = {
+const entries: Record<Exclude<keyof typeof CommandCode, "CANCEL">, Stated> = {
   NEGOTIATE: { command: negotiate, sizes: [36] },
   SESSION_SETUP: { command: sessionSetup, sizes: [25] },
   LOGOFF: { command: logoff, sizes: [4] },
@@ -68,8 +76,7 @@ const entries: Record<Exclude<keyof typeof CommandCode, "CANCEL">, Omit<Entry, "
   OPLOCK_BREAK: { command: oplockBreak, sizes: [24, 36], fileIdAt: 8 },
 };
 
-const unknown: Entry = {
-  name: "UNKNOWN",
+const unknown = entryOf("UNKNOWN", {
   sizes: [],
   command: {
     needs: "connection",
@@ -77,11 +84,11 @@ const unknown: Entry = {
       throw new SmbError(Status.INVALID_PARAMETER);
     },
   },
-};
+});
 
 const byCode: Entry[] = [];
 for (const [name, entry] of Object.entries(entries)) {
-  byCode[CommandCode[name as keyof typeof entries]] = { name, ...entry };
+  byCode[CommandCode[name as keyof typeof entries]] = entryOf(name, entry);
 }
 
 export function entryFor(code: number): Entry {

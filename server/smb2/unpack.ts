@@ -1,5 +1,6 @@
 /** From a message's bytes to its requests (MS-SMB2 3.3.5.2.1 and 3.3.5.2.7). */
 import { encryptedFor, type Sealer, TRANSFORM_SIZE } from "../auth/sealer.ts";
+import { andThen, type Soon } from "../soon.ts";
 import type { Message } from "../transport/protocol.ts";
 import { Call } from "./call.ts";
 import { Compound } from "./compound.ts";
@@ -13,16 +14,15 @@ export type Unpacked = Compound | string;
 const MAX_REQUESTS = 128;
 
 /** Gives a promise for a message that is large enough to be checked on another thread. */
-export function unpack(connection: Connection, message: Message): Unpacked | Promise<Unpacked> {
+export function unpack(connection: Connection, message: Message): Soon<Unpacked> {
   const sessionId = encryptedFor(message.bytes);
   if (sessionId === undefined) return verifyEarly(split(connection, message, undefined));
   const channel = connection.channels.get(sessionId);
   const sealer = channel?.logon.sealer;
   if (!sealer) return "an encrypted message names no session that has a key";
-  const proceed = (valid: boolean): Unpacked =>
-    valid ? split(connection, message, sealer) : "an encrypted message was changed on its way";
-  const valid = sealer.decrypt(message.bytes);
-  return valid instanceof Promise ? valid.then(proceed) : proceed(valid);
+  return andThen(sealer.decrypt(message.bytes), (valid) =>
+    valid ? split(connection, message, sealer) : "an encrypted message was changed on its way",
+  );
 }
 
 function split(connection: Connection, message: Message, sealer: Sealer | undefined): Unpacked {
@@ -41,15 +41,13 @@ function split(connection: Connection, message: Message, sealer: Sealer | undefi
 }
 
 /** So that a large write does not lose its place on its handle while its signature is checked. */
-function verifyEarly(compound: Unpacked): Unpacked | Promise<Unpacked> {
+function verifyEarly(compound: Unpacked): Soon<Unpacked> {
   if (typeof compound === "string" || compound.calls.length > 1) return compound;
   const call = compound.calls[0];
-  const signer = call && call.header.flags & Flag.SIGNED ? signerFor(call) : undefined;
-  if (!call || !signer) return compound;
-  const note = (valid: boolean): Compound => {
+  if (!call || !(call.header.flags & Flag.SIGNED)) return compound;
+  const signer = signerFor(call, call.connection.channels.get(call.header.sessionId));
+  return andThen(signer?.verify(call.bytes), (valid) => {
     if (valid) compound.verifiedBy = signer;
     return compound;
-  };
-  const valid = signer.verify(call.bytes);
-  return valid instanceof Promise ? valid.then(note) : note(valid);
+  });
 }

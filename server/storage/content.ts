@@ -1,3 +1,4 @@
+import type { Soon } from "../soon.ts";
 import type { FileTime } from "../wire/filetime.ts";
 
 export interface WriteMode {
@@ -14,8 +15,8 @@ export interface Range {
 
 /** The data of a file, or of one named stream. */
 export interface Content {
-  read(into: Buffer, offset: number): Promise<number>;
-  write(data: Buffer, offset: number | "end", mode?: WriteMode): Promise<number>;
+  read(into: Buffer, offset: number): Soon<number>;
+  write(data: Buffer, offset: number | "end", mode?: WriteMode): Soon<number>;
   length(): Promise<{ size: number; allocationSize: number }>;
   truncate(size: number): Promise<void>;
   /** Reserves space without changing the size, where the volume can. */

@@ -1,7 +1,19 @@
-import { Job, type JobLength } from "../native/job.ts";
+import { Job, type JobLength, type Step } from "../native/job.ts";
+import { andThen, type Soon } from "../soon.ts";
 import { SmbError, Status } from "../wire/status.ts";
 import type { Disk, DiskWork } from "./disk.ts";
 import { check } from "./errors.ts";
+
+type Compose<T> = (job: Job, fd: number) => () => T;
+export type AddStep = (job: Job, fd: number) => Step;
+
+/** Its failure is thrown. */
+export function oneStep(add: AddStep): Compose<number> {
+  return (job, fd) => {
+    const step = add(job, fd);
+    return () => check(job, step);
+  };
+}
 
 /** An open descriptor. Its close waits for the jobs that use it: the number may be another file's a moment later. */
 export class Descriptor {
@@ -9,7 +21,8 @@ export class Descriptor {
   readonly #fd: number;
   #users = 0;
   #idle: (() => void) | undefined;
-  #closing: Promise<void> | undefined;
+  #closed = false;
+  #closing: Soon<void> = undefined;
 
   constructor(disk: Disk, fd: number) {
     this.disk = disk;
@@ -17,31 +30,26 @@ export class Descriptor {
   }
 
   /** `compose` adds a job's steps, and gives the function that reads their results. */
-  async run<T>(
-    kind: DiskWork,
-    compose: (job: Job, fd: number) => () => T,
-    data?: Buffer,
-    length: JobLength = "brief",
-  ): Promise<T> {
-    if (this.#closing) throw new SmbError(Status.FILE_CLOSED);
+  runSoon<T>(kind: DiskWork, compose: Compose<T>, data?: Buffer, length: JobLength = "brief"): Soon<T> {
+    if (this.#closed) throw new SmbError(Status.FILE_CLOSED);
     const job = new Job(data);
     const read = compose(job, this.#fd);
     const running = this.disk.start(kind, job, length);
-    if (running) await this.hold(() => running);
-    return job.finish(read);
+    return running ? this.hold(() => running).then(() => job.finish(read)) : job.finish(read);
+  }
+
+  /** The same, for a caller that wants a promise in any case. */
+  async run<T>(kind: DiskWork, compose: Compose<T>, data?: Buffer, length?: JobLength): Promise<T> {
+    return this.runSoon(kind, compose, data, length);
   }
 
   /** A job of one step, whose failure is thrown. */
-  call(kind: DiskWork, add: (job: Job, fd: number) => number, data?: Buffer, length?: JobLength): Promise<number> {
-    const compose = (job: Job, fd: number): (() => number) => {
-      const step = add(job, fd);
-      return () => check(job, step);
-    };
-    return this.run(kind, compose, data, length);
+  call(kind: DiskWork, add: AddStep, data?: Buffer, length?: JobLength): Promise<number> {
+    return this.run(kind, oneStep(add), data, length);
   }
 
   async hold<T>(use: (fd: number) => Promise<T>): Promise<T> {
-    if (this.#closing) throw new SmbError(Status.FILE_CLOSED);
+    if (this.#closed) throw new SmbError(Status.FILE_CLOSED);
     this.#users++;
     try {
       return await use(this.#fd);
@@ -50,29 +58,30 @@ export class Descriptor {
     }
   }
 
-  /** With `lazily`, the work that is ready goes first, such as the reply to the request that closes it. */
-  close(lazily = false): Promise<void> {
-    this.#closing ??= this.#close(lazily);
+  closeSoon(): Soon<void> {
+    if (!this.#closed) {
+      this.#closed = true;
+      this.#closing = this.#close();
+    }
     return this.#closing;
   }
 
-  async #close(lazily: boolean): Promise<void> {
-    if (lazily) await Promise.resolve().then(nextTick);
-    if (this.#users > 0) {
-      await new Promise<void>((resolve) => {
-        this.#idle = resolve;
-      });
-    }
+  async close(): Promise<void> {
+    return this.closeSoon();
+  }
+
+  /** The code that is running goes first, and with it the reply to a request that has not had to wait. */
+  closeLater(): Promise<void> {
+    if (this.#closed) return this.close();
+    this.#closed = true;
+    return (this.#closing = Promise.resolve().then(() => this.#close()));
+  }
+
+  #close(): Soon<void> {
+    if (this.#users > 0) return new Promise<void>((resolve) => (this.#idle = resolve)).then(() => this.#close());
     // A client that goes away closes thousands at once.
     const job = new Job(undefined, true);
     const step = job.add("close", this.#fd);
-    const running = this.disk.start("metadata", job, "brief");
-    if (running) await running;
-    job.finish(() => check(job, step));
+    return andThen(this.disk.start("metadata", job, "brief"), () => void job.finish(() => check(job, step)));
   }
-}
-
-/** From a promise's callback, this comes after all the others. */
-function nextTick(): Promise<void> {
-  return new Promise((resolve) => process.nextTick(resolve));
 }

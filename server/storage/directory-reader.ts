@@ -74,7 +74,7 @@ export class DirectoryReader {
 
   async close(): Promise<void> {
     if (!this.#descriptor) await this.#reading;
-    await this.#descriptor?.close(true);
+    await this.#descriptor?.closeLater();
   }
 
   #addRead(job: Job, given: number, bytes: Buffer, needle: RegExp | undefined): () => FolderEntry[] {

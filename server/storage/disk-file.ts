@@ -1,9 +1,10 @@
 import { Errno, O_DIRECTORY, O_RDONLY } from "../native/flags.ts";
-import type { Job, JobLength, Step } from "../native/job.ts";
+import type { Job, JobLength } from "../native/job.ts";
 import type { FileRecord } from "../native/record.ts";
+import { andThen, type Soon } from "../soon.ts";
 import type { FileTime } from "../wire/filetime.ts";
 import { SmbError, Status } from "../wire/status.ts";
-import type { Descriptor } from "./descriptor.ts";
+import type { AddStep, Descriptor } from "./descriptor.ts";
 import { DirectoryReader } from "./directory-reader.ts";
 import type { DiskWork } from "./disk.ts";
 import { encodeDosAttributes } from "./dos-attributes.ts";
@@ -75,10 +76,11 @@ export class DiskFile extends FileData {
     return this.#streams;
   }
 
-  async stat(): Promise<FileStat> {
-    const stat = fileStatOf(await this.#metadata.examine());
-    this.#changeTime = stat.inodeChangeTime;
-    return stat;
+  stat(): Soon<FileStat> {
+    return andThen(this.#metadata.examine(), (record) => {
+      this.#changeTime = record.changed;
+      return fileStatOf(record, this.#key);
+    });
   }
 
   setBasic({ creationTime, lastAccessTime, lastWriteTime, changeTime, attributes }: BasicUpdate): Promise<void> {
@@ -171,12 +173,7 @@ export class DiskFile extends FileData {
     return watchFile(this.#key, this.descriptor, this.#changeTime, listener);
   }
 
-  override async change(
-    kind: DiskWork,
-    add: (job: Job, fd: number) => Step,
-    data?: Buffer,
-    length?: JobLength,
-  ): Promise<number> {
+  override change(kind: DiskWork, add: AddStep, data?: Buffer, length?: JobLength): Soon<number> {
     // Through /proc, a call on a link could reach its target.
     if (this.#kind === "symlink" || this.#kind === "special") throw new SmbError(Status.ACCESS_DENIED);
     this.#metadata.sidecars.files.checkWritable();

@@ -1,6 +1,7 @@
 import { Errno } from "../native/flags.ts";
 import type { Fd, Job, Room, Step } from "../native/job.ts";
 import { type FileRecord, RECORD_SIZE, readRecord } from "../native/record.ts";
+import { andThen, type Soon } from "../soon.ts";
 import type { Descriptor } from "./descriptor.ts";
 import { check, DiskError } from "./errors.ts";
 
@@ -26,9 +27,11 @@ export function addGlance(job: Job, fd: Fd): () => FileRecord | undefined {
   };
 }
 
-export async function examine(descriptor: Descriptor): Promise<FileRecord> {
-  const usual = await descriptor.run("metadata", addExamine);
-  if (usual) return usual;
+export function examine(descriptor: Descriptor): Soon<FileRecord> {
+  return andThen(descriptor.runSoon("metadata", addExamine), (usual) => usual ?? examineLarge(descriptor));
+}
+
+async function examineLarge(descriptor: Descriptor): Promise<FileRecord> {
   const bytes = Buffer.allocUnsafeSlow(LARGEST_RECORD);
   await descriptor.call("metadata", (job, fd) => job.add("examine", fd, job.room(0), LONGEST_VALUE), bytes);
   return checked(readRecord(bytes));

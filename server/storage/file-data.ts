@@ -8,9 +8,10 @@ import {
   UTIME_OMIT,
 } from "../native/flags.ts";
 import type { Fd, Job, JobLength, Step } from "../native/job.ts";
+import { orElse, type Soon } from "../soon.ts";
 import { type FileTime, toUnix } from "../wire/filetime.ts";
 import { type Content, copyThroughMemory, type Range, type WriteMode, writeZeros } from "./content.ts";
-import type { Descriptor } from "./descriptor.ts";
+import { type AddStep, type Descriptor, oneStep } from "./descriptor.ts";
 import type { DiskWork } from "./disk.ts";
 import { DiskError, ignoring } from "./errors.ts";
 import { examine } from "./examine.ts";
@@ -27,12 +28,17 @@ export class FileData implements Content {
     this.descriptor = descriptor;
   }
 
-  read(into: Buffer, offset: number): Promise<number> {
+  read(into: Buffer, offset: number): Soon<number> {
     const length = into.length > LARGEST_BRIEF_TRANSFER ? "long" : "brief";
-    return this.descriptor.call("read", (job, fd) => job.add("read", fd, offset), into, length);
+    return this.descriptor.runSoon(
+      "read",
+      oneStep((job, fd) => job.add("read", fd, offset)),
+      into,
+      length,
+    );
   }
 
-  write(data: Buffer, offset: number | "end", { sync, keepTime }: WriteMode = {}): Promise<number> {
+  write(data: Buffer, offset: number | "end", { sync, keepTime }: WriteMode = {}): Soon<number> {
     const flags = (sync ? RWF_DSYNC : 0) | (offset === "end" ? RWF_APPEND : 0);
     const add = (job: Job, fd: number): Step => {
       const written = job.add("write", fd, offset === "end" ? 0 : offset, flags);
@@ -58,18 +64,13 @@ export class FileData implements Content {
     if (totalBytes > 0 && size > availableBytes && size > availableBytes + (await this.length()).allocationSize) {
       throw new DiskError(Errno.ENOSPC);
     }
-    await this.change("write", (job, fd) => job.add("allocate", fd, FALLOC_FL_KEEP_SIZE, 0, size)).catch(
-      ignoring(Errno.ENOTSUP),
-    );
+    await this.#allocate(FALLOC_FL_KEEP_SIZE, { offset: 0, length: size });
   }
 
   async zero(range: Range, free: boolean): Promise<void> {
-    const allocate = (mode: number): Promise<number | undefined> =>
-      this.change("write", (job, fd) => job.add("allocate", fd, mode, range.offset, range.length)).catch(
-        ignoring(Errno.ENOTSUP),
-      );
-    if ((await allocate(FALLOC_FL_KEEP_SIZE | FALLOC_FL_PUNCH_HOLE)) === undefined) await writeZeros(this, range);
-    else if (!free) await allocate(FALLOC_FL_KEEP_SIZE);
+    const punched = await this.#allocate(FALLOC_FL_KEEP_SIZE | FALLOC_FL_PUNCH_HOLE, range);
+    if (punched === undefined) await writeZeros(this, range);
+    else if (!free) await this.#allocate(FALLOC_FL_KEEP_SIZE, range);
   }
 
   async allocatedRanges({ offset, length }: Range, most: number): Promise<Range[]> {
@@ -91,7 +92,7 @@ export class FileData implements Content {
     let done = 0;
     while (source instanceof FileData && done < length) {
       const count = await source.descriptor
-        .hold((from) =>
+        .hold(async (from) =>
           this.change(
             "write",
             (job, to) => job.add("copyRange", from, sourceOffset + done, to, offset + done, length - done),
@@ -115,8 +116,16 @@ export class FileData implements Content {
   }
 
   /** Every job that changes the file goes through here. `add` gives the step whose result counts. */
-  change(kind: DiskWork, add: (job: Job, fd: number) => Step, data?: Buffer, length?: JobLength): Promise<number> {
-    return this.descriptor.call(kind, add, data, length);
+  change(kind: DiskWork, add: AddStep, data?: Buffer, length?: JobLength): Soon<number> {
+    return this.descriptor.runSoon(kind, oneStep(add), data, length);
+  }
+
+  /** Gives undefined where the volume cannot. */
+  #allocate(mode: number, { offset, length }: Range): Soon<number | undefined> {
+    return orElse(
+      () => this.change("write", (job, fd) => job.add("allocate", fd, mode, offset, length)),
+      ignoring(Errno.ENOTSUP),
+    );
   }
 }
 

@@ -1,5 +1,6 @@
 import { Errno } from "../native/flags.ts";
 import type { FileRecord } from "../native/record.ts";
+import { andThen, orElse, type Soon } from "../soon.ts";
 import { SmbError, Status } from "../wire/status.ts";
 import { hasErrno, ignoring } from "./errors.ts";
 import { examine, LONGEST_VALUE } from "./examine.ts";
@@ -23,9 +24,8 @@ export class Metadata {
     this.sidecars = sidecars;
   }
 
-  async examine(): Promise<FileRecord> {
-    const record = await examine(this.#file.descriptor);
-    return this.sidecars.of(record) === undefined ? record : this.sidecars.merge(record);
+  examine(): Soon<FileRecord> {
+    return andThen(examine(this.#file.descriptor), (record) => this.sidecars.whole(record));
   }
 
   async get(record: FileRecord, name: string): Promise<Buffer | undefined> {
@@ -116,8 +116,9 @@ export class Metadata {
   }
 
   async #removeXattr(name: string): Promise<void> {
-    await this.#file
-      .change("metadata", (job, fd) => job.add("removeXattr", fd, name))
-      .catch(ignoring(Errno.ENODATA, ...NO_PLACE));
+    await orElse(
+      () => this.#file.change("metadata", (job, fd) => job.add("removeXattr", fd, name)),
+      ignoring(Errno.ENODATA, ...NO_PLACE),
+    );
   }
 }

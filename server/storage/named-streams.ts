@@ -2,6 +2,7 @@
 import { randomUUID } from "node:crypto";
 import { Errno } from "../native/flags.ts";
 import type { FileRecord } from "../native/record.ts";
+import type { Soon } from "../soon.ts";
 import { alignUp } from "../wire/reader.ts";
 import { SmbError, Status } from "../wire/status.ts";
 import { type Content, copyThroughMemory, type Range, type WriteMode, writeZeros } from "./content.ts";
@@ -132,8 +133,8 @@ export class NamedStreams {
   #use<T>(
     name: string,
     size: ((length: number) => number) | "unchanged",
-    large: (file: FileData) => Promise<T>,
-    small: (bytes: Buffer, save: (bytes: Buffer) => Promise<void>) => T | Promise<T>,
+    large: (file: FileData) => Soon<T>,
+    small: (bytes: Buffer, save: (bytes: Buffer) => Promise<void>) => Soon<T>,
   ): Promise<T> {
     const metadata = this.#metadata;
     return this.#inTurn(async (record) => {
@@ -160,7 +161,7 @@ export class NamedStreams {
     return { size, allocationSize: alignUp(size, 8) };
   }
 
-  async #withFile<T>(record: FileRecord, file: string, use: (data: FileData) => Promise<T>, own: boolean): Promise<T> {
+  async #withFile<T>(record: FileRecord, file: string, use: (data: FileData) => Soon<T>, own: boolean): Promise<T> {
     const { sidecars } = this.#metadata;
     const id = own ? await this.#metadata.ownSidecar(record) : ((await sidecars.locate(record)) ?? "");
     return sidecars.withFile(id, file, own ? "write" : "read", use);

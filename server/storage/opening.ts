@@ -1,13 +1,14 @@
 /** Opening and creating the entries of a volume, each in one job. */
 import { Errno, O_CREAT, O_EXCL, O_NOFOLLOW, O_PATH, O_RDONLY, O_RDWR } from "../native/flags.ts";
-import type { Job, Step } from "../native/job.ts";
+import type { Fd, Job, Step } from "../native/job.ts";
 import type { FileRecord } from "../native/record.ts";
+import { andThen, orElse, type Soon } from "../soon.ts";
 import { Attribute } from "../wire/attributes.ts";
 import { fileTimeNow } from "../wire/filetime.ts";
 import { Descriptor } from "./descriptor.ts";
 import { type DataAccess, DiskFile, encodeAcl } from "./disk-file.ts";
 import { encodeDosAttributes } from "./dos-attributes.ts";
-import { check, hasErrno } from "./errors.ts";
+import { check, ignoring } from "./errors.ts";
 import { addExamine, examine, LONGEST_VALUE } from "./examine.ts";
 import { type Ea, type FileStat, fileStatOf } from "./file-stat.ts";
 import { leafOf, parentOf } from "./paths.ts";
@@ -47,28 +48,24 @@ interface Opened {
 /** A reopen that fails like this leaves a descriptor that can do less. */
 const LESSER_ACCESS = [Errno.EACCES, Errno.EPERM, Errno.EROFS, Errno.ETXTBSY, Errno.ENXIO, Errno.ECANCELED];
 
-/** Gives undefined if the parent is missing, is no folder, or has a link in its path. */
-export async function openEntry({ root, sidecars }: Volume, path: string, mode: DataMode): Promise<Sought | undefined> {
-  let opened: Opened;
-  try {
-    opened = await root.run("metadata", (job, fd) => addOpen(job, root, fd, path, mode));
-  } catch (error) {
-    if (!hasErrno(error, Errno.ENOENT, Errno.ENOTDIR, Errno.ELOOP)) throw error;
-    return undefined;
-  }
+const noFolder = ignoring(Errno.ENOENT, Errno.ENOTDIR, Errno.ELOOP);
 
-  const { descriptor, access } = opened;
-  try {
-    const parentRecord = opened.parent ?? (await examineFolder(root, parentOf(path)));
-    const parent = fileStatOf(
-      sidecars.of(parentRecord) === undefined ? parentRecord : await sidecars.merge(parentRecord),
-    );
-    const found = descriptor && fileOf(sidecars, descriptor, opened.record ?? (await examine(descriptor)), access);
-    return { parent, found: found instanceof Promise ? await found : found };
-  } catch (error) {
-    await descriptor?.close();
-    throw error;
-  }
+/** Gives undefined if the parent is missing, is no folder, or has a link in its path. */
+export function openEntry({ root, sidecars }: Volume, path: string, mode: DataMode): Soon<Sought | undefined> {
+  const opening = orElse(() => root.runSoon("metadata", (job, fd) => addOpen(job, root, fd, path, mode)), noFolder);
+  return andThen(opening, (opened) => {
+    if (!opened) return undefined;
+    const { descriptor, record, access } = opened;
+    return closingOnFailure(descriptor, () => {
+      const folder = andThen(opened.parent ?? examineFolder(root, parentOf(path)), (it) => sidecars.whole(it));
+      return andThen(folder, (parent) =>
+        andThen(descriptor && fileOf(sidecars, descriptor, record, access), (found) => ({
+          parent: fileStatOf(parent),
+          found,
+        })),
+      );
+    });
+  });
 }
 
 function addOpen(job: Job, { disk }: Root, rootFd: number, path: string, mode: DataMode): () => Opened {
@@ -104,57 +101,68 @@ function reopened(job: Job, step: Step | undefined): boolean {
 }
 
 /** Fails if the name exists. */
-export async function createEntry(
-  volume: Volume,
-  path: string,
-  { directory, attributes, securityDescriptor, eas = [] }: NewFile,
-): Promise<OpenFile> {
+export function createEntry(volume: Volume, path: string, wanted: NewFile): Soon<OpenFile> {
   const { root, state, sidecars } = volume;
   state.checkWritable();
-  const { fileMode, directoryMode } = volume.config;
+  const making = root.inParentSoon(path, (job, folder, name) => addCreate(job, volume, folder, name, wanted));
+  const adopting = andThen(making, ({ descriptor, record }) =>
+    closingOnFailure(descriptor, () =>
+      // Where inodes have no generation, a file that another process deleted may have left a sidecar of this name.
+      andThen(record && sidecars.remove(record), () =>
+        fileOf(sidecars, descriptor, record, wanted.directory ? "none" : "write"),
+      ),
+    ),
+  );
+  return andThen(adopting, (created) => {
+    const rest = stillToStore(created.stat, wanted);
+    return rest.securityDescriptor || rest.attributes !== undefined || rest.eas?.length
+      ? store(volume, path, created, rest)
+      : created;
+  });
+}
+
+function addCreate(
+  job: Job,
+  { root, config }: Volume,
+  folder: Fd,
+  name: string,
+  { directory, attributes, securityDescriptor }: NewFile,
+): () => { descriptor: Descriptor; record: FileRecord | undefined } {
+  const first = directory
+    ? job.add("makeDirectory", folder, name, config.directoryMode)
+    : job.add("open", folder, name, O_RDWR | O_CREAT | O_EXCL, config.fileMode);
+  const fd = directory ? addOpenFolder(job.after(first), folder, name) : first;
   const acl = securityDescriptor && encodeAcl(securityDescriptor);
-  const made = await root.inParent(path, (job, folder, name) => {
-    const first = directory
-      ? job.add("makeDirectory", folder, name, directoryMode)
-      : job.add("open", folder, name, O_RDWR | O_CREAT | O_EXCL, fileMode);
-    const fd = directory ? addOpenFolder(job.after(first), folder, name) : first;
-    if (acl) job.add("setXattr", fd, ACL, acl.length <= LONGEST_VALUE ? acl : ACL_ELSEWHERE);
-    job.add(
-      "setXattr",
-      fd,
-      DOS_ATTRIBUTES,
-      encodeDosAttributes({
-        attributes: attributes | (directory ? Attribute.DIRECTORY : 0),
-        creationTime: fileTimeNow(),
-      }),
-    );
-    const record = addExamine(job, fd);
-    return () => {
-      const descriptor = new Descriptor(root.disk, check(job, first, fd));
-      return guarded(descriptor, () => ({ descriptor, record: record() }));
-    };
-  });
-  const adopt = async (): Promise<OpenFile> => {
-    // Where inodes have no generation, a file that another process deleted may have left a sidecar of this name.
-    if (made.record) await sidecars.remove(made.record);
-    return fileOf(
-      sidecars,
-      made.descriptor,
-      made.record ?? (await examine(made.descriptor)),
-      directory ? "none" : "write",
-    );
+  if (acl) job.add("setXattr", fd, ACL, acl.length <= LONGEST_VALUE ? acl : ACL_ELSEWHERE);
+  const dos = { attributes: attributes | (directory ? Attribute.DIRECTORY : 0), creationTime: fileTimeNow() };
+  job.add("setXattr", fd, DOS_ATTRIBUTES, encodeDosAttributes(dos));
+  const record = addExamine(job, fd);
+  return () => {
+    const descriptor = new Descriptor(root.disk, check(job, first, fd));
+    return guarded(descriptor, () => ({ descriptor, record: record() }));
   };
-  const { file, stat } = await adopt().catch(async (error: unknown) => {
-    await made.descriptor.close();
-    throw error;
-  });
-  const lacksAcl = securityDescriptor && !stat.securityDescriptor?.length;
-  const lacksAttributes = (stat.attributes & ~Attribute.DIRECTORY) !== attributes;
-  if (!lacksAcl && !lacksAttributes && eas.length === 0) return { file, stat };
+}
+
+/** What the job that created a file has left out, or found no xattr for. */
+function stillToStore(stat: FileStat, { attributes, securityDescriptor, eas }: NewFile): Partial<NewFile> {
+  return {
+    securityDescriptor: stat.securityDescriptor?.length ? undefined : securityDescriptor,
+    attributes: (stat.attributes & ~Attribute.DIRECTORY) === attributes ? undefined : attributes,
+    eas,
+  };
+}
+
+/** A failure removes the new file. */
+async function store(
+  volume: Volume,
+  path: string,
+  { file, stat }: OpenFile,
+  { attributes, securityDescriptor, eas }: Partial<NewFile>,
+): Promise<OpenFile> {
   try {
-    if (lacksAcl) await file.updateSecurityDescriptor(() => securityDescriptor);
-    if (lacksAttributes) await file.setBasic({ attributes });
-    if (eas.length > 0) await file.setEas(eas);
+    if (securityDescriptor) await file.updateSecurityDescriptor(() => securityDescriptor);
+    if (attributes !== undefined) await file.setBasic({ attributes });
+    if (eas?.length) await file.setEas(eas);
     return { file, stat: await file.stat() };
   } catch (error) {
     await Promise.allSettled([file.close(), volume.remove(path, stat.key)]);
@@ -165,14 +173,14 @@ export async function createEntry(
 function fileOf(
   sidecars: Sidecars,
   descriptor: Descriptor,
-  record: FileRecord,
+  record: FileRecord | undefined,
   access: DataAccess,
-): OpenFile | Promise<OpenFile> {
-  const build = (whole: FileRecord): OpenFile => {
-    const stat = fileStatOf(whole);
+): Soon<OpenFile> {
+  const whole = andThen(record ?? examine(descriptor), (it) => sidecars.whole(it));
+  return andThen(whole, (it) => {
+    const stat = fileStatOf(it);
     return { file: new DiskFile(descriptor, stat, access, sidecars), stat };
-  };
-  return sidecars.of(record) === undefined ? build(record) : sidecars.merge(record).then(build);
+  });
 }
 
 async function examineFolder(root: Root, path: string): Promise<FileRecord> {
@@ -192,4 +200,11 @@ function guarded<T>(descriptor: Descriptor, read: () => T): T {
     descriptor.close().catch(() => undefined);
     throw error;
   }
+}
+
+function closingOnFailure<T>(descriptor: Descriptor | undefined, work: () => Soon<T>): Soon<T> {
+  return orElse(work, async (error) => {
+    await descriptor?.close();
+    throw error;
+  });
 }

@@ -2,9 +2,9 @@
  * Notices that another process has changed a file that clients cache. It compares change times, and does not use
  * inotify, which cannot tell our writes from others' and is blind on NFS.
  */
-import type { Job, JobLength, Step } from "../native/job.ts";
+import type { Job, JobLength } from "../native/job.ts";
 import type { FileRecord } from "../native/record.ts";
-import type { Descriptor } from "./descriptor.ts";
+import type { AddStep, Descriptor } from "./descriptor.ts";
 import type { DiskWork } from "./disk.ts";
 import { check } from "./errors.ts";
 import { addGlance } from "./examine.ts";
@@ -67,13 +67,7 @@ export class WatchedFile {
   }
 
   /** Runs a change of ours between two glances: the first may find another's change, and the second notes ours. */
-  change(
-    descriptor: Descriptor,
-    kind: DiskWork,
-    add: (job: Job, fd: number) => Step,
-    data?: Buffer,
-    length?: JobLength,
-  ): Promise<number> {
+  change(descriptor: Descriptor, kind: DiskWork, add: AddStep, data?: Buffer, length?: JobLength): Promise<number> {
     const alone = this.#ownUnderWay === 0;
     const begun = this.#ownBegun + 1;
     const compose = (job: Job, fd: number): (() => number) => {

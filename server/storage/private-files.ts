@@ -2,6 +2,7 @@ import { randomUUID } from "node:crypto";
 import { join } from "node:path";
 import { Errno, O_CREAT, O_DIRECTORY, O_EXCL, O_NOFOLLOW, O_PATH, O_RDONLY, O_RDWR } from "../native/flags.ts";
 import type { ShareConfig } from "../../crds/config.ts";
+import type { Soon } from "../soon.ts";
 import { SmbError, Status } from "../wire/status.ts";
 import { check, hasErrno } from "./errors.ts";
 import { FileData } from "./file-data.ts";
@@ -35,7 +36,7 @@ export class PrivateFiles {
   }
 
   /** Runs `use` on a regular file, and never on anything else that has been put in its place. */
-  async withFile<T>(path: string, access: "read" | "write", use: (data: FileData) => Promise<T>): Promise<T> {
+  async withFile<T>(path: string, access: "read" | "write", use: (data: FileData) => Soon<T>): Promise<T> {
     if (access === "write") this.checkWritable();
     const file = await this.#root.open(`${PRIVATE_FOLDER}/${path}`, O_PATH | O_NOFOLLOW);
     try {

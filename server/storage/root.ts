@@ -1,10 +1,12 @@
 import { AT_REMOVEDIR, Errno, O_DIRECTORY, O_PATH, O_RDONLY } from "../native/flags.ts";
 import type { Fd, Job, Step } from "../native/job.ts";
+import type { Soon } from "../soon.ts";
 import { Descriptor } from "./descriptor.ts";
 import { DirectoryReader } from "./directory-reader.ts";
-import type { DiskWork } from "./disk.ts";
 import { check, ignoring } from "./errors.ts";
 import { leafOf, parentOf } from "./paths.ts";
+
+type InParent<T> = (job: Job, folder: Fd, name: string, root: number) => () => T;
 
 /** A share's root folder. The kernel keeps every path beneath it, and follows no link. */
 export class Root extends Descriptor {
@@ -16,12 +18,12 @@ export class Root extends Descriptor {
   }
 
   /** One job on the folder that holds `path`. */
-  inParent<T>(
-    path: string,
-    compose: (job: Job, folder: Fd, name: string, root: number) => () => T,
-    kind: DiskWork = "metadata",
-  ): Promise<T> {
-    return this.run(kind, (job, fd) => {
+  async inParent<T>(path: string, compose: InParent<T>): Promise<T> {
+    return this.inParentSoon(path, compose);
+  }
+
+  inParentSoon<T>(path: string, compose: InParent<T>): Soon<T> {
+    return this.runSoon("metadata", (job, fd) => {
       const folder = addOpenFolder(job, fd, parentOf(path));
       const read = compose(job, folder, leafOf(path), fd);
       job.add("close", folder);

@@ -7,6 +7,7 @@
  */
 import { Errno } from "../native/flags.ts";
 import type { FileRecord } from "../native/record.ts";
+import type { Soon } from "../soon.ts";
 import { hasErrno, ignoring } from "./errors.ts";
 import { examine } from "./examine.ts";
 import type { FileData } from "./file-data.ts";
@@ -107,6 +108,11 @@ export class Sidecars {
     return editionAfter(record, this.#newest(plainSidecar(record)));
   }
 
+  /** The record with its sidecar's values, if it has one. */
+  whole(record: FileRecord): Soon<FileRecord> {
+    return this.of(record) === undefined ? record : this.merge(record);
+  }
+
   /** Adds the sidecar's values to the record's xattrs. */
   async merge(record: FileRecord): Promise<FileRecord> {
     const id = await this.locate(record);
@@ -134,12 +140,7 @@ export class Sidecars {
   }
 
   /** Runs `use` on one of the sidecar's files. */
-  async withFile<T>(
-    id: string,
-    name: string,
-    access: "read" | "write",
-    use: (data: FileData) => Promise<T>,
-  ): Promise<T> {
+  async withFile<T>(id: string, name: string, access: "read" | "write", use: (data: FileData) => Soon<T>): Promise<T> {
     if (access === "write") this.files.checkWritable();
     const [{ files }, path] = [this.#home(id), pathOf(id, name)];
     const done = await files.withFile(path, access, async (data) => {
@@ -168,7 +169,11 @@ export class Sidecars {
   }
 
   /** For the sidecars of a file that is gone. One that it only pointed at is another file's, and stays. */
-  async remove(record: FileRecord): Promise<void> {
+  remove(record: FileRecord): Promise<void> | undefined {
+    return this.#related.some((other) => other.#ids.size > 0) ? this.#removeEditions(record) : undefined;
+  }
+
+  async #removeEditions(record: FileRecord): Promise<void> {
     for (const other of this.#related) {
       for (const id of other.#ids.get(String(record.inode)) ?? []) {
         if (!isEditionOf(plainSidecar(record), id)) continue;

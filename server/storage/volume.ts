@@ -1,6 +1,7 @@
 import { join } from "node:path";
 import type { ShareConfig } from "../../crds/config.ts";
 import type { ShareProblem } from "../../crds/report.ts";
+import type { Soon } from "../soon.ts";
 import type { ShareMetrics } from "../telemetry/metrics.ts";
 import type { DiskFile } from "./disk-file.ts";
 import { Disk } from "./disk.ts";
@@ -76,11 +77,11 @@ export class Volume {
     return [...openVolumes].some((other) => join(other.rootPath, "/").startsWith(prefix));
   }
 
-  open(path: string, mode: DataMode): Promise<Sought | undefined> {
+  open(path: string, mode: DataMode): Soon<Sought | undefined> {
     return openEntry(this, path, mode);
   }
 
-  create(path: string, file: NewFile): Promise<OpenFile> {
+  create(path: string, file: NewFile): Soon<OpenFile> {
     return createEntry(this, path, file);
   }
 

@@ -2,6 +2,7 @@ import type { Socket } from "node:net";
 import { performance } from "node:perf_hooks";
 import type { Core } from "../core/core.ts";
 import { addon } from "../native/addon.ts";
+import { andThen, orElse } from "../soon.ts";
 import { Account, type Budget } from "./budget.ts";
 import type { BufferPool } from "./buffer-pool.ts";
 import { isSmb1, refuseSmb1, smb2Offer } from "./first-message.ts";
@@ -148,7 +149,7 @@ export class Link implements Wire, FrameSink {
     this.#framesReceived++;
     this.#working++;
     if (type === FrameType.SESSION_REQUEST && this.#framesReceived === 1) this.#write(FrameType.POSITIVE_RESPONSE, []);
-    if (type === FrameType.MESSAGE && !this.closed) void this.#deliver(message);
+    if (type === FrameType.MESSAGE && !this.closed) this.#deliver(message);
     else this.#finish(message);
   }
 
@@ -158,16 +159,18 @@ export class Link implements Wire, FrameSink {
     this.#closeIfStopped();
   }
 
-  async #deliver(message: PooledMessage): Promise<void> {
-    try {
+  #deliver(message: PooledMessage): void {
+    const handling = orElse(() => {
       this.#protocol ??= this.#chooseProtocol(message.bytes);
-      await this.#protocol?.receive(message);
-    } catch (error) {
-      this.hub.core.report("handling a message", error);
-      this.close("a message could not be handled");
-    }
-    this.#finish(message);
+      return this.#protocol?.receive(message);
+    }, this.#failed);
+    void andThen(handling, () => this.#finish(message));
   }
+
+  readonly #failed = (error: unknown): void => {
+    this.hub.core.report("handling a message", error);
+    this.close("a message could not be handled");
+  };
 
   #chooseProtocol(first: Buffer): Protocol | undefined {
     const { core, protocols } = this.hub;

@@ -3,13 +3,14 @@ import type { Message } from "./protocol.ts";
 
 /** Below this, Node's own slabs are quicker. */
 const SMALLEST_POOLED = 4096;
+const NONE: readonly Buffer[] = [];
 
 /** A received message, with all the memory and budget that it holds until its replies have left. */
 export class PooledMessage implements Message {
   readonly bytes: Buffer;
   readonly #link: Link;
   #cost: number;
-  readonly #buffers: Buffer[] = [];
+  #buffers = NONE;
   #reserved = 0;
   #resting = false;
 
@@ -27,7 +28,7 @@ export class PooledMessage implements Message {
   buffer(size: number): Buffer {
     if (size < SMALLEST_POOLED) return Buffer.allocUnsafe(size);
     const buffer = this.#link.hub.pool.take(size);
-    this.#buffers.push(buffer);
+    this.#buffers = [...this.#buffers, buffer];
     return buffer.subarray(0, size);
   }
 

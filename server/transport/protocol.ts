@@ -1,4 +1,5 @@
 /** What the transport and a dialect know of each other. */
+import type { Soon } from "../soon.ts";
 
 /** One client's connection. */
 export interface Wire {
@@ -26,7 +27,7 @@ export interface Message {
 
 export interface Protocol {
   /** Called in the order of arrival, without waiting for the message before. */
-  receive(message: Message): Promise<void>;
+  receive(message: Message): Soon<void>;
   /** The connection is gone. */
   closed(): void;
 }

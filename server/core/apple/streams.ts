@@ -1,6 +1,7 @@
 /** A Mac keeps Finder info and the resource fork in two named streams, which are stored like any other. */
 import { fold } from "../../names/index.ts";
 import { Access } from "../../security/access-mask.ts";
+import type { Soon } from "../../soon.ts";
 import type { DiskFile } from "../../storage/disk-file.ts";
 import type { EntryStat } from "../../storage/file-stat.ts";
 import type { StreamEntry } from "../../storage/named-streams.ts";
@@ -25,7 +26,7 @@ const FINDER_INFO_OFFSET = 16;
 const NO_FINDER_INFO = Buffer.alloc(32);
 
 /** What a listing tells a Mac of one entry. Only a file that has streams costs a trip to the disk. */
-export function macInfo(share: Share, user: User, path: string, stat: EntryStat): MacInfo | Promise<MacInfo> {
+export function macInfo(share: Share, user: User, path: string, stat: EntryStat): Soon<MacInfo> {
   const locked = stat.kind !== "directory" && stat.attributes & Attribute.READONLY;
   const maximalAccess = share.allowedAccess(user, stat) & ~(locked ? WRITE_ACCESS : 0);
   const plain = { finderInfo: NO_FINDER_INFO, resourceForkSize: 0, maximalAccess };

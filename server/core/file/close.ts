@@ -1,3 +1,4 @@
+import { andThen, type Soon } from "../../soon.ts";
 import { hasStatus, Status } from "../../wire/status.ts";
 import { audit } from "../audit.ts";
 import { reportChange } from "../changes.ts";
@@ -5,13 +6,17 @@ import { FileAction, filterForName, NotifyFilter } from "../notify/index.ts";
 import type { Ofile } from "../ofile.ts";
 
 /** Ends an open, and carries out a pending delete if it was the last (MS-FSA 2.1.5.5). */
-export async function closeOfile(ofile: Ofile): Promise<void> {
-  const { core, node, link, stream } = ofile;
+export function closeOfile(ofile: Ofile): Soon<void> {
   ofile.detach();
-  core.ofiles.delete(ofile.id);
+  ofile.core.ofiles.delete(ofile.id);
   // A write that is still under way must land before another client can lock or cache its range.
-  if (ofile.changesUnderWay) await ofile.changesUnderWay;
-  if (ofile.deleteOnClose && (!ofile.isDirectory || link.ofiles.size === 1 || (await isEmpty(ofile)))) {
+  const deletes = andThen(ofile.changesUnderWay, () => ofile.deleteOnClose && mayDelete(ofile));
+  return andThen(deletes, (it) => leaveNode(ofile, it));
+}
+
+function leaveNode(ofile: Ofile, deletes: boolean): Soon<void> {
+  const { core, node, link, stream } = ofile;
+  if (deletes) {
     (stream.name === "" ? link : stream).deletedBy ??= ofile;
     if (ofile.isDirectory && link.ofiles.size > 1) core.notifier.deletePending(node);
   }
@@ -19,26 +24,34 @@ export async function closeOfile(ofile: Ofile): Promise<void> {
   node.remove(ofile);
   ofile.lease?.remove(ofile);
 
+  const forgotten = core.durable.closed(ofile);
+  const deletion = carryOutDelete(ofile);
+  if (!deletion && ofile.modified) ofile.notifyModified(NotifyFilter.LAST_WRITE | NotifyFilter.SIZE);
+  return forgotten || deletion ? closeFileAfter(Promise.all([forgotten, deletion]), ofile) : closeFile(ofile);
+}
+
+async function closeFileAfter(work: Promise<unknown>, ofile: Ofile): Promise<void> {
   try {
-    const forgotten = core.durable.closed(ofile);
-    const deletion = carryOutDelete(ofile);
-    if (forgotten || deletion) await Promise.all([forgotten, deletion]);
-    if (!deletion && ofile.modified) ofile.notifyModified(NotifyFilter.LAST_WRITE | NotifyFilter.SIZE);
+    await work;
   } finally {
-    // NFS reports a failed write at the close. Any other close has nothing to tell the client.
-    if (ofile.modified) await ofile.file.close();
-    else core.background("closing a file", ofile.file.descriptor.close(true));
+    await closeFile(ofile);
   }
 }
 
-function isEmpty(ofile: Ofile): Promise<boolean> {
-  return ofile.file.isEmptyDirectory().catch(() => false);
+/** NFS reports a failed write at the close. Any other close has nothing to tell the client. */
+function closeFile({ core, file, modified }: Ofile): Soon<void> {
+  return modified ? file.descriptor.closeSoon() : core.background("closing a file", file.descriptor.closeLater());
+}
+
+function mayDelete({ isDirectory, link, file }: Ofile): Soon<boolean> {
+  return !isDirectory || link.ofiles.size === 1 || file.isEmptyDirectory().catch(() => false);
 }
 
 function carryOutDelete(ofile: Ofile): Promise<void> | undefined {
   const { core, link, stream } = ofile;
-  const change = (work: () => Promise<void>): Promise<void> => core.namespace.change([link.absolutePath], work);
-  const [nameDeleter, streamDeleter] = [link.deletedBy, stream.deletedBy];
+  const change = async (work: () => Promise<void>): Promise<void> => core.namespace.change([link.absolutePath], work);
+  const { deletedBy: nameDeleter } = link;
+  const { deletedBy: streamDeleter } = stream;
   if (nameDeleter && link.ofiles.size === 0) return change(() => deleteName(nameDeleter));
   if (streamDeleter && stream.ofiles.size === 0) return change(() => deleteStream(ofile, streamDeleter));
   return undefined;

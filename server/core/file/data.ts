@@ -1,4 +1,5 @@
 import { Access } from "../../security/access-mask.ts";
+import { andThen, type Soon } from "../../soon.ts";
 import { Attribute } from "../../wire/attributes.ts";
 import { SmbError, Status } from "../../wire/status.ts";
 import { audit } from "../audit.ts";
@@ -12,13 +13,15 @@ import { CreateOption } from "../open/request.ts";
 export const MAX_FILE_SIZE = 0xfffffff0000;
 
 /** Fills `into` as far as the file goes, and gives the count. */
-export async function read(ofile: Ofile, into: Buffer, offset: number, pid?: number): Promise<number> {
+export function read(ofile: Ofile, into: Buffer, offset: number, pid?: number): Soon<number> {
   checkData(ofile, READ_ACCESS);
   ofile.stream.locks.checkIo(ofile, offset, into.length, false, pid);
-  const count = into.length === 0 || offset > Number.MAX_SAFE_INTEGER ? 0 : await ofile.content.read(into, offset);
-  ofile.position = offset + count;
-  ofile.share.metrics.read(count);
-  return count;
+  const reading = into.length === 0 || offset > Number.MAX_SAFE_INTEGER ? 0 : ofile.content.read(into, offset);
+  return andThen(reading, (count) => {
+    ofile.position = offset + count;
+    ofile.share.metrics.read(count);
+    return count;
+  });
 }
 
 export interface WriteOptions {
@@ -27,33 +30,23 @@ export interface WriteOptions {
 }
 
 /** The kernel has the data when this returns; with write-through, the disk has. */
-export async function write(
-  ofile: Ofile,
-  data: Buffer,
-  at: number | "end",
-  options: WriteOptions = {},
-): Promise<number> {
+export function write(ofile: Ofile, data: Buffer, at: number | "end", options: WriteOptions = {}): Soon<number> {
   checkData(ofile, WRITE_ACCESS);
   const offset = ofile.access & Access.WRITE_DATA ? at : "end";
   if (data.length === 0) return 0;
   if (offset !== "end" && offset + data.length > MAX_FILE_SIZE) throw new SmbError(Status.INVALID_PARAMETER);
   const { locks } = ofile.stream;
-  if (locks.any) {
-    locks.checkIo(
-      ofile,
-      offset === "end" ? (await ofile.content.length()).size : offset,
-      data.length,
-      true,
-      options.pid,
-    );
-  }
   const sync = !!options.writeThrough || writesThrough(ofile);
-  const count = await changeData(ofile, () =>
-    ofile.content.write(data, offset, { sync, keepTime: ofile.keptWriteTime }),
-  );
-  if (offset !== "end") ofile.position = offset + count;
-  ofile.share.metrics.wrote(count);
-  return count;
+  const start = offset !== "end" ? offset : locks.any ? ofile.content.length().then(({ size }) => size) : 0;
+  const writing = andThen(start, (from) => {
+    locks.checkIo(ofile, from, data.length, true, options.pid);
+    return changeData(ofile, () => ofile.content.write(data, offset, { sync, keepTime: ofile.keptWriteTime }));
+  });
+  return andThen(writing, (count) => {
+    if (offset !== "end") ofile.position = offset + count;
+    ofile.share.metrics.wrote(count);
+    return count;
+  });
 }
 
 export async function flush(ofile: Ofile): Promise<void> {
@@ -76,23 +69,24 @@ export async function setAllocation(ofile: Ofile, size: number): Promise<void> {
 }
 
 /** Runs any change of an open's data: other clients stop caching it, and it gets its archive bit back. */
-export async function changeData<T>(ofile: Ofile, change: () => Promise<T>): Promise<T> {
+export function changeData<T>(ofile: Ofile, change: () => Soon<T>): Soon<T> {
+  breakReaders(ofile);
+  return andThen(ofile.changing(change), (result) => {
+    // A client that was granted a lease while the change was under way may have read the old data.
+    breakReaders(ofile);
+    return ofile.modified ? result : andThen(markModified(ofile), () => result);
+  });
+}
+
+function markModified(ofile: Ofile): Soon<void> {
   const { node } = ofile;
-  breakReaders(ofile);
-  const result = await ofile.changing(change);
-  // A client that was granted a lease while the change was under way may have read the old data.
-  breakReaders(ofile);
-  if (!ofile.modified) {
-    ofile.modified = true;
-    audit("write", ofile);
-    ofile.notifyModified(NotifyFilter.LAST_WRITE | NotifyFilter.SIZE);
-    if (!(node.attributes & Attribute.ARCHIVE) && !node.isDirectory) {
-      node.attributes |= Attribute.ARCHIVE;
-      // The data is written, so this is no reason to fail the request.
-      await ofile.file.setBasic({ attributes: node.attributes }).catch(() => undefined);
-    }
-  }
-  return result;
+  ofile.modified = true;
+  audit("write", ofile);
+  ofile.notifyModified(NotifyFilter.LAST_WRITE | NotifyFilter.SIZE);
+  if (node.attributes & Attribute.ARCHIVE || node.isDirectory) return;
+  node.attributes |= Attribute.ARCHIVE;
+  // The data is written, so this is no reason to fail the request.
+  return ofile.file.setBasic({ attributes: node.attributes }).catch(() => undefined);
 }
 
 async function resize(ofile: Ofile, change: () => Promise<void>): Promise<void> {

@@ -1,5 +1,6 @@
 /** From a client's path to a file on the volume: case, composition, short names, mappings, links and private names. */
 import { hashInShortName, isAscii, isReserved, toDiskName } from "../../names/index.ts";
+import { andThen, type Soon } from "../../soon.ts";
 import type { FileStat } from "../../storage/file-stat.ts";
 import { childOf, leafOf, parentOf } from "../../storage/paths.ts";
 import type { DataMode, OpenFile } from "../../storage/volume.ts";
@@ -21,79 +22,88 @@ export interface Lookup {
   /** The same folder, with the last name as the client spelled it. */
   requestedPath: string;
   parent: FileStat;
-  found?: Found;
+  found: Found | undefined;
 }
 
 /**
  * A path that is spelled as on disk takes one trip. The caller closes what is found.
  * `creating` is for a name that is about to be made, which may stand beside one that is composed differently.
  */
-export async function lookup(share: Share, components: string[], mode: DataMode, creating = false): Promise<Lookup> {
+export function lookup(share: Share, components: string[], mode: DataMode, creating = false): Soon<Lookup> {
   const { volume, config } = share;
-  const leaf = components.at(-1) ?? "";
   let folder: string | undefined = "";
-  for (const component of components.slice(0, -1)) {
-    const name = toDiskName(component, config.names.mapping);
-    folder = folder === undefined || volume.isPrivate(folder, name) ? undefined : childOf(folder, name);
+  for (let at = 0; at < components.length - 1 && folder !== undefined; at++) {
+    const name = toDiskName(components[at] as string, config.names.mapping);
+    folder = volume.isPrivate(folder, name) ? undefined : childOf(folder, name);
   }
-  const direct = folder === undefined ? undefined : await lookIn(share, folder, leaf, mode, creating);
-  if (direct) return direct;
+  const direct = folder === undefined ? undefined : lookIn(share, folder, components.at(-1) ?? "", mode, creating);
+  return andThen(direct, (it) => it ?? walk(share, components, mode, creating));
+}
 
-  folder = "";
+/** One folder at a time, for a path that has a link or is spelled differently. */
+async function walk(share: Share, components: string[], mode: DataMode, creating: boolean): Promise<Lookup> {
+  let folder = "";
   for (const component of components.slice(0, -1)) {
     const found: Found | undefined = (await lookIn(share, folder, component, "none", false))?.found;
     await found?.file.close();
     if (found?.stat.kind !== "directory") throw new SmbError(Status.OBJECT_PATH_NOT_FOUND);
     folder = found.realPath;
   }
-  const walked = await lookIn(share, folder, leaf, mode, creating);
+  const walked = await lookIn(share, folder, components.at(-1) ?? "", mode, creating);
   if (!walked) throw new SmbError(Status.OBJECT_PATH_NOT_FOUND);
   return walked;
 }
 
 /** One name in one folder. Gives undefined if `folder` is not the disk path of a folder. */
-export async function lookIn(
+export function lookIn(
   share: Share,
   folder: string,
   wanted: string,
   mode: DataMode,
   creating = false,
-): Promise<Lookup | undefined> {
+): Soon<Lookup | undefined> {
   const { volume, config } = share;
   const spelled = toDiskName(wanted, config.names.mapping);
   const requestedPath = wanted === "" ? folder : childOf(folder, spelled);
-  if (volume.isPrivate(folder, spelled)) {
-    const parent = await statOf(share, folder);
-    return parent && { path: requestedPath, requestedPath, parent };
-  }
-  let path = requestedPath;
-  let opened = await volume.open(path, mode);
-  if (!opened) return undefined;
-  const { parent } = opened;
-  if (!opened.found && (!config.names.caseSensitive || !isAscii(wanted) || hashInShortName(wanted) !== undefined)) {
-    const name = (await namesOf(share, folder, parent))?.find(wanted, creating);
-    if (name !== undefined && !volume.isPrivate(folder, name)) {
-      opened = await volume.open(childOf(folder, name), mode);
-      if (opened?.found) path = childOf(folder, name);
-    }
-  }
-  const entry = opened?.found;
-  if (!entry) return { path, requestedPath, parent };
-  const entryKey = entry.stat.key;
-  if (entry.stat.kind !== "symlink")
-    return { path, requestedPath, parent, found: { file: entry.file, stat: entry.stat, realPath: path, entryKey } };
+  const missing = (parent: FileStat): Lookup => ({ path: requestedPath, requestedPath, parent, found: undefined });
+  if (volume.isPrivate(folder, spelled)) return statOf(share, folder).then((parent) => parent && missing(parent));
 
-  const target = await followLink(share, path, mode).catch(async (error: unknown) => {
-    await entry.file.close();
+  return andThen(volume.open(requestedPath, mode), (opened) => {
+    if (!opened) return undefined;
+    const { parent } = opened;
+    const result = (path: string, entry: OpenFile | undefined): Soon<Lookup> =>
+      entry
+        ? andThen(follow(share, path, entry, mode), (found) => ({ path, requestedPath, parent, found }))
+        : missing(parent);
+    const hasOneSpelling = config.names.caseSensitive && isAscii(wanted) && hashInShortName(wanted) === undefined;
+    if (opened.found || hasOneSpelling) return result(requestedPath, opened.found);
+    return andThen(namesOf(share, folder, parent), (names) => {
+      const name = names?.find(wanted, creating);
+      if (name === undefined || volume.isPrivate(folder, name)) return missing(parent);
+      const path = childOf(folder, name);
+      return andThen(volume.open(path, mode), (other) => result(path, other?.found));
+    });
+  });
+}
+
+/** The entry itself, unless it is a link that leads somewhere. */
+function follow(share: Share, path: string, { file, stat }: OpenFile, mode: DataMode): Soon<Found> {
+  const entry: Found = { file, stat, realPath: path, entryKey: stat.key };
+  return stat.kind === "symlink" ? targetOf(share, entry, mode) : entry;
+}
+
+async function targetOf(share: Share, link: Found, mode: DataMode): Promise<Found> {
+  const target = await followLink(share, link.realPath, mode).catch(async (error: unknown) => {
+    await link.file.close();
     throw error;
   });
-  if (target) await entry.file.close();
-  const { file, stat } = target ?? entry;
-  return { path, requestedPath, parent, found: { file, stat, realPath: target?.path ?? path, entryKey } };
+  if (!target) return link;
+  await link.file.close();
+  return { file: target.file, stat: target.stat, realPath: target.path, entryKey: link.entryKey };
 }
 
 /** A folder that may be entered but not read has no names to compare with. */
-export function namesOf(share: Share, path: string, folder: FileStat): FolderNames | Promise<FolderNames | undefined> {
+export function namesOf(share: Share, path: string, folder: FileStat): Soon<FolderNames | undefined> {
   return (
     share.names.known(folder) ??
     share.names.of(path, folder).catch((error: unknown) => {

@@ -1,4 +1,5 @@
 import { hasForbiddenCharacter, hasWildcards, MAX_NAME_LENGTH } from "../../names/index.ts";
+import type { Soon } from "../../soon.ts";
 import { SmbError, Status } from "../../wire/status.ts";
 import { lookIn } from "../lookup/index.ts";
 import type { Session } from "../session.ts";
@@ -19,7 +20,7 @@ export interface Page {
 
 export interface PageRequest {
   /** Takes an entry into the reply, or gives false if it does not fit. That entry then opens the next page. */
-  accept: (entry: Entry) => boolean | Promise<boolean>;
+  accept: (entry: Entry) => Soon<boolean>;
   most?: number;
   waiting?: Waiting;
 }

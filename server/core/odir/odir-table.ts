@@ -1,5 +1,6 @@
 import { MAX_NAME_LENGTH, parsePath } from "../../names/index.ts";
 import { Access } from "../../security/access-mask.ts";
+import type { Soon } from "../../soon.ts";
 import { DirectoryReader } from "../../storage/directory-reader.ts";
 import { SmbError, Status } from "../../wire/status.ts";
 import { lookup } from "../lookup/index.ts";
@@ -34,7 +35,7 @@ export class OdirTable implements Iterable<Odir> {
    * Opens a search of the folder at a client path, and holds it for `use`. If `use` fails, no odir is left behind.
    * A folder that is missing gives OBJECT_NAME_NOT_FOUND, and one that is a file, OBJECT_PATH_NOT_FOUND.
    */
-  async openPath<T>(caller: Caller, folderPath: string, query: Query, use: (odir: Odir) => T | Promise<T>): Promise<T> {
+  async openPath<T>(caller: Caller, folderPath: string, query: Query, use: (odir: Odir) => Soon<T>): Promise<T> {
     const share = this.#tree.disk;
     const { components, stream } = parsePath(folderPath);
     if (stream !== undefined) throw new SmbError(Status.OBJECT_NAME_INVALID);
@@ -71,7 +72,7 @@ export class OdirTable implements Iterable<Odir> {
   }
 
   /** Holds the search with this id for `use`. A user finds only their own. */
-  async hold<T>(id: number, session: Session, use: (odir: Odir) => T | Promise<T>): Promise<T> {
+  async hold<T>(id: number, session: Session, use: (odir: Odir) => Soon<T>): Promise<T> {
     const odir = this.#odirs.get(id);
     if (odir?.session !== session || odir.state === "closing") throw new SmbError(Status.INVALID_HANDLE);
     return odir.hold(use);

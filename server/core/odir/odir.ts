@@ -7,6 +7,7 @@
  * - closed: its id and its descriptor are free.
  */
 import { performance } from "node:perf_hooks";
+import type { Soon } from "../../soon.ts";
 import type { Ofile } from "../ofile.ts";
 import type { Caller, Session } from "../session.ts";
 import type { Share } from "../share.ts";
@@ -81,7 +82,7 @@ export class Odir {
   }
 
   /** Holders take turns, in the order that they came. */
-  async hold<T>(use: (odir: Odir) => T | Promise<T>): Promise<T> {
+  async hold<T>(use: (odir: Odir) => Soon<T>): Promise<T> {
     const work = async (): Promise<T> => use(this);
     const turn = this.#holders++ === 0 ? work() : this.#turn.then(work, work);
     this.#turn = turn;

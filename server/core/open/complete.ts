@@ -1,4 +1,5 @@
 import { Access } from "../../security/access-mask.ts";
+import { andThen, orElse, type Soon } from "../../soon.ts";
 import type { FileStat } from "../../storage/file-stat.ts";
 import { Attribute, SETTABLE_ATTRIBUTES } from "../../wire/attributes.ts";
 import { audit } from "../audit.ts";
@@ -16,27 +17,51 @@ interface Outcome {
 }
 
 /** Does the disk work of an open that has joined its node, and hands it to its client. On failure it is closed. */
-export async function complete(attempt: Attempt, ofile: Ofile, { action, stat, parent }: Outcome): Promise<Opened> {
-  const { caller, request, share } = attempt;
-  const named = ofile.stream.name !== "";
-  const truncates = empties(action);
-  const allocation = action === CreateAction.OPENED || ofile.isDirectory ? 0 : (request.allocationSize ?? 0);
-  let current = stat;
-  try {
+export function complete(attempt: Attempt, ofile: Ofile, outcome: Outcome): Soon<Opened> {
+  const { caller } = attempt;
+  const work = (): Soon<Opened> => {
     checkConnected(caller);
-
-    if (named && action === CreateAction.CREATED) {
-      await ofile.file.streams.create(ofile.stream.name);
-      ofile.notify(FileAction.ADDED_STREAM, NotifyFilter.STREAM_NAME);
-    }
-    if (truncates) await overwrite(attempt, ofile, stat);
-    if (allocation > 0) await ofile.content.allocate(allocation);
-    if (named || truncates || allocation > 0) current = await ofile.info();
-    checkConnected(caller);
-  } catch (error) {
+    return andThen(statAfterChanges(attempt, ofile, outcome), (stat) => {
+      checkConnected(caller);
+      return handOver(attempt, ofile, outcome, stat);
+    });
+  };
+  return orElse(work, async (error) => {
     await ofile.discard();
     throw error;
+  });
+}
+
+/** Most opens change nothing, and keep what the lookup saw. */
+function statAfterChanges(attempt: Attempt, ofile: Ofile, outcome: Outcome): Soon<FileStat> {
+  const { action, stat } = outcome;
+  const allocation = action === CreateAction.OPENED || ofile.isDirectory ? 0 : (attempt.request.allocationSize ?? 0);
+  return ofile.stream.name !== "" || empties(action) || allocation > 0
+    ? change(attempt, ofile, outcome, allocation)
+    : stat;
+}
+
+async function change(
+  attempt: Attempt,
+  ofile: Ofile,
+  { action, stat }: Outcome,
+  allocation: number,
+): Promise<FileStat> {
+  if (ofile.stream.name !== "" && action === CreateAction.CREATED) {
+    await ofile.file.streams.create(ofile.stream.name);
+    ofile.notify(FileAction.ADDED_STREAM, NotifyFilter.STREAM_NAME);
   }
+  if (empties(action)) await overwrite(attempt, ofile, stat);
+  if (allocation > 0) await ofile.content.allocate(allocation);
+  return ofile.info();
+}
+
+function handOver(
+  { caller, request, share }: Attempt,
+  ofile: Ofile,
+  { action, parent }: Outcome,
+  current: FileStat,
+): Opened {
   ofile.attach(caller);
   ofile.deleteOnClose = (ofile.options & CreateOption.DELETE_ON_CLOSE) !== 0;
   ofile.createAction = action;

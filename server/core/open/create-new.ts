@@ -1,5 +1,7 @@
 import { Access, FILE_ALL_ACCESS } from "../../security/access-mask.ts";
 import { descriptorForNew } from "../../security/index.ts";
+import { andThen, orElse, type Soon } from "../../soon.ts";
+import type { OpenFile } from "../../storage/volume.ts";
 import { Attribute, SETTABLE_ATTRIBUTES } from "../../wire/attributes.ts";
 import { hasStatus, SmbError, Status } from "../../wire/status.ts";
 import { audit } from "../audit.ts";
@@ -14,7 +16,7 @@ import { complete } from "./complete.ts";
 import { CreateAction, CreateOption, creates, Disposition, type Opened } from "./request.ts";
 
 /** Creates a name that the lookup did not find (MS-FSA 2.1.5.1.1). */
-export async function createNew(attempt: Attempt, mark: number): Promise<Opened | Retry> {
+export function createNew(attempt: Attempt, mark: number): Soon<Opened | Retry> {
   const { share, request, place, caller } = attempt;
   const { core } = share;
   const { user } = caller.session;
@@ -44,32 +46,40 @@ export async function createNew(attempt: Attempt, mark: number): Promise<Opened 
     token,
   );
 
-  return core.namespace.change([absolutePath], async () => {
-    const created = await share.volume
-      .create(place.path, {
-        directory,
-        attributes: (attributes & SETTABLE_ATTRIBUTES) | (directory ? 0 : Attribute.ARCHIVE),
-        securityDescriptor,
-        eas: request.eas,
-      })
-      .catch((error: unknown) => {
-        // Another process was quicker.
-        if (hasStatus(error, Status.OBJECT_NAME_COLLISION) && disposition !== Disposition.CREATE) return undefined;
-        throw error;
-      });
-    if (!created) return new Retry(Promise.resolve());
-    const { file, stat } = created;
-    reportChange(share, place.path, FileAction.ADDED, filterForName(directory));
+  const create = (): Soon<OpenFile> =>
+    share.volume.create(place.path, {
+      directory,
+      attributes: (attributes & SETTABLE_ATTRIBUTES) | (directory ? 0 : Attribute.ARCHIVE),
+      securityDescriptor,
+      eas: request.eas,
+    });
+  const ifTaken = (error: unknown): Retry => {
+    // Another process was quicker.
+    if (hasStatus(error, Status.OBJECT_NAME_COLLISION) && disposition !== Disposition.CREATE)
+      return new Retry(Promise.resolve());
+    throw error;
+  };
+  return core.namespace.change([absolutePath], () =>
+    andThen(
+      orElse(create, ifTaken),
+      (created): Soon<Opened | Retry> => (created instanceof Retry ? created : openCreated(attempt, created, access)),
+    ),
+  );
+}
 
-    const where = Node.placeFor(share, stat, place.path, stat.key, attempt.streamName);
-    const ofile = new Ofile(where, { share, user, file, access, shareAccess: request.shareAccess, options });
-    audit("create", ofile, { caller });
-    try {
-      return await complete(attempt, ofile, { action: CreateAction.CREATED, stat, parent: place.parent });
-    } catch (error) {
+function openCreated(attempt: Attempt, { file, stat }: OpenFile, access: number): Soon<Opened> {
+  const { share, request, place, caller } = attempt;
+  const { shareAccess, options = 0 } = request;
+  reportChange(share, place.path, FileAction.ADDED, filterForName(stat.kind === "directory"));
+  const where = Node.placeFor(share, stat, place.path, stat.key, attempt.streamName);
+  const ofile = new Ofile(where, { share, user: caller.session.user, file, access, shareAccess, options });
+  audit("create", ofile, { caller });
+  return orElse(
+    () => complete(attempt, ofile, { action: CreateAction.CREATED, stat, parent: place.parent }),
+    async (error) => {
       // The client is told that the create failed, so it leaves no file.
       await share.volume.remove(place.path, stat.key).catch(() => undefined);
       throw error;
-    }
-  });
+    },
+  );
 }

@@ -1,8 +1,9 @@
 import { parsePath } from "../../names/index.ts";
 import { Access, mapGeneric } from "../../security/access-mask.ts";
+import { andFinally, andThen, orElse, type Soon } from "../../soon.ts";
 import type { DataMode } from "../../storage/volume.ts";
 import { SmbError, Status } from "../../wire/status.ts";
-import { type Lookup, lookup } from "../lookup/index.ts";
+import { type Found, type Lookup, lookup } from "../lookup/index.ts";
 import type { Caller } from "../session.ts";
 import { waitFor } from "../waiting.ts";
 import { READ_ACCESS, WRITE_ACCESS } from "./access.ts";
@@ -15,7 +16,7 @@ import { validate } from "./validate.ts";
 export * from "./request.ts";
 
 /** Opens or creates a file, a folder or a named stream (MS-FSA 2.1.5.1). */
-export async function openFile(caller: Caller, request: OpenRequest): Promise<Opened> {
+export function openFile(caller: Caller, request: OpenRequest): Soon<Opened> {
   const share = caller.tree.disk;
   const { core } = share;
   validate(request);
@@ -24,33 +25,46 @@ export async function openFile(caller: Caller, request: OpenRequest): Promise<Op
   if (stream !== undefined && options & CreateOption.DIRECTORY_FILE) throw new SmbError(Status.NOT_A_DIRECTORY);
   if (directoryOnly && options & CreateOption.NON_DIRECTORY_FILE) throw new SmbError(Status.OBJECT_NAME_INVALID);
   const mode = stream ? "none" : dataMode(request, share.grantFor(caller.session.user).mask);
+  checkConnected(caller);
+  core.checkLimit("maxOpenFiles", core.ofiles.size + core.openingCount, Status.TOO_MANY_OPENED_FILES);
 
-  for (;;) {
-    checkConnected(caller);
-    core.checkLimit("maxOpenFiles", core.ofiles.size + core.openingCount, Status.TOO_MANY_OPENED_FILES);
-    const mark = core.namespace.mark();
-    let place: Lookup | undefined;
-    let result: Opened | Retry | undefined;
-    core.openingCount++;
-    try {
-      place = await lookup(share, components, mode, request.disposition === Disposition.CREATE);
-      const attempt: Attempt = {
-        caller,
-        share,
-        request,
-        place,
-        streamName: stream ?? "",
-        mustBeDirectory: directoryOnly,
-      };
-      if (stream === "" && place.found?.stat.kind === "directory") throw new SmbError(Status.FILE_IS_A_DIRECTORY);
-      result = await (place.found ? openExisting(attempt, place.found, mark) : createNew(attempt, mark));
-    } finally {
-      core.openingCount--;
-      if (place?.found && (!result || result instanceof Retry)) await place.found.file.close();
-    }
-    if (!(result instanceof Retry)) return result;
-    await waitFor(result.after, result.slow ? request.waiting : undefined);
-  }
+  const mark = core.namespace.mark();
+  const openAt = (place: Lookup): Soon<Opened | Retry> => {
+    const attempt: Attempt = {
+      caller,
+      share,
+      request,
+      place,
+      streamName: stream ?? "",
+      mustBeDirectory: directoryOnly,
+    };
+    return place.found ? openFound(attempt, place.found, stream === "", mark) : createNew(attempt, mark);
+  };
+  core.openingCount++;
+  const trying = andFinally(
+    () => andThen(lookup(share, components, mode, request.disposition === Disposition.CREATE), openAt),
+    () => core.openingCount--,
+  );
+  return andThen(trying, (result) =>
+    result instanceof Retry
+      ? waitFor(result.after, result.slow ? request.waiting : undefined).then(() => openFile(caller, request))
+      : result,
+  );
+}
+
+/** Closes what was found, unless the open has taken it over. `namesData` is for a path that ends in "::$DATA". */
+function openFound(attempt: Attempt, found: Found, namesData: boolean, mark: number): Soon<Opened | Retry> {
+  const opening = orElse(
+    () => {
+      if (namesData && found.stat.kind === "directory") throw new SmbError(Status.FILE_IS_A_DIRECTORY);
+      return openExisting(attempt, found, mark);
+    },
+    async (error) => {
+      await found.file.close();
+      throw error;
+    },
+  );
+  return andThen(opening, (result) => (result instanceof Retry ? found.file.close().then(() => result) : result));
 }
 
 /** The least that the descriptor must be able to do. A user who may not write never has one that can. */

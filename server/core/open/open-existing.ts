@@ -1,5 +1,6 @@
 import { fold } from "../../names/index.ts";
 import { Access, mapGeneric } from "../../security/access-mask.ts";
+import type { Soon } from "../../soon.ts";
 import type { FileStat } from "../../storage/file-stat.ts";
 import { Attribute } from "../../wire/attributes.ts";
 import { SmbError, Status } from "../../wire/status.ts";
@@ -14,14 +15,17 @@ import { CreateAction, CreateOption, creates, Disposition, empties, type Opened,
 import { conflictingOpens } from "./share-modes.ts";
 
 /** Opens a file that exists, or opens or creates one of its streams (MS-FSA 2.1.5.1.2). */
-export async function openExisting(attempt: Attempt, found: Found, mark: number): Promise<Opened | Retry> {
+export function openExisting(attempt: Attempt, found: Found, mark: number): Soon<Opened | Retry> {
+  if (attempt.streamName === "") return join(attempt, found, "", mark);
+  return findStream(found, attempt.streamName).then((storedName) => join(attempt, found, storedName, mark));
+}
+
+/** Nothing waits until the open has joined its node, so what is checked stays true. */
+function join(attempt: Attempt, found: Found, storedName: string | undefined, mark: number): Soon<Opened | Retry> {
   const { share, request, place, caller } = attempt;
   const { core } = share;
   const { file, stat } = found;
-  const storedName = attempt.streamName === "" ? "" : await findStream(found, attempt.streamName);
   const streamName = storedName ?? attempt.streamName;
-
-  // Nothing waits from here until the open has joined its node, so what is checked stays true.
   const absolutePath = share.absolutePath(place.path);
   const changed = core.namespace.changedSince(mark, absolutePath);
   if (changed) return new Retry(changed);
@@ -45,8 +49,8 @@ export async function openExisting(attempt: Attempt, found: Found, mark: number)
   const { shareAccess, options = 0 } = request;
   const ofile = new Ofile(where, { share, user: caller.session.user, file, access, shareAccess, options });
   if (found.realPath !== place.path) ofile.linkTarget = found.realPath;
-  const join = (): Promise<Opened> => complete(attempt, ofile, { action, stat, parent: place.parent });
-  return action === CreateAction.CREATED ? core.namespace.change([absolutePath], join) : join();
+  const finish = (): Soon<Opened> => complete(attempt, ofile, { action, stat, parent: place.parent });
+  return action === CreateAction.CREATED ? core.namespace.change([absolutePath], finish) : finish();
 }
 
 async function findStream({ file, stat }: Found, name: string): Promise<string | undefined> {

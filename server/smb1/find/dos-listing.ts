@@ -2,6 +2,7 @@ import { getEas } from "../../core/file/index.ts";
 import { clientPath } from "../../core/lookup/client-names.ts";
 import type { Entry } from "../../core/odir/entry.ts";
 import { Access } from "../../security/access-mask.ts";
+import type { Soon } from "../../soon.ts";
 import { SmbError } from "../../wire/status.ts";
 import { Writer } from "../../wire/writer.ts";
 import { writeStandardInfo } from "../dos-info.ts";
@@ -35,7 +36,7 @@ export class DosListing implements Listing {
     return this.#writer.finish();
   }
 
-  add(entry: Entry): boolean | Promise<boolean> {
+  add(entry: Entry): Soon<boolean> {
     return Array.isArray(this.#eas) && entry.stat.eaSize > 0
       ? this.#easOf(entry).then((eas) => this.#write(entry, eas))
       : this.#write(entry, []);

@@ -1,6 +1,7 @@
 /** The information levels of TRANS2_FIND_FIRST2 and TRANS2_FIND_NEXT2 (MS-CIFS 2.2.8.1, MS-SMB 2.2.8.1). */
 import type { Entry } from "../../core/odir/entry.ts";
 import { DirectoryClass, entryLayouts } from "../../fscc/directory-entries.ts";
+import type { Soon } from "../../soon.ts";
 import { SmbError, Status } from "../../wire/status.ts";
 import { decodeGeaList } from "../ea-lists.ts";
 import type { Transaction } from "../transaction/transaction.ts";
@@ -11,7 +12,7 @@ import { NtListing } from "./nt-listing.ts";
 /** The entries of one reply. */
 export interface Listing {
   /** Gives false if the entry does not fit. */
-  add(entry: Entry): boolean | Promise<boolean>;
+  add(entry: Entry): Soon<boolean>;
   readonly bytes: Buffer;
   /** Where the last entry, and its name, begin. */
   readonly lastEntry: number;

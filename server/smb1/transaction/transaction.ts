@@ -1,4 +1,5 @@
 /** A transaction is a request, and a reply, that may each take several messages (MS-CIFS 3.2.4.1.5). */
+import type { Soon } from "../../soon.ts";
 import type { Reader } from "../../wire/reader.ts";
 import type { Needs } from "../command.ts";
 import type { Request } from "../request.ts";
@@ -28,7 +29,7 @@ export interface Subcommand {
   readonly needs: Needs;
   /** Where the reply's parameters have their EaErrorOffset. */
   readonly eaError?: { parameterSize: number; at: number };
-  run(transaction: Transaction): TransactionReply | Promise<TransactionReply>;
+  run(transaction: Transaction): Soon<TransactionReply>;
 }
 
 /** For the replies whose only parameter is EaErrorOffset. */

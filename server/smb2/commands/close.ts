@@ -1,4 +1,5 @@
 import { writeTimesAndSizes } from "../../fscc/times-and-sizes.ts";
+import { andThen, orElse } from "../../soon.ts";
 import { Writer } from "../../wire/writer.ts";
 import type { Command } from "../command.ts";
 
@@ -12,11 +13,20 @@ export const bareReply = new Writer(REPLY_SIZE)
 /** CLOSE (MS-SMB2 2.2.15). */
 export const close: Command = {
   needs: "file",
-  async run({ body, ofile }) {
-    const stat = body.u16() & POSTQUERY_ATTRIB ? await ofile.info().catch(() => undefined) : undefined;
-    await ofile.close();
-    return stat
-      ? writeTimesAndSizes(new Writer(REPLY_SIZE).u16(REPLY_SIZE).u16(POSTQUERY_ATTRIB).u32(0), stat).finish()
-      : bareReply;
+  run({ body, ofile }) {
+    const asking =
+      body.u16() & POSTQUERY_ATTRIB
+        ? orElse(
+            () => ofile.info(),
+            () => undefined,
+          )
+        : undefined;
+    return andThen(asking, (stat) =>
+      andThen(ofile.close(), () =>
+        stat
+          ? writeTimesAndSizes(new Writer(REPLY_SIZE).u16(REPLY_SIZE).u16(POSTQUERY_ATTRIB).u32(0), stat).finish()
+          : bareReply,
+      ),
+    );
   },
 };

@@ -7,6 +7,7 @@ import type { Caller } from "../../core/session.ts";
 import { decodeEas } from "../../fscc/ea.ts";
 import { volumeSerial } from "../../fscc/query-fs.ts";
 import { writeTimesAndSizes } from "../../fscc/times-and-sizes.ts";
+import { andThen } from "../../soon.ts";
 import { SmbError, Status } from "../../wire/status.ts";
 import { Writer } from "../../wire/writer.ts";
 import type { Command, TreeRequest } from "../command.ts";
@@ -22,7 +23,7 @@ const REANNOUNCE_MS = 100;
 
 export const create: Command = {
   needs: "diskTree",
-  async run(request) {
+  run(request) {
     const { body, dialect, session, tree } = request;
     const level = body.skip(1).u8();
     const impersonation = body.u32();
@@ -41,8 +42,9 @@ export const create: Command = {
     const leaseData = dialect === Dialect.SMB_2_0_2 ? undefined : contexts.get(Context.REQUEST_LEASE);
     const lease = leaseData && decodeLease(leaseData, session.client.guid ?? "", smb3);
     if (reconnect) {
-      const ofile = await reconnectHandle(caller, reconnect, path, lease?.lease);
-      return reply(request, await reopened(ofile, CreateAction.OPENED), contexts, []);
+      return reconnectHandle(caller, reconnect, path, lease?.lease)
+        .then((ofile) => reopened(ofile, CreateAction.OPENED))
+        .then((opened) => reply(request, opened, contexts, []));
     }
 
     if (impersonation > IMPERSONATION_DELEGATE) throw new SmbError(Status.BAD_IMPERSONATION_LEVEL);
@@ -65,7 +67,7 @@ export const create: Command = {
       appInstanceId: smb3 ? contexts.get(Context.APP_INSTANCE_ID)?.skip(4).bytes(16).toString("hex") : undefined,
       waiting: request.waiting,
     };
-    if (!wanted) return reply(request, await openFile(caller, open), contexts, []);
+    if (!wanted) return andThen(openFile(caller, open), (opened) => reply(request, opened, contexts, []));
     return createDurable(request, caller, open, wanted, contexts);
   },
 };

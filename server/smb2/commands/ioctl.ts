@@ -2,6 +2,7 @@
 import { Fsctl, fsctl } from "../../fscc/fsctl.ts";
 import { NO_OUTPUT, type Output, whole } from "../../fscc/output.ts";
 import { openPipe } from "../../rpc/index.ts";
+import type { Soon } from "../../soon.ts";
 import { Reader } from "../../wire/reader.ts";
 import { SmbError, Status } from "../../wire/status.ts";
 import { Writer } from "../../wire/writer.ts";
@@ -56,7 +57,7 @@ export const ioctl: Command = {
   },
 };
 
-function onHandle(request: TreeRequest, code: number, input: Buffer, maxOutput: number): Output | Promise<Output> {
+function onHandle(request: TreeRequest, code: number, input: Buffer, maxOutput: number): Soon<Output> {
   const pipe = request.findPipe();
   if (!pipe) return fsctl(request.findFile(), code, input, maxOutput);
   if (code !== Fsctl.PIPE_TRANSCEIVE) throw new SmbError(Status.NOT_SUPPORTED);

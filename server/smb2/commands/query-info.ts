@@ -8,6 +8,7 @@ import { queryEas } from "../../fscc/query-eas.ts";
 import { queryFileInformation } from "../../fscc/query-file.ts";
 import { queryFsInformation } from "../../fscc/query-fs.ts";
 import { queryPipeInformation } from "../../fscc/query-pipe.ts";
+import { andThen, type Soon } from "../../soon.ts";
 import { SmbError, Status } from "../../wire/status.ts";
 import { Writer } from "../../wire/writer.ts";
 import type { Command, FileRequest, Reply, Request } from "../command.ts";
@@ -30,11 +31,11 @@ interface Query {
 
 export const queryInfo: Command = {
   needs: "file",
-  async run(request) {
+  run(request) {
     const query = decode(request);
     const { type, infoClass, maxOutput } = query;
-    if (type === InfoType.FILE) return reply(await queryFile(request, query));
-    if (type === InfoType.FILESYSTEM) return reply(await queryFsInformation(request.ofile.share, infoClass, maxOutput));
+    if (type === InfoType.FILE) return andThen(queryFile(request, query), reply);
+    if (type === InfoType.FILESYSTEM) return queryFsInformation(request.ofile.share, infoClass, maxOutput).then(reply);
     if (type === InfoType.SECURITY) return querySecurity(request.ofile, query);
     throw unsupportedType(type);
   },
@@ -62,7 +63,7 @@ function decode(request: Request): Query {
 function queryFile(
   { ofile, dialect }: FileRequest,
   { infoClass, maxOutput, input, additional, flags }: Query,
-): Promise<Output> {
+): Soon<Output> {
   if (infoClass === FileClass.NORMALIZED_NAME && dialect < Dialect.SMB_3_1_1) throw new SmbError(Status.NOT_SUPPORTED);
   if (infoClass !== FileClass.FULL_EA) return queryFileInformation(ofile, infoClass, maxOutput);
   const restart = flags & EaFlag.RESTART_SCAN ? 0 : undefined;

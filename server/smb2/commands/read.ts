@@ -1,4 +1,5 @@
 import * as file from "../../core/file/index.ts";
+import { andThen } from "../../soon.ts";
 import type { Reader } from "../../wire/reader.ts";
 import { SmbError, Status } from "../../wire/status.ts";
 import { Writer } from "../../wire/writer.ts";
@@ -10,16 +11,17 @@ const REPLY_SIZE = 16;
 /** READ (MS-SMB2 2.2.19). */
 export const read: Command = {
   needs: "file",
-  async run(request) {
+  run(request) {
     const { body, ofile } = request;
     const length = body.skip(2).u32();
     const offset = decodeOffset(body, length);
     const minimum = body.skip(FILE_ID_SIZE).u32();
     request.checkPayload(length);
     const buffer = request.replyBuffer(length);
-    const count = await file.read(ofile, buffer, offset);
-    if (count < minimum || (count === 0 && length > 0)) throw new SmbError(Status.END_OF_FILE);
-    return { body: readReply(count), data: buffer.subarray(0, count) };
+    return andThen(file.read(ofile, buffer, offset), (count) => {
+      if (count < minimum || (count === 0 && length > 0)) throw new SmbError(Status.END_OF_FILE);
+      return { body: readReply(count), data: count === length ? buffer : buffer.subarray(0, count) };
+    });
   },
 };
 

@@ -1,4 +1,5 @@
 import * as file from "../../core/file/index.ts";
+import { andThen } from "../../soon.ts";
 import { Writer } from "../../wire/writer.ts";
 import type { Command } from "../command.ts";
 import { FILE_ID_SIZE } from "../header.ts";
@@ -11,7 +12,7 @@ const WRITE_THROUGH = 0x01;
 /** WRITE (MS-SMB2 2.2.21). */
 export const write: Command = {
   needs: "file",
-  async run(request) {
+  run(request) {
     const { body, ofile } = request;
     const dataOffset = body.u16();
     const length = body.u32();
@@ -19,7 +20,7 @@ export const write: Command = {
     const flags = body.skip(FILE_ID_SIZE + RDMA_FIELDS_SIZE).u32();
     request.checkPayload(length);
     const data = body.at(dataOffset, length).buffer;
-    return writeReply(await file.write(ofile, data, offset, { writeThrough: (flags & WRITE_THROUGH) !== 0 }));
+    return andThen(file.write(ofile, data, offset, { writeThrough: (flags & WRITE_THROUGH) !== 0 }), writeReply);
   },
 };
 

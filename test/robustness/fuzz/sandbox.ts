@@ -115,13 +115,9 @@ export class Peer implements Wire {
   async deliver(bytes: Buffer) {
     if (this.closed) return;
     await new Promise<void>((park) => {
-      const handled = this.#protocol.receive({
-        bytes,
-        park,
-        reserve: () => undefined,
-        buffer: (size) => Buffer.alloc(size),
-      });
-      this.#core.background("handling a message", handled.finally(park));
+      const handle = async () =>
+        this.#protocol.receive({ bytes, park, reserve: () => undefined, buffer: (size) => Buffer.alloc(size) });
+      this.#core.background("handling a message", handle().finally(park));
     });
   }
 

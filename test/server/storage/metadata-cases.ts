@@ -150,7 +150,7 @@ export function metadataCases(makeFolder: () => string): void {
     const { file } = await (await testVolume(makeFolder())).create("a");
     await file.streams.create("log");
     const content = file.streams.content(() => "log");
-    await Promise.all([1, 2, 3, 4].map((n) => content.write(Buffer.alloc(700, n), "end")));
+    await Promise.all([1, 2, 3, 4].map(async (n) => content.write(Buffer.alloc(700, n), "end")));
     expect((await readStream(file, "log")).equals(Buffer.concat([1, 2, 3, 4].map((n) => Buffer.alloc(700, n))))).toBe(
       true,
     );

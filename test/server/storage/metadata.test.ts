@@ -75,7 +75,7 @@ test("metadata of a newer release is refused, never taken for none", async () =>
   expect((await open("short")).stat.securityDescriptor).toHaveLength(0);
   await create("long", { securityDescriptor: randomBytes(9000) });
   writeFileSync(join(folder, ".kubesmb/files", sidecarsIn(folder)[0], "values"), '{"version":2,"values":{}}');
-  expect(await statusOf(volume.open("long", "read"))).toBe("UNEXPECTED_IO_ERROR");
+  expect(await statusOf(() => volume.open("long", "read"))).toBe("UNEXPECTED_IO_ERROR");
 });
 
 test("a long ACL whose sidecar was not copied along allows nothing", async () => {
@@ -114,6 +114,6 @@ test("a read-only share reads everything and writes nothing", async () => {
     () => volume.state.remove("handles/1"),
     () => volume.state.setAside("handles/1"),
   ];
-  for (const change of changes) expect(await statusOf(change())).toBe("MEDIA_WRITE_PROTECTED");
+  for (const change of changes) expect(await statusOf(change)).toBe("MEDIA_WRITE_PROTECTED");
   expect(snapshot()).toEqual(before);
 });

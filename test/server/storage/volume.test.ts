@@ -37,7 +37,7 @@ test("no path leads through a link or above the root", async () => {
 });
 
 test("a folder that is swapped with a link during requests never leads outside", async () => {
-  const [outside, { volume, folder }] = [testFolder(), await testVolume()];
+  const [outside, { volume, create, folder }] = [testFolder(), await testVolume()];
   fs.writeFileSync(join(outside, "file"), "outside");
   fs.mkdirSync(join(folder, "real"));
   fs.writeFileSync(join(folder, "real/file"), "in");
@@ -51,9 +51,7 @@ test("a folder that is swapped with a link during requests never leads outside",
       await found?.file.close();
       if (found) expect(found.stat.size).toBe(2);
       if (found) opened++;
-      const made = await volume
-        .create(`swapped/${created}`, { directory: false, attributes: 0 })
-        .catch(() => undefined);
+      const made = await create(`swapped/${created}`).catch(() => undefined);
       await made?.file.close();
       if (made) created++;
     }
@@ -118,11 +116,11 @@ test("a close waits for the writes under way, and later ones are refused", async
   const { create, folder } = await testVolume();
   const { file } = await create("a");
   const data = randomBytes(MIB);
-  const writes = Array.from({ length: 40 }, (_, i) => file.write(data.subarray(0, MIB / 8), (i * MIB) / 8));
+  const writes = Array.from({ length: 40 }, async (_, i) => file.write(data.subarray(0, MIB / 8), (i * MIB) / 8));
   await file.close();
   expect(fs.statSync(join(folder, "a")).size).toBe(5 * MIB);
   await Promise.all(writes);
-  expect(await statusOf(file.write(data, 0))).toBe("FILE_CLOSED");
+  expect(await statusOf(() => file.write(data, 0))).toBe("FILE_CLOSED");
 });
 
 test("a write can append, and keep the modification time", async () => {
@@ -200,14 +198,14 @@ test("no descriptor is left behind, whether a call works or fails", async () => 
   const count = () => fs.readdirSync("/proc/self/fd").length;
   const folder = testFolder();
   const before = count();
-  const { volume, create, close } = await testVolume(folder);
+  const { volume, create, open, close } = await testVolume(folder);
   const { file, stat } = await create("a", { securityDescriptor: randomBytes(9000) });
   await Promise.allSettled([
     create("a"),
     create("missing/a"),
     create("bad", { eas: [{ name: "DOSATTRIB", value: Buffer.of(1) }] }),
-    volume.open("x".repeat(300), "read"),
-    volume.open("a/b", "read"),
+    open("x".repeat(300), "read"),
+    open("a/b", "read"),
     volume.rename("a", "missing/b", { replace: true, key: stat.key }),
     volume.link(file, stat.key, "a", { replace: true }),
     volume.state.read("missing"),

@@ -1,5 +1,6 @@
 import { decrypt, encrypt, GCM_NONCE_SIZE, Mode, type Sealing } from "../native/cipher.ts";
 import type { Soon } from "../soon.ts";
+import { i32At } from "../wire/fields.ts";
 import { deriveKey } from "./keys.ts";
 import { storeTag } from "./signer.ts";
 
@@ -30,7 +31,7 @@ const CCM_NONCE_SIZE = 11;
 export function encryptedFor(bytes: Buffer): bigint | undefined {
   const valid =
     bytes.length > TRANSFORM_SIZE &&
-    bytes.readUInt32LE(0) === TRANSFORM_ID &&
+    i32At(bytes, 0) === TRANSFORM_ID &&
     bytes.readUInt16LE(Offset.FLAGS) === ENCRYPTED &&
     bytes.readUInt32LE(Offset.MESSAGE_SIZE) === bytes.length - TRANSFORM_SIZE;
   return valid ? bytes.readBigUInt64LE(Offset.SESSION_ID) : undefined;

@@ -15,9 +15,10 @@ interface Detail {
 }
 
 /** Logs who changed what, if `log.audit` is on. */
-export function audit(action: AuditAction, ofile: Ofile, { caller, ...detail }: Detail = {}): void {
+export function audit(action: AuditAction, ofile: Ofile, given?: Detail): void {
   const { core, share, stream } = ofile;
   if (!core.config.log.audit) return;
+  const { caller, ...detail } = given ?? {};
   core.auditLog.info(
     {
       action,

@@ -11,7 +11,8 @@ export class Groups<Key, Value> {
   }
 
   of(key: Key): Value[] {
-    return [...(this.#sets?.get(key) ?? [])];
+    const set = this.#sets?.get(key);
+    return set ? [...set] : [];
   }
 
   add(key: Key, value: Value): void {

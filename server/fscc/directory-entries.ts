@@ -1,6 +1,7 @@
 /** The directory information classes (MS-FSCC 2.4), which SMB1's find levels from 0x101 share. */
 import type { Entry } from "../core/odir/entry.ts";
 import { Attribute } from "../wire/attributes.ts";
+import { putUtf16 } from "../wire/fields.ts";
 import { alignUp } from "../wire/reader.ts";
 
 /** Where each optional field lies in an entry. */
@@ -107,9 +108,9 @@ export class EntryWriter {
     if (layout.fileId128) view.setBigUint64(at + layout.fileId128, stat.fileId, true);
     if (layout.shortName) {
       view.setUint8(at + layout.shortName, entry.shortName.length * 2);
-      this.#text(at + layout.shortName + 2, entry.shortName);
+      putUtf16(this.buffer, at + layout.shortName + 2, entry.shortName);
     }
-    if (typeof name === "string") this.#text(at + layout.name, name);
+    if (typeof name === "string") putUtf16(this.buffer, at + layout.name, name);
     else name.copy(this.buffer, at + layout.name);
     this.last = at;
     this.length = end;
@@ -119,11 +120,5 @@ export class EntryWriter {
   #size(at: number, size: number): void {
     this.#view.setUint32(at, size % 2 ** 32, true);
     this.#view.setUint32(at + 4, size / 2 ** 32, true);
-  }
-
-  /** For names, which are short, this is quicker than a call into Node. */
-  #text(at: number, text: string): void {
-    for (let index = 0; index < text.length; index++)
-      this.#view.setUint16(at + index * 2, text.charCodeAt(index), true);
   }
 }

@@ -3,9 +3,11 @@
 #include "steps.h"
 #include <errno.h>
 #include <pthread.h>
+#include <string.h>
 
 void *EVP_CIPHER_fetch(void *library, const char *name, const char *properties);
 void *EVP_CIPHER_CTX_new(void);
+int CRYPTO_memcmp(const void *a, const void *b, size_t length);
 int EVP_CIPHER_CTX_ctrl(void *context, int type, int argument, void *pointer);
 int EVP_CipherInit_ex(void *context, const void *cipher, void *engine, const uint8_t *key, const uint8_t *iv, int encrypt);
 int EVP_CipherUpdate(void *context, uint8_t *out, int *out_length, const uint8_t *in, int length);
@@ -39,6 +41,7 @@ static int64_t outcome(int succeeded) {
 // (mode, direction, key, nonce, associated data, tag), on the job's data. AUTHENTICATE only computes its tag: GMAC.
 int64_t aead(const Arguments *a) {
   static __thread void *gcm_contexts[2], *ccm_context;
+  static __thread uint8_t gcm_keys[2][32], keyed[2];
   int ccm = a->number[0] == CCM, encrypt = a->number[1] != DECRYPT, length = (int)a->data.length, ignored;
   Bytes key = a->bytes[2], nonce = a->bytes[3], associated = a->bytes[4], tag = a->bytes[5];
   if ((key.length != 16 && key.length != 32) || tag.length != TAG_SIZE) return errno = EINVAL, -1;
@@ -47,18 +50,22 @@ int64_t aead(const Arguments *a) {
   // A GCM context is ready for the next message as it is, which saves most of a small message's cost.
   int reused = *slot && !ccm;
   void *context = *slot ? *slot : (*slot = EVP_CIPHER_CTX_new());
+  // It also keeps its key, and a reply mostly has the key of the request before it.
+  int wide = key.length == 32, same_key = reused && keyed[wide] && CRYPTO_memcmp(gcm_keys[wide], key.start, key.length) == 0;
   uint8_t *out = a->number[1] == AUTHENTICATE ? NULL : a->data.start, none[TAG_SIZE];
-  return outcome(
+  int succeeded =
       context && cipher && (reused || EVP_CipherInit_ex(context, cipher, NULL, NULL, NULL, encrypt)) &&
       (ccm ? EVP_CIPHER_CTX_ctrl(context, SET_IV_LENGTH, (int)nonce.length, NULL) : nonce.length == 12) &&
       (!ccm || EVP_CIPHER_CTX_ctrl(context, SET_TAG, TAG_SIZE, encrypt ? NULL : tag.start)) &&
-      EVP_CipherInit_ex(context, NULL, NULL, key.start, nonce.start, encrypt) &&
+      EVP_CipherInit_ex(context, NULL, NULL, same_key ? NULL : key.start, nonce.start, encrypt) &&
       (!ccm || EVP_CipherUpdate(context, NULL, &ignored, NULL, length)) &&
       (associated.length == 0 || EVP_CipherUpdate(context, NULL, &ignored, associated.start, (int)associated.length)) &&
       length > 0 && EVP_CipherUpdate(context, out, &ignored, a->data.start, length) > 0 &&
       (encrypt ? EVP_CipherFinal_ex(context, none, &ignored) && EVP_CIPHER_CTX_ctrl(context, GET_TAG, TAG_SIZE, tag.start)
                : ccm || (EVP_CIPHER_CTX_ctrl(context, SET_TAG, TAG_SIZE, tag.start) &&
-                         EVP_CipherFinal_ex(context, none, &ignored) > 0)));
+                         EVP_CipherFinal_ex(context, none, &ignored) > 0));
+  if (!ccm) keyed[wide] = (uint8_t)succeeded, memcpy(gcm_keys[wide], key.start, key.length);
+  return outcome(succeeded);
 }
 
 // (key, tag), on the job's data.

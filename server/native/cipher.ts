@@ -19,8 +19,9 @@ export interface Sealing {
 }
 
 function run<T>(job: Job, message: Buffer, read: () => T): Soon<T> {
-  const running = message.length > LARGEST_INLINE ? job.start("long") : void job.runNow();
-  return andThen(running, () => job.finish(read));
+  if (message.length > LARGEST_INLINE) return andThen(job.start("long"), () => job.finish(read));
+  job.runNow();
+  return job.finish(read);
 }
 
 function checked(job: Job, step: Step, tag: Buffer): Buffer {

@@ -1,4 +1,6 @@
 /** Reads what examine.c writes. */
+import { putBytes } from "../wire/fields.ts";
+
 export interface FileRecord {
   /** An errno if the file could not be examined, else 0. */
   failure: number;
@@ -59,10 +61,23 @@ function readXattrs(bytes: Buffer, view: DataView, start: number, end: number): 
   for (let at = start; at < end; ) {
     const length = view.getUint32(at, true);
     const nameEnd = at + XATTR_HEADER_SIZE + view.getUint16(at + 4, true);
-    const name = bytes.toString("utf8", at + XATTR_HEADER_SIZE, nameEnd);
-    const value = view.getUint16(at + 6, true) ? Buffer.from(bytes.subarray(nameEnd, nameEnd + length)) : undefined;
+    const name = nameAt(bytes, at + XATTR_HEADER_SIZE, nameEnd);
+    const value = view.getUint16(at + 6, true) ? Buffer.allocUnsafe(length) : undefined;
+    if (value) putBytes(value, 0, bytes, nameEnd, nameEnd + length);
     xattrs.set(name, { length, value });
     at = nameEnd + (value ? length : 0);
   }
   return xattrs;
+}
+
+let lastName = "";
+
+/** Nearly every xattr has the name of the one before, which is quicker to compare than to decode. */
+function nameAt(bytes: Buffer, start: number, end: number): string {
+  let same = end - start === lastName.length;
+  for (let at = start; same && at < end; at++) same = bytes[at] === lastName.charCodeAt(at - start);
+  if (same) return lastName;
+  const name = bytes.toString("utf8", start, end);
+  if (Buffer.byteLength(name) === name.length) lastName = name;
+  return name;
 }

@@ -1,5 +1,6 @@
 /** Lays replies out in one message, signs or encrypts it, and sends it (MS-SMB2 3.3.4.1). */
 import { type Sealer, TRANSFORM_SIZE } from "../auth/sealer.ts";
+import { u16At } from "../wire/fields.ts";
 import { alignUp } from "../wire/reader.ts";
 import { Status } from "../wire/status.ts";
 import type { Call } from "./call.ts";
@@ -79,7 +80,7 @@ export function unrequested(
 
 /** A body with an odd StructureSize has at least one byte of its variable part. */
 function sizeOf({ body, data }: Answer, alignment: number): number {
-  return alignUp(HEADER_SIZE + Math.max(body.readUInt16LE(0), body.length + (data?.length ?? 0)), alignment);
+  return alignUp(HEADER_SIZE + Math.max(u16At(body, 0), body.length + (data?.length ?? 0)), alignment);
 }
 
 /** The frame of a lone reply whose data lies in its reply buffer already. */

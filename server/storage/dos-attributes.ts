@@ -1,4 +1,5 @@
 /** `user.DOSATTRIB`, in the layout that Samba gives it, so that a volume can move either way. */
+import { endOfText } from "../wire/fields.ts";
 import type { FileTime } from "../wire/filetime.ts";
 import { Reader } from "../wire/reader.ts";
 import { SmbError } from "../wire/status.ts";
@@ -39,7 +40,7 @@ export function encodeDosAttributes({ attributes, creationTime = 0n, change }: D
 
 /** A value begins with the attributes as text, which may be empty, and which is all that the oldest form has. */
 export function decodeDosAttributes(value: Buffer): DosAttributes | undefined {
-  const textEnd = value.includes(0) ? value.indexOf(0) : value.length;
+  const textEnd = endOfText(value, 0);
   try {
     const fields = new Reader(value, textEnd + 1).align(2);
     const version = fields.u16();

@@ -32,9 +32,7 @@ export interface AnsweredRequest {
 export function recordRequest(core: Core, request: AnsweredRequest): void {
   const { command, status, seconds, session, share, path, pattern } = request;
   core.metrics.request(command, status, seconds);
-  if (NO_ROOM.has(status) || (VOLUME_FAULTS.has(status) && CHANGING_COMMAND.test(command))) {
-    share?.metrics.writeFailed();
-  }
+  if (status !== Status.SUCCESS && isFailedChange(command, status)) share?.metrics.writeFailed();
   if (WAITING_COMMANDS.has(command)) return;
   share?.metrics.answered(seconds);
   if (seconds < SLOW_REQUEST_SECONDS) return;
@@ -51,4 +49,8 @@ export function recordRequest(core: Core, request: AnsweredRequest): void {
     },
     "slow request",
   );
+}
+
+function isFailedChange(command: string, status: number): boolean {
+  return NO_ROOM.has(status) || (VOLUME_FAULTS.has(status) && CHANGING_COMMAND.test(command));
 }

@@ -1,3 +1,5 @@
+import { putBytes } from "../wire/fields.ts";
+
 /** RFC 1002 4.3.1. Direct TCP (MS-SMB2 2.1) has the same header, and only messages. */
 export const FrameType = {
   MESSAGE: 0x00,
@@ -70,7 +72,7 @@ export class FrameDecoder {
         return;
       }
       const count = Math.min(end - at, this.#frame.length - this.#filled);
-      this.#frame.set(new Uint8Array(bytes.buffer, bytes.byteOffset + at, count), this.#filled);
+      putBytes(this.#frame, this.#filled, bytes, at, at + count);
       at += count;
       this.advance(count);
     } while (at < end);

@@ -1,4 +1,4 @@
-import { put16, put32, put64 } from "./fields.ts";
+import { put16, put32, put64, putUtf16 } from "./fields.ts";
 import { alignUp } from "./reader.ts";
 
 /** Appends little-endian fields to a buffer that grows as needed. */
@@ -43,7 +43,7 @@ export class Writer {
   /** Without a terminator. */
   utf16(value: string): this {
     const at = this.#take(value.length * 2);
-    this.#buffer.write(value, at, "utf16le");
+    putUtf16(this.#buffer, at, value);
     return this;
   }
 

@@ -26,8 +26,10 @@ export type ReplyContext = [name: string, data: Buffer];
 
 const CONTEXT_HEADER_SIZE = 16;
 const SHORTEST_NAME = 4;
+const NO_CONTEXTS: Contexts = new Map();
 
 export function decodeContexts(list: Reader): Contexts {
+  if (list.buffer.length === 0) return NO_CONTEXTS;
   const contexts = new Map<string, Reader>();
   for (let start = 0; start < list.buffer.length; ) {
     const fields = list.at(start, list.buffer.length - start);

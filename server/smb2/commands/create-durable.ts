@@ -27,6 +27,7 @@ export interface Reconnect {
 
 /** Version 2 belongs to SMB 3, and does not mix with the other contexts (MS-SMB2 3.3.5.9.6, .7, .10 and .12). */
 export function decodeDurable(contexts: Contexts, smb3: boolean): { wanted?: DurableRequest; reconnect?: Reconnect } {
+  if (contexts.size === 0) return {};
   const request = contexts.get(Context.DURABLE_HANDLE_REQUEST);
   const reconnect = contexts.get(Context.DURABLE_HANDLE_RECONNECT);
   const requestV2 = smb3 ? contexts.get(Context.DURABLE_HANDLE_REQUEST_V2) : undefined;

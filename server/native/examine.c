@@ -77,11 +77,17 @@ static ssize_t get_value(Source from, const char *name, void *value, size_t size
 }
 
 // Values longer than `longest` are only measured. Returns the bytes used, or -1.
-static ssize_t append_xattrs(Source from, Bytes out, size_t longest) {
+static ssize_t append_xattrs(Source from, int is_folder, Bytes out, size_t longest) {
   char names[LIST_SIZE];
+  // A folder's descriptor is mostly O_PATH. Its "." is far nearer than /proc, but takes the right to enter it.
+  Source given = from;
+  if (is_folder && from.way == BY_FD && has_xattrat()) from.name = ".", from.way = BY_NAME;
   // The kernel allocates as much as it is offered.
   ssize_t length = list_names(from, names, SHORT_LIST_SIZE);
-  if (length < 0 && errno == EBADF) from.way = BY_PATH, length = list_names(from, names, SHORT_LIST_SIZE);
+  if (length < 0 && given.way == BY_FD && (errno == EBADF || errno == EACCES)) {
+    from = given, from.way = BY_PATH;
+    length = list_names(from, names, SHORT_LIST_SIZE);
+  }
   if (length < 0 && errno == ERANGE) length = list_names(from, names, LIST_SIZE);
   if (length < 0) return errno == ENOTSUP ? 0 : -1;
   size_t used = 0;
@@ -116,7 +122,7 @@ static ssize_t write_record(Source file, Bytes out, size_t longest) {
                       ticks(status.stx_atime), ticks(status.stx_mtime), ticks(status.stx_ctime), 0};
     record.generation = record.born ? record.born : hash_of_handle(file.fd, file.name);
     if (longest > 0 && (S_ISREG(status.stx_mode) || S_ISDIR(status.stx_mode))) {
-      ssize_t used = append_xattrs(file, (Bytes){out.start + sizeof record, out.length - sizeof record}, longest);
+      ssize_t used = append_xattrs(file, S_ISDIR(status.stx_mode), (Bytes){out.start + sizeof record, out.length - sizeof record}, longest);
       if (used < 0 && errno == ERANGE) return -1;
       if (used < 0) record.failure = errno;
       else record.size += (uint32_t)used;

@@ -156,17 +156,30 @@ test("where inotify is blind, watchers and caching clients still hear of outside
   expect(await statusOf(tree.create("new"))).toBe("SUCCESS");
 });
 
+const NOBODY = 65534;
+const UNPRIVILEGED = process.getuid?.() === 0 ? { uid: NOBODY, gid: NOBODY } : {};
+
 test("a server without privileges gives new files their modes under any umask, and changes no others", async () => {
-  const NOBODY = 65534;
   const root = mountMemory("tmpfs");
   asRoot("sh", "-c", 'cd "$0" && echo kept > theirs && chmod 644 theirs && chmod g+s .', root);
   const wrapper = ["sh", "-c", 'umask 077; exec "$@"', "sh"];
-  const identity = process.getuid?.() === 0 ? { uid: NOBODY, gid: NOBODY } : {};
-  const { server } = await serve(root, { ...identity, wrapper, share: { fileMode: "0660", directoryMode: "0770" } });
+  const { server } = await serve(root, {
+    ...UNPRIVILEGED,
+    wrapper,
+    share: { fileMode: "0660", directoryMode: "0770" },
+  });
   const local = localFile(Buffer.from("text"));
   await smbclient(server, `mkdir folder; put ${local} file; setmode file +h; put ${local} file:stream`);
   expect((await trySmbclient(server, `put ${local} theirs`)).status).toBe("ACCESS_DENIED");
   expect(await smbclient(server, "get theirs -")).toContain("kept");
   const modes = ["folder", "file", "theirs"].map((name) => (fs.statSync(join(root, name)).mode & 0o7777).toString(8));
   expect(modes).toEqual(["2770", "660", "644"]);
+});
+
+test("a folder that the server may read but not enter keeps its attributes", async () => {
+  const root = mountMemory("tmpfs");
+  const { server } = await serve(root, UNPRIVILEGED);
+  await smbclient(server, "mkdir folder; setmode folder +h");
+  asRoot("chmod", "600", join(root, "folder"));
+  expect(await smbclient(server, "ls folder")).toMatch(/folder +DH /);
 });

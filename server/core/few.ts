@@ -15,7 +15,7 @@ export class Few<T extends object> implements Iterable<T> {
 
   delete(member: T): void {
     if (this.#only === member) this.#only = undefined;
-    else this.#several?.delete(member);
+    else if (this.#several?.delete(member) && this.#several.size === 0) this.#several = undefined;
   }
 
   [Symbol.iterator](): Iterator<T> {

@@ -1,5 +1,6 @@
 import { fold } from "../names/index.ts";
 import { andFinally, type Soon } from "../soon.ts";
+import { Few } from "./few.ts";
 import { Latch } from "./latch.ts";
 
 interface Change {
@@ -16,7 +17,7 @@ const REMEMBERED_CHANGES = 256;
  * Otherwise it could open a file that has just been deleted, or create "A" beside a new "a".
  */
 export class Namespace {
-  readonly #running = new Set<Change>();
+  readonly #running = new Few<Change>();
   readonly #finished: Change[] = [];
   #finishedCount = 0;
 

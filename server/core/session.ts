@@ -8,6 +8,7 @@
 import { SmbError, Status } from "../wire/status.ts";
 import type { Client } from "./client.ts";
 import type { Core } from "./core.ts";
+import { Few } from "./few.ts";
 import type { Ofile } from "./ofile.ts";
 import type { Tree } from "./tree.ts";
 import type { User } from "./user.ts";
@@ -26,7 +27,7 @@ export class Session {
   readonly startedAt = Date.now();
   /** The trees that end with this session. */
   readonly trees = new Map<number, Tree>();
-  readonly ofiles = new Set<Ofile>();
+  readonly ofiles = new Few<Ofile>();
   state: "logging on" | "active" | "closed" = "logging on";
   #user: User | undefined;
   #closing: Promise<void> | undefined;

@@ -1,5 +1,6 @@
 import { SmbError, Status } from "../wire/status.ts";
 import type { Core } from "./core.ts";
+import { Few } from "./few.ts";
 import { OdirTable } from "./odir/odir-table.ts";
 import type { Ofile } from "./ofile.ts";
 import type { Session } from "./session.ts";
@@ -13,7 +14,7 @@ export class Tree {
   readonly id: number;
   /** Absent for IPC$. */
   readonly share: Share | undefined;
-  readonly ofiles = new Set<Ofile>();
+  readonly ofiles = new Few<Ofile>();
   readonly odirs: OdirTable;
   /** The session that connected it. */
   readonly session: Session;

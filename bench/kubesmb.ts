@@ -15,10 +15,12 @@ export async function startKubesmb(
   scratch: string,
   shares: Record<string, { folder: string }>,
   protocol: object,
+  wrapper: string[] = [],
 ): Promise<Server & { log: () => string }> {
   const named = Object.entries(shares);
   const server = await startTestServer({
     scratch,
+    wrapper,
     server: { protocol },
     users: [{ name: USER, password: PASSWORD }],
     shares: Object.fromEntries(named.map(([name]) => [name, { storage: { claimName: name } }])),

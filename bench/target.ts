@@ -6,6 +6,8 @@ import { type Outcome, succeed, terminate } from "./programs.ts";
 import { startSamba } from "./samba.ts";
 
 export const SHARE = "bench";
+/** Linux shares the CPUs out by session, as it does by pod. smbd has its own, so ours must not be the clients'. */
+const OWN_SESSION = ["setsid"];
 
 export interface Settings {
   /** Holds the fixtures: each server has its own copy, so that neither watches the other's writes. */
@@ -34,7 +36,9 @@ export async function withServers<T>(
     return target;
   };
   try {
-    const ours = await start("kubesmb", (root) => startKubesmb(scratch, { [SHARE]: { folder: root } }, protocol));
+    const ours = await start("kubesmb", (root) =>
+      startKubesmb(scratch, { [SHARE]: { folder: root } }, protocol, OWN_SESSION),
+    );
     return await work(ours, await start("samba", (root) => startSamba(scratch, { [SHARE]: root })));
   } finally {
     await Promise.all(started.map((target) => terminate(target.process)));

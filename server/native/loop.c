@@ -14,7 +14,7 @@ void uv_unref(void *handle);
 int uv_backend_fd(const struct uv_loop_s *loop);
 int uv_backend_timeout(const struct uv_loop_s *loop);
 
-enum { TURN_MICROSECONDS = 2000, WATCH_MICROSECONDS = 200, MAX_PENALTY = 1024 };
+enum { TURN_MICROSECONDS = 2000, WATCH_MICROSECONDS = 200, MAX_PENALTY = 1024, REPLIES_TO_A_LONE_CLIENT = 8 };
 
 static struct uv_loop_s *loop;
 static int64_t turn_began;
@@ -58,4 +58,10 @@ int loop_has_time(void) {
   return now - turn_began < TURN_MICROSECONDS;
 }
 
-void loop_expect_request(void) { expecting = 1; }
+// Several busy clients keep the loop awake by themselves, and may need the CPU that a watch would take.
+void loop_expect_request(int socket) {
+  static int last_socket, replies_in_a_row;
+  if (socket != last_socket) last_socket = socket, replies_in_a_row = 0;
+  expecting = replies_in_a_row == REPLIES_TO_A_LONE_CLIENT;
+  if (!expecting) replies_in_a_row++;
+}

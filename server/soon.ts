@@ -30,3 +30,11 @@ export function andFinally<T>(work: () => Soon<T>, last: () => void): Soon<T> {
     if (!(value instanceof Promise)) last();
   }
 }
+
+/** If the work fails, `undo` runs to its end before the failure goes on. */
+export function orUndo<T>(work: () => Soon<T>, undo: () => Soon<unknown>): Soon<T> {
+  return orElse(work, async (error) => {
+    await undo();
+    throw error;
+  });
+}

@@ -24,6 +24,7 @@ export const SIGNING_ALGORITHMS = [AES_GMAC, AES_CMAC, HMAC_SHA256];
 
 const Offset = { COMMAND: 12, FLAGS: 16, MESSAGE_ID: 24, SIGNATURE: 48 } as const;
 const TAG_SIZE = 16;
+/** Where the four words of a tag lie. */
 const WORDS = [0, 4, 8, 12];
 const CANCEL = 12;
 const SERVER_TO_REDIR = 1;
@@ -62,7 +63,7 @@ function takeWord(message: Buffer, at: number): number {
 /** Compares in constant time, and puts the signature back: the pre-authentication hash covers it. */
 function matches(tag: Buffer, claimed: number[], message: Buffer): boolean {
   let difference = 0;
-  for (let at = 0; at < TAG_SIZE; at += 4) {
+  for (const at of WORDS) {
     const word = claimed[at / 4] as number;
     put32(message, Offset.SIGNATURE + at, word);
     difference |= word ^ i32At(tag, at);

@@ -78,7 +78,7 @@ export class Ofile {
   modified = false;
   /** A modification time that the client set or froze, which this handle's writes leave alone. */
   keptWriteTime: FileTime | undefined;
-  closed = false;
+  #closed = false;
   #closing: Soon<void> = undefined;
   #changes = 0;
   #changesDone: Latch | undefined;
@@ -127,6 +127,10 @@ export class Ofile {
 
   get deletePending(): boolean {
     return !!(this.link.deletedBy ?? this.stream.deletedBy);
+  }
+
+  get closed(): boolean {
+    return this.#closed;
   }
 
   /** Whether it has any of `rights`. The share may allow less now than when the file was opened. */
@@ -208,8 +212,8 @@ export class Ofile {
 
   /** The handle is gone even if this fails. The error tells of data that may not have reached the disk. */
   close(): Soon<void> {
-    if (!this.closed) {
-      this.closed = true;
+    if (!this.#closed) {
+      this.#closed = true;
       this.#closeListeners?.forEach((listener) => listener());
       this.#closing = closeOfile(this);
     }

@@ -46,12 +46,13 @@ int64_t aead(const Arguments *a) {
   Bytes key = a->bytes[2], nonce = a->bytes[3], associated = a->bytes[4], tag = a->bytes[5];
   if ((key.length != 16 && key.length != 32) || tag.length != TAG_SIZE) return errno = EINVAL, -1;
   pthread_once(&fetched, fetch);
-  void *cipher = ciphers[ccm][key.length == 32], **slot = ccm ? &ccm_context : &gcm_contexts[key.length == 32];
+  int wide = key.length == 32;
+  void *cipher = ciphers[ccm][wide], **slot = ccm ? &ccm_context : &gcm_contexts[wide];
   // A GCM context is ready for the next message as it is, which saves most of a small message's cost.
   int reused = *slot && !ccm;
   void *context = *slot ? *slot : (*slot = EVP_CIPHER_CTX_new());
   // It also keeps its key, and a reply mostly has the key of the request before it.
-  int wide = key.length == 32, same_key = reused && keyed[wide] && CRYPTO_memcmp(gcm_keys[wide], key.start, key.length) == 0;
+  int same_key = reused && keyed[wide] && CRYPTO_memcmp(gcm_keys[wide], key.start, key.length) == 0;
   uint8_t *out = a->number[1] == AUTHENTICATE ? NULL : a->data.start, none[TAG_SIZE];
   int succeeded =
       context && cipher && (reused || EVP_CipherInit_ex(context, cipher, NULL, NULL, NULL, encrypt)) &&

@@ -126,8 +126,9 @@ export class Connection implements Protocol {
 
   #run(unpacked: Unpacked): Soon<void> {
     const compound = this.#admit(unpacked);
-    const running = compound?.run();
-    return compound && running instanceof Promise ? this.#follow(compound, running) : undefined;
+    if (!compound) return;
+    const running = compound.run();
+    return running instanceof Promise ? this.#follow(compound, running) : undefined;
   }
 
   /** Keeps a compound that has to wait within reach of a cancel, and of the timer for interim replies. */

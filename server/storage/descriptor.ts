@@ -71,7 +71,7 @@ export class Descriptor {
   }
 
   /** The code that is running goes first, and with it the reply to a request that has not had to wait. */
-  closeLater(): Promise<void> {
+  closeAfterReply(): Promise<void> {
     if (this.#closed) return this.close();
     this.#closed = true;
     return (this.#closing = Promise.resolve().then(() => this.#close()));

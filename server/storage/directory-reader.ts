@@ -74,7 +74,7 @@ export class DirectoryReader {
 
   async close(): Promise<void> {
     if (!this.#descriptor) await this.#reading;
-    await this.#descriptor?.closeLater();
+    await this.#descriptor?.closeAfterReply();
   }
 
   #addRead(job: Job, given: number, bytes: Buffer, needle: RegExp | undefined): () => FolderEntry[] {

@@ -1,5 +1,4 @@
 /** `user.DOSATTRIB`, in the layout that Samba gives it, so that a volume can move either way. */
-import { endOfText } from "../wire/fields.ts";
 import type { FileTime } from "../wire/filetime.ts";
 import { Reader } from "../wire/reader.ts";
 import { SmbError } from "../wire/status.ts";
@@ -40,7 +39,8 @@ export function encodeDosAttributes({ attributes, creationTime = 0n, change }: D
 
 /** A value begins with the attributes as text, which may be empty, and which is all that the oldest form has. */
 export function decodeDosAttributes(value: Buffer): DosAttributes | undefined {
-  const textEnd = endOfText(value, 0);
+  let textEnd = 0;
+  while (value[textEnd]) textEnd++;
   try {
     const fields = new Reader(value, textEnd + 1).align(2);
     const version = fields.u16();

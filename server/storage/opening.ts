@@ -2,7 +2,7 @@
 import { Errno, O_CREAT, O_EXCL, O_NOFOLLOW, O_PATH, O_RDONLY, O_RDWR } from "../native/flags.ts";
 import type { Fd, Job, Step } from "../native/job.ts";
 import type { FileRecord } from "../native/record.ts";
-import { andThen, orElse, type Soon } from "../soon.ts";
+import { andThen, orElse, orUndo, type Soon } from "../soon.ts";
 import { Attribute } from "../wire/attributes.ts";
 import { fileTimeNow } from "../wire/filetime.ts";
 import { Descriptor } from "./descriptor.ts";
@@ -56,7 +56,7 @@ export function openEntry({ root, sidecars }: Volume, path: string, mode: DataMo
   return andThen(opening, (opened) => {
     if (!opened) return undefined;
     const { descriptor, record, access } = opened;
-    return closingOnFailure(descriptor, () => {
+    const describe = (): Soon<Sought> => {
       const folder = andThen(opened.parent ?? examineFolder(root, parentOf(path)), (it) => sidecars.whole(it));
       return andThen(folder, (parent) =>
         andThen(descriptor && fileOf(sidecars, descriptor, record, access), (found) => ({
@@ -64,7 +64,8 @@ export function openEntry({ root, sidecars }: Volume, path: string, mode: DataMo
           found,
         })),
       );
-    });
+    };
+    return orUndo(describe, () => descriptor?.close());
   });
 }
 
@@ -105,14 +106,13 @@ export function createEntry(volume: Volume, path: string, wanted: NewFile): Soon
   const { root, state, sidecars } = volume;
   state.checkWritable();
   const making = root.inParentSoon(path, (job, folder, name) => addCreate(job, volume, folder, name, wanted));
-  const adopting = andThen(making, ({ descriptor, record }) =>
-    closingOnFailure(descriptor, () =>
-      // Where inodes have no generation, a file that another process deleted may have left a sidecar of this name.
-      andThen(record && sidecars.remove(record), () =>
-        fileOf(sidecars, descriptor, record, wanted.directory ? "none" : "write"),
-      ),
-    ),
-  );
+  const adopting = andThen(making, ({ descriptor, record }) => {
+    const access = wanted.directory ? "none" : "write";
+    // Where inodes have no generation, a file that another process deleted may have left a sidecar of this name.
+    const adopt = (): Soon<OpenFile> =>
+      andThen(record && sidecars.remove(record), () => fileOf(sidecars, descriptor, record, access));
+    return orUndo(adopt, () => descriptor.close());
+  });
   return andThen(adopting, (created) => {
     const rest = stillToStore(created.stat, wanted);
     return rest.securityDescriptor || rest.attributes !== undefined || rest.eas?.length
@@ -200,11 +200,4 @@ function guarded<T>(descriptor: Descriptor, read: () => T): T {
     descriptor.close().catch(() => undefined);
     throw error;
   }
-}
-
-function closingOnFailure<T>(descriptor: Descriptor | undefined, work: () => Soon<T>): Soon<T> {
-  return orElse(work, async (error) => {
-    await descriptor?.close();
-    throw error;
-  });
 }

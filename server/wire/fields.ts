@@ -58,26 +58,15 @@ export function putText(into: Buffer, offset: number, text: string): number {
   return text.length;
 }
 
-/** As UTF-16, and gives the place after it. */
-export function putUtf16(into: Buffer, at: number, text: string): number {
-  if (text.length > SHORT_TEXT) return at + into.write(text, at, "utf16le");
-  let end = at;
-  for (let index = 0; index < text.length; index++) end = put16(into, end, text.charCodeAt(index));
-  return end;
+export function putUtf16(into: Buffer, at: number, text: string): void {
+  if (text.length > SHORT_TEXT) into.write(text, at, "utf16le");
+  else for (let index = 0; index < text.length; index++) put16(into, at + index * 2, text.charCodeAt(index));
 }
 
 const FEW_BYTES = 256;
 
-/** Copies a part of `from`, and gives the place after it. A view of a few bytes takes longer to make than this. */
-export function putBytes(into: Buffer, at: number, from: Buffer, start: number, end: number): number {
-  if (end - start > FEW_BYTES) return at + from.copy(into, at, start, end);
-  for (let index = start; index < end; index++) into[at + index - start] = from[index] as number;
-  return at + end - start;
-}
-
-/** Where the text that begins at `start` ends: at a NUL, or with the bytes. */
-export function endOfText(bytes: Buffer, start: number): number {
-  let end = start;
-  while (end < bytes.length && bytes[end] !== 0) end++;
-  return end;
+/** Copies a part of `from`. For a few bytes, Node's own copy takes longer to begin than this does to end. */
+export function putBytes(into: Buffer, at: number, from: Buffer, start: number, end: number): void {
+  if (end - start > FEW_BYTES) from.copy(into, at, start, end);
+  else for (let index = start; index < end; index++) into[at + index - start] = from[index] as number;
 }

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { andFinally, andThen, orElse } from "../../server/soon.ts";
+import { andFinally, andThen, orElse, orUndo } from "../../server/soon.ts";
 
 const fail = () => {
   throw new Error("failed");
@@ -32,4 +32,12 @@ test("a promise is waited for, and its failure is handled as a thrown one", asyn
   expect(ended).toBe(0);
   await expect(failing).rejects.toThrow("failed");
   expect(ended).toBe(1);
+});
+
+test("a failure goes on once it has been undone, and a success is left alone", async () => {
+  const undone: string[] = [];
+  const undo = async () => undone.push(await Promise.resolve("undone"));
+  expect(orUndo(() => 1, undo)).toBe(1);
+  await expect(orUndo(fail, undo)).rejects.toThrow("failed");
+  expect(undone).toEqual(["undone"]);
 });

@@ -1,4 +1,4 @@
-import { andThen, type Soon } from "../../soon.ts";
+import { andThen, orUndo, type Soon } from "../../soon.ts";
 import { hasStatus, Status } from "../../wire/status.ts";
 import { audit } from "../audit.ts";
 import { reportChange } from "../changes.ts";
@@ -24,37 +24,39 @@ function leaveNode(ofile: Ofile, deletes: boolean): Soon<void> {
   node.remove(ofile);
   ofile.lease?.remove(ofile);
 
-  const forgotten = core.durable.closed(ofile);
-  const deletion = carryOutDelete(ofile);
-  if (!deletion && ofile.modified) ofile.notifyModified(NotifyFilter.LAST_WRITE | NotifyFilter.SIZE);
-  return forgotten || deletion ? closeFileAfter(Promise.all([forgotten, deletion]), ofile) : closeFile(ofile);
+  const close = (): Soon<void> => closeFile(ofile);
+  return andThen(
+    orUndo(() => tellOfClose(ofile), close),
+    close,
+  );
 }
 
-async function closeFileAfter(work: Promise<unknown>, ofile: Ofile): Promise<void> {
-  try {
-    await work;
-  } finally {
-    await closeFile(ofile);
-  }
+/** Tells the saved state, the disk and those who watch. */
+function tellOfClose(ofile: Ofile): Soon<unknown> {
+  const forgotten = ofile.core.durable.closed(ofile);
+  const deletion = carryOutDelete(ofile);
+  if (deletion instanceof Promise) return Promise.all([forgotten, deletion]);
+  return andThen(forgotten, () => {
+    if (ofile.modified) ofile.notifyModified(NotifyFilter.LAST_WRITE | NotifyFilter.SIZE);
+  });
 }
 
 /** NFS reports a failed write at the close. Any other close has nothing to tell the client. */
 function closeFile({ core, file, modified }: Ofile): Soon<void> {
-  return modified ? file.descriptor.closeSoon() : core.background("closing a file", file.descriptor.closeLater());
+  return modified ? file.descriptor.closeSoon() : core.background("closing a file", file.descriptor.closeAfterReply());
 }
 
 function mayDelete({ isDirectory, link, file }: Ofile): Soon<boolean> {
   return !isDirectory || link.ofiles.size === 1 || file.isEmptyDirectory().catch(() => false);
 }
 
-function carryOutDelete(ofile: Ofile): Promise<void> | undefined {
+function carryOutDelete(ofile: Ofile): Soon<void> {
   const { core, link, stream } = ofile;
-  const change = async (work: () => Promise<void>): Promise<void> => core.namespace.change([link.absolutePath], work);
-  const { deletedBy: nameDeleter } = link;
-  const { deletedBy: streamDeleter } = stream;
+  const change = (work: () => Promise<void>): Soon<void> => core.namespace.change([link.absolutePath], work);
+  const nameDeleter = link.deletedBy;
   if (nameDeleter && link.ofiles.size === 0) return change(() => deleteName(nameDeleter));
+  const streamDeleter = stream.deletedBy;
   if (streamDeleter && stream.ofiles.size === 0) return change(() => deleteStream(ofile, streamDeleter));
-  return undefined;
 }
 
 async function deleteName(deleter: Ofile): Promise<void> {

@@ -27,6 +27,7 @@ export function read(ofile: Ofile, into: Buffer, offset: number, pid?: number): 
 export interface WriteOptions {
   writeThrough?: boolean;
   pid?: number;
+  keepsPosition?: boolean;
 }
 
 /** The kernel has the data when this returns; with write-through, the disk has. */
@@ -35,18 +36,22 @@ export function write(ofile: Ofile, data: Buffer, at: number | "end", options: W
   const offset = ofile.access & Access.WRITE_DATA ? at : "end";
   if (data.length === 0) return 0;
   if (offset !== "end" && offset + data.length > MAX_FILE_SIZE) throw new SmbError(Status.INVALID_PARAMETER);
-  const { locks } = ofile.stream;
   const sync = !!options.writeThrough || writesThrough(ofile);
-  const start = offset !== "end" ? offset : locks.any ? ofile.content.length().then(({ size }) => size) : 0;
-  const writing = andThen(start, (from) => {
-    locks.checkIo(ofile, from, data.length, true, options.pid);
-    return changeData(ofile, () => ofile.content.write(data, offset, { sync, keepTime: ofile.keptWriteTime }));
-  });
+  const writing = andThen(checkWriteLocks(ofile, offset, data.length, options.pid), () =>
+    changeData(ofile, () => ofile.content.write(data, offset, { sync, keepTime: ofile.keptWriteTime })),
+  );
   return andThen(writing, (count) => {
-    if (offset !== "end") ofile.position = offset + count;
+    if (offset !== "end" && !options.keepsPosition) ofile.position = offset + count;
     ofile.share.metrics.wrote(count);
     return count;
   });
+}
+
+function checkWriteLocks(ofile: Ofile, offset: number | "end", length: number, pid?: number): Soon<void> {
+  const { locks } = ofile.stream;
+  if (!locks.any) return;
+  const start = offset === "end" ? ofile.content.length().then(({ size }) => size) : offset;
+  return andThen(start, (at) => locks.checkIo(ofile, at, length, true, pid));
 }
 
 export async function flush(ofile: Ofile): Promise<void> {

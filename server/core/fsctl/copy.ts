@@ -72,7 +72,8 @@ export async function duplicateExtents(target: Ofile, sourceId: number, chunk: C
   if (!source) throw new SmbError(Status.INVALID_HANDLE);
   checkPair(source, target, Access.WRITE_DATA);
   if (chunk.length === 0) return;
-  const [from, to] = await Promise.all([source.info(), target.info()]);
+  const from = await source.info();
+  const to = await target.info();
   // Windows rounds the last range up to a whole cluster.
   const length = Math.min(chunk.length, from.size - chunk.sourceOffset);
   if (

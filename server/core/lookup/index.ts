@@ -1,6 +1,6 @@
 /** From a client's path to a file on the volume: case, composition, short names, mappings, links and private names. */
 import { hashInShortName, isAscii, isReserved, toDiskName } from "../../names/index.ts";
-import { andThen, type Soon } from "../../soon.ts";
+import { andThen, orUndo, type Soon } from "../../soon.ts";
 import type { FileStat } from "../../storage/file-stat.ts";
 import { childOf, leafOf, parentOf } from "../../storage/paths.ts";
 import type { DataMode, OpenFile } from "../../storage/volume.ts";
@@ -93,10 +93,10 @@ function follow(share: Share, path: string, { file, stat }: OpenFile, mode: Data
 }
 
 async function targetOf(share: Share, link: Found, mode: DataMode): Promise<Found> {
-  const target = await followLink(share, link.realPath, mode).catch(async (error: unknown) => {
-    await link.file.close();
-    throw error;
-  });
+  const target = await orUndo(
+    () => followLink(share, link.realPath, mode),
+    () => link.file.close(),
+  );
   if (!target) return link;
   await link.file.close();
   return { file: target.file, stat: target.stat, realPath: target.path, entryKey: link.entryKey };

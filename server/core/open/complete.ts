@@ -1,5 +1,5 @@
 import { Access } from "../../security/access-mask.ts";
-import { andThen, orElse, type Soon } from "../../soon.ts";
+import { orUndo, type Soon } from "../../soon.ts";
 import type { FileStat } from "../../storage/file-stat.ts";
 import { Attribute, SETTABLE_ATTRIBUTES } from "../../wire/attributes.ts";
 import { audit } from "../audit.ts";
@@ -18,27 +18,18 @@ interface Outcome {
 
 /** Does the disk work of an open that has joined its node, and hands it to its client. On failure it is closed. */
 export function complete(attempt: Attempt, ofile: Ofile, outcome: Outcome): Soon<Opened> {
-  const { caller } = attempt;
-  const work = (): Soon<Opened> => {
-    checkConnected(caller);
-    return andThen(statAfterChanges(attempt, ofile, outcome), (stat) => {
-      checkConnected(caller);
-      return handOver(attempt, ofile, outcome, stat);
-    });
-  };
-  return orElse(work, async (error) => {
-    await ofile.discard();
-    throw error;
-  });
-}
-
-/** Most opens change nothing, and keep what the lookup saw. */
-function statAfterChanges(attempt: Attempt, ofile: Ofile, outcome: Outcome): Soon<FileStat> {
   const { action, stat } = outcome;
   const allocation = action === CreateAction.OPENED || ofile.isDirectory ? 0 : (attempt.request.allocationSize ?? 0);
-  return ofile.stream.name !== "" || empties(action) || allocation > 0
-    ? change(attempt, ofile, outcome, allocation)
-    : stat;
+  const changes = ofile.stream.name !== "" || empties(action) || allocation > 0;
+  const work = (): Soon<Opened> => {
+    checkConnected(attempt.caller);
+    if (!changes) return handOver(attempt, ofile, outcome, stat);
+    return change(attempt, ofile, outcome, allocation).then((current) => {
+      checkConnected(attempt.caller);
+      return handOver(attempt, ofile, outcome, current);
+    });
+  };
+  return orUndo(work, () => ofile.discard());
 }
 
 async function change(
@@ -62,12 +53,12 @@ function handOver(
   { action, parent }: Outcome,
   current: FileStat,
 ): Opened {
+  const allowed = maximalAccess(share, ofile.user, current, parent, hasBackupIntent(request));
   ofile.attach(caller);
   ofile.deleteOnClose = (ofile.options & CreateOption.DELETE_ON_CLOSE) !== 0;
   ofile.createAction = action;
   ofile.appInstanceId = request.appInstanceId;
   if (request.caching) grantCaching(ofile, request.caching);
-  const allowed = maximalAccess(share, ofile.user, current, parent, hasBackupIntent(request));
   const unwritable = isReadOnlyFile(current) ? WRITE_ACCESS | Access.DELETE_CHILD : 0;
   return { ofile, action, stat: current, maximalAccess: allowed & ~unwritable };
 }

@@ -1,6 +1,6 @@
 import { Access, FILE_ALL_ACCESS } from "../../security/access-mask.ts";
 import { descriptorForNew } from "../../security/index.ts";
-import { andThen, orElse, type Soon } from "../../soon.ts";
+import { andThen, orElse, orUndo, type Soon } from "../../soon.ts";
 import type { OpenFile } from "../../storage/volume.ts";
 import { Attribute, SETTABLE_ATTRIBUTES } from "../../wire/attributes.ts";
 import { hasStatus, SmbError, Status } from "../../wire/status.ts";
@@ -10,6 +10,7 @@ import { checkNewName } from "../lookup/index.ts";
 import { Node } from "../node.ts";
 import { FileAction, filterForName } from "../notify/index.ts";
 import { Ofile } from "../ofile.ts";
+import type { User } from "../user.ts";
 import { grantAccess, hasBackupIntent } from "./access.ts";
 import { type Attempt, Retry } from "./attempt.ts";
 import { complete } from "./complete.ts";
@@ -62,24 +63,22 @@ export function createNew(attempt: Attempt, mark: number): Soon<Opened | Retry> 
   return core.namespace.change([absolutePath], () =>
     andThen(
       orElse(create, ifTaken),
-      (created): Soon<Opened | Retry> => (created instanceof Retry ? created : openCreated(attempt, created, access)),
+      (created): Soon<Opened | Retry> =>
+        created instanceof Retry ? created : openCreated(attempt, created, user, access),
     ),
   );
 }
 
-function openCreated(attempt: Attempt, { file, stat }: OpenFile, access: number): Soon<Opened> {
+function openCreated(attempt: Attempt, { file, stat }: OpenFile, user: User, access: number): Soon<Opened> {
   const { share, request, place, caller } = attempt;
   const { shareAccess, options = 0 } = request;
   reportChange(share, place.path, FileAction.ADDED, filterForName(stat.kind === "directory"));
   const where = Node.placeFor(share, stat, place.path, stat.key, attempt.streamName);
-  const ofile = new Ofile(where, { share, user: caller.session.user, file, access, shareAccess, options });
+  const ofile = new Ofile(where, { share, user, file, access, shareAccess, options });
   audit("create", ofile, { caller });
-  return orElse(
+  return orUndo(
     () => complete(attempt, ofile, { action: CreateAction.CREATED, stat, parent: place.parent }),
-    async (error) => {
-      // The client is told that the create failed, so it leaves no file.
-      await share.volume.remove(place.path, stat.key).catch(() => undefined);
-      throw error;
-    },
+    // The client is told that the create failed, so it leaves no file.
+    () => share.volume.remove(place.path, stat.key).catch(() => undefined),
   );
 }

@@ -1,6 +1,6 @@
 import { parsePath } from "../../names/index.ts";
 import { Access, mapGeneric } from "../../security/access-mask.ts";
-import { andFinally, andThen, orElse, type Soon } from "../../soon.ts";
+import { andFinally, andThen, orUndo, type Soon } from "../../soon.ts";
 import type { DataMode } from "../../storage/volume.ts";
 import { SmbError, Status } from "../../wire/status.ts";
 import { type Found, type Lookup, lookup } from "../lookup/index.ts";
@@ -25,11 +25,8 @@ export function openFile(caller: Caller, request: OpenRequest): Soon<Opened> {
   if (stream !== undefined && options & CreateOption.DIRECTORY_FILE) throw new SmbError(Status.NOT_A_DIRECTORY);
   if (directoryOnly && options & CreateOption.NON_DIRECTORY_FILE) throw new SmbError(Status.OBJECT_NAME_INVALID);
   const mode = stream ? "none" : dataMode(request, share.grantFor(caller.session.user).mask);
-  checkConnected(caller);
-  core.checkLimit("maxOpenFiles", core.ofiles.size + core.openingCount, Status.TOO_MANY_OPENED_FILES);
 
-  const mark = core.namespace.mark();
-  const openAt = (place: Lookup): Soon<Opened | Retry> => {
+  const openAt = (place: Lookup, mark: number): Soon<Opened | Retry> => {
     const attempt: Attempt = {
       caller,
       share,
@@ -40,30 +37,40 @@ export function openFile(caller: Caller, request: OpenRequest): Soon<Opened> {
     };
     return place.found ? openFound(attempt, place.found, stream === "", mark) : createNew(attempt, mark);
   };
-  core.openingCount++;
-  const trying = andFinally(
-    () => andThen(lookup(share, components, mode, request.disposition === Disposition.CREATE), openAt),
-    () => core.openingCount--,
-  );
-  return andThen(trying, (result) =>
-    result instanceof Retry
-      ? waitFor(result.after, result.slow ? request.waiting : undefined).then(() => openFile(caller, request))
-      : result,
-  );
+  const tryOnce = (): Soon<Opened | Retry> => {
+    checkConnected(caller);
+    core.checkLimit("maxOpenFiles", core.ofiles.size + core.openingCount, Status.TOO_MANY_OPENED_FILES);
+    const mark = core.namespace.mark();
+    const creating = request.disposition === Disposition.CREATE;
+    core.openingCount++;
+    return andFinally(
+      () => andThen(lookup(share, components, mode, creating), (place) => openAt(place, mark)),
+      () => core.openingCount--,
+    );
+  };
+  return andThen(tryOnce(), (result) => (result instanceof Retry ? keepTrying(result, request, tryOnce) : result));
+}
+
+async function keepTrying(
+  first: Retry,
+  { waiting }: OpenRequest,
+  tryOnce: () => Soon<Opened | Retry>,
+): Promise<Opened> {
+  let result: Opened | Retry = first;
+  while (result instanceof Retry) {
+    await waitFor(result.after, result.slow ? waiting : undefined);
+    result = await tryOnce();
+  }
+  return result;
 }
 
 /** Closes what was found, unless the open has taken it over. `namesData` is for a path that ends in "::$DATA". */
 function openFound(attempt: Attempt, found: Found, namesData: boolean, mark: number): Soon<Opened | Retry> {
-  const opening = orElse(
-    () => {
-      if (namesData && found.stat.kind === "directory") throw new SmbError(Status.FILE_IS_A_DIRECTORY);
-      return openExisting(attempt, found, mark);
-    },
-    async (error) => {
-      await found.file.close();
-      throw error;
-    },
-  );
+  const open = (): Soon<Opened | Retry> => {
+    if (namesData && found.stat.kind === "directory") throw new SmbError(Status.FILE_IS_A_DIRECTORY);
+    return openExisting(attempt, found, mark);
+  };
+  const opening = orUndo(open, () => found.file.close());
   return andThen(opening, (result) => (result instanceof Retry ? found.file.close().then(() => result) : result));
 }
 

@@ -78,11 +78,12 @@ async function writeData(
     handle.pipe.write(data);
     return data.length;
   }
-  const { ofile } = handle;
-  const { position } = ofile;
-  const count = await writeFile(ofile, data, offset, { writeThrough, pid: request.lockPid });
   // Under SMB1 a write moves SEEK's pointer, and not the position that can be queried.
-  ofile.position = position;
+  const count = await writeFile(handle.ofile, data, offset, {
+    writeThrough,
+    pid: request.lockPid,
+    keepsPosition: true,
+  });
   handle.pointer = offset + count;
   return count;
 }

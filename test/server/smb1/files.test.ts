@@ -1,6 +1,8 @@
 import { mkdirSync, readdirSync, readFileSync } from "node:fs";
 import { expect, test } from "vitest";
+import { FileClass } from "../../../server/fscc/file-class.ts";
 import { Com } from "../../../server/smb1/codes.ts";
+import { PASSTHROUGH } from "../../../server/smb1/levels.ts";
 import { Attribute } from "../../../server/wire/attributes.ts";
 import { Writer } from "../../../server/wire/writer.ts";
 import { reader } from "../../support/server.ts";
@@ -12,9 +14,11 @@ import {
   OPLOCK_BREAK_MID,
   openFile,
   setAttributes,
+  trans2,
 } from "../../support/smb1-client.ts";
 import { smb1Fixture } from "./fixture.ts";
 
+const QUERY_FILE_INFORMATION = 7;
 const fixture = smb1Fixture();
 const { connect, folder } = fixture;
 const list = (path: string) => readdirSync(fixture.server.path(path)).sort();
@@ -131,4 +135,18 @@ test("another client's open breaks a batch oplock to level II, and waits for the
   expect([oplock, words.skip(4).u16(), words.u8(), words.u8()]).toEqual([2, fid, 2, 1]);
   holder.send(Com.LOCKING_ANDX, block(andx().u16(fid).u8(2).u8(1).zeros(8)));
   expect((await second).oplock).toBe(3);
+});
+
+test("writes that arrive together leave the position that can be queried alone", async () => {
+  const client = await connect();
+  const { fid } = await openFile(client, `${folder([])}\\file`);
+  const write = (offset) =>
+    client.request(Com.WRITE_ANDX, andx().u16(fid).u32(offset).zeros(10).u16(4).u16(59), Buffer.from("data"));
+  client.socket.cork();
+  const writes = [write(0), write(4)];
+  client.socket.uncork();
+  expect((await Promise.all(writes)).map(({ status }) => status)).toEqual(["SUCCESS", "SUCCESS"]);
+  const level = PASSTHROUGH + FileClass.POSITION;
+  const { data } = await trans2(client, QUERY_FILE_INFORMATION, new Writer().u16(fid).u16(level).finish());
+  expect(data.readBigUInt64LE()).toBe(0n);
 });

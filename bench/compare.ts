@@ -1,4 +1,4 @@
-import { mkdirSync, rmSync } from "node:fs";
+import { appendFileSync, mkdirSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { provide } from "./fixtures.ts";
 import type { Places, Row } from "./rows.ts";
@@ -10,6 +10,8 @@ interface Sample {
   server: number;
   client: number;
 }
+
+const TOUCHED_MIB = 2048;
 
 export const COMPARISON_HEADING = [
   "Work",
@@ -55,6 +57,7 @@ function of(samples: Sample[], field: keyof Sample, fraction = 0.5): number {
 
 async function measure(row: Row, target: Target, places: Places): Promise<Sample> {
   reset(row, places);
+  if (row.fixtures.includes("big.bin")) touchFreeMemory(join(places.local, "out", "filler"));
   try {
     const before = { server: serverCpuSeconds(target), client: clientCpuSeconds() };
     const outcomes = await Promise.all(
@@ -79,4 +82,14 @@ function reset(row: Row, places: Places): void {
     mkdirSync(out);
   }
   row.prepare?.(places);
+}
+
+/**
+ * A hypervisor may take free pages back, and their next use can cost more than the copy that is being timed. This
+ * leaves used ones for the page cache, so that it is not luck which server pays.
+ */
+function touchFreeMemory(path: string): void {
+  const mebibyte = Buffer.alloc(2 ** 20);
+  for (let written = 0; written < TOUCHED_MIB; written++) appendFileSync(path, mebibyte);
+  rmSync(path);
 }

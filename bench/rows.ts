@@ -58,6 +58,32 @@ function streaming(mode: string, protection: string, protocol?: object): Row[] {
   ];
 }
 
+const mixed: Row = {
+  name: "mixed",
+  title: "16 clients, mixed work",
+  goal: 0.9,
+  fixtures: ["hundred", "thousand", "medium.bin"],
+  clients: MIXED_CLIENTS.map((own) =>
+    [
+      "prompt; ls thousand/*",
+      `mkdir ${own}; cd ${own}; put medium.bin; rename medium.bin moved.bin`,
+      "lcd hundred; mput *",
+      `lcd ../${own}; mget *.dat; get moved.bin; del moved.bin; ls`,
+    ].join(";"),
+  ),
+  prepare({ local }) {
+    for (const own of MIXED_CLIENTS) mkdirSync(join(local, own));
+  },
+  async check(output, { remote, local }) {
+    expectListed(output, MIXED_CLIENTS.length * 1100);
+    for (const own of MIXED_CLIENTS) {
+      await same(join(local, "medium.bin"), join(local, own, "moved.bin"));
+      rmSync(join(local, own, "moved.bin"));
+      for (const side of [remote, local]) await same(join(local, "hundred"), join(side, own));
+    }
+  },
+};
+
 export const ROWS: Row[] = [
   list,
   {
@@ -116,29 +142,6 @@ export const ROWS: Row[] = [
   ...streaming("plain", "off", { signing: "Optional" }),
   ...streaming("signed", "sign"),
   ...streaming("encrypted", "encrypt"),
-  {
-    name: "mixed",
-    title: "16 clients, mixed work",
-    goal: 0.9,
-    fixtures: ["hundred", "thousand", "medium.bin"],
-    clients: MIXED_CLIENTS.map((own) =>
-      [
-        "prompt; ls thousand/*",
-        `mkdir ${own}; cd ${own}; put medium.bin; rename medium.bin moved.bin`,
-        "lcd hundred; mput *",
-        `lcd ../${own}; mget *.dat; get moved.bin; del moved.bin; ls`,
-      ].join(";"),
-    ),
-    prepare({ local }) {
-      for (const own of MIXED_CLIENTS) mkdirSync(join(local, own));
-    },
-    async check(output, { remote, local }) {
-      expectListed(output, MIXED_CLIENTS.length * 1100);
-      for (const own of MIXED_CLIENTS) {
-        await same(join(local, "medium.bin"), join(local, own, "moved.bin"));
-        rmSync(join(local, own, "moved.bin"));
-        for (const side of [remote, local]) await same(join(local, "hundred"), join(side, own));
-      }
-    },
-  },
+  mixed,
+  { ...mixed, name: "mixed-signed", title: "16 clients, mixed work, signed", options: ["--client-protection=sign"] },
 ];

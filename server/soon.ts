@@ -1,6 +1,6 @@
 /**
  * A result that is usually there at once, and else a promise. A small request on a warm volume waits for nothing, and
- * an async function at each of its steps took a fifth of its time.
+ * an async function at each of its steps would take an eighth of the server's time.
  *
  * A function that gives one may throw, or give a promise that rejects. `await` takes all of these alike.
  */

@@ -86,7 +86,7 @@ function reset(row: Row, places: Places): void {
 
 /**
  * A hypervisor may take free pages back, and their next use can cost more than the copy that is being timed. This
- * leaves used ones for the page cache, so that it is not luck which server pays.
+ * leaves used ones for the page cache, which makes that rarer but does not rule it out.
  */
 function touchFreeMemory(path: string): void {
   const mebibyte = Buffer.alloc(2 ** 20);

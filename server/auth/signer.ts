@@ -24,8 +24,6 @@ export const SIGNING_ALGORITHMS = [AES_GMAC, AES_CMAC, HMAC_SHA256];
 
 const Offset = { COMMAND: 12, FLAGS: 16, MESSAGE_ID: 24, SIGNATURE: 48 } as const;
 const TAG_SIZE = 16;
-/** Where the four words of a tag lie. */
-const WORDS = [0, 4, 8, 12];
 const CANCEL = 12;
 const SERVER_TO_REDIR = 1;
 const NONCE_CANCEL = 2;
@@ -48,22 +46,18 @@ export class Signer {
   }
 
   verify(message: Buffer): Soon<boolean> {
-    const claimed = WORDS.map((at) => takeWord(message, Offset.SIGNATURE + at));
+    const claimed: number[] = [];
+    for (let at: number = Offset.SIGNATURE; at < Offset.SIGNATURE + TAG_SIZE; at = put32(message, at, 0)) {
+      claimed.push(i32At(message, at));
+    }
     return andThen(this.algorithm.mac(this.#key, message), (tag) => matches(tag, claimed, message));
   }
-}
-
-/** Leaves zeros in its place. */
-function takeWord(message: Buffer, at: number): number {
-  const word = i32At(message, at);
-  put32(message, at, 0);
-  return word;
 }
 
 /** Compares in constant time, and puts the signature back: the pre-authentication hash covers it. */
 function matches(tag: Buffer, claimed: number[], message: Buffer): boolean {
   let difference = 0;
-  for (const at of WORDS) {
+  for (let at = 0; at < TAG_SIZE; at += 4) {
     const word = claimed[at / 4] as number;
     put32(message, Offset.SIGNATURE + at, word);
     difference |= word ^ i32At(tag, at);

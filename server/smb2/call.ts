@@ -7,7 +7,7 @@ import type { Session } from "../core/session.ts";
 import type { Tree } from "../core/tree.ts";
 import type { Waiting } from "../core/waiting.ts";
 import type { Pipe } from "../rpc/index.ts";
-import { i32At } from "../wire/fields.ts";
+import { u32At } from "../wire/fields.ts";
 import { Reader } from "../wire/reader.ts";
 import { SmbError, Status } from "../wire/status.ts";
 import type { FileRequest, PipeRequest } from "./command.ts";
@@ -71,7 +71,7 @@ export class Call implements FileRequest, PipeRequest, Waiting {
   get outputSize(): number {
     const { outputSizeAt } = this.entry;
     if (outputSizeAt === undefined || HEADER_SIZE + outputSizeAt + 4 > this.bytes.length) return 0;
-    return Math.min(i32At(this.bytes, HEADER_SIZE + outputSizeAt) >>> 0, maxPayload(this.dialect));
+    return Math.min(u32At(this.bytes, HEADER_SIZE + outputSizeAt), maxPayload(this.dialect));
   }
 
   get session(): Session {

@@ -2,7 +2,7 @@
 import { encryptedFor, type Sealer, TRANSFORM_SIZE } from "../auth/sealer.ts";
 import { andThen, type Soon } from "../soon.ts";
 import type { Message } from "../transport/protocol.ts";
-import { i32At } from "../wire/fields.ts";
+import { u32At } from "../wire/fields.ts";
 import { Call } from "./call.ts";
 import { Compound } from "./compound.ts";
 import type { Connection } from "./connection.ts";
@@ -30,7 +30,7 @@ function split(connection: Connection, message: Message, sealer: Sealer | undefi
   const compound = new Compound(connection, message, sealer);
   let rest = sealer ? message.bytes.subarray(TRANSFORM_SIZE) : message.bytes;
   while (isSmb2(rest) && compound.calls.length < MAX_REQUESTS) {
-    const next = i32At(rest, NEXT_COMMAND_OFFSET) >>> 0;
+    const next = u32At(rest, NEXT_COMMAND_OFFSET);
     if (next !== 0 && (next % 8 !== 0 || next < HEADER_SIZE || next > rest.length)) break;
     const call = new Call(compound, next === 0 ? rest : rest.subarray(0, next));
     if (call.header.flags & Flag.SERVER_TO_REDIR) break;

@@ -1,7 +1,7 @@
 /** Reads what getdents64 writes. */
 import { isUtf8 } from "node:buffer";
 import { DT_DIR } from "../native/flags.ts";
-import { i32At, u16At } from "../wire/fields.ts";
+import { u16At, u32At } from "../wire/fields.ts";
 
 /** A place in a folder. Linux uses all 64 bits of it, so it is kept in two halves. */
 export interface FolderOffset {
@@ -50,8 +50,8 @@ export function decodeEntries(
     }
     entries.push({
       name: ascii ? text.slice(nameStart - start, nameEnd - start) : decodeName(bytes.subarray(nameStart, nameEnd)),
-      high: i32At(bytes, at + Dirent.OFFSET + 4) >>> 0,
-      low: i32At(bytes, at + Dirent.OFFSET) >>> 0,
+      high: u32At(bytes, at + Dirent.OFFSET + 4),
+      low: u32At(bytes, at + Dirent.OFFSET),
       isDirectory: bytes[at + Dirent.TYPE] === DT_DIR,
     });
   }

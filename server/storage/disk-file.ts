@@ -79,7 +79,7 @@ export class DiskFile extends FileData {
   stat(): Soon<FileStat> {
     return andThen(this.#metadata.examine(), (record) => {
       this.#changeTime = record.changed;
-      return fileStatOf(record, this.#key);
+      return fileStatOf(record);
     });
   }
 

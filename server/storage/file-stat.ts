@@ -57,9 +57,9 @@ export function inodeOf(key: string): bigint {
   return BigInt(key.slice(key.indexOf(":") + 1));
 }
 
-export function fileStatOf(record: FileRecord, key = keyOf(record)): FileStat {
+export function fileStatOf(record: FileRecord): FileStat {
   const stat = entryStatOf(record) as FileStat;
-  stat.key = key;
+  stat.key = keyOf(record);
   stat.generation = record.generation;
   stat.inodeChangeTime = record.changed;
   return stat;

@@ -3,14 +3,13 @@ import type { Message } from "./protocol.ts";
 
 /** Below this, Node's own slabs are quicker. */
 const SMALLEST_POOLED = 4096;
-const NONE: readonly Buffer[] = [];
 
 /** A received message, with all the memory and budget that it holds until its replies have left. */
 export class PooledMessage implements Message {
   readonly bytes: Buffer;
   readonly #link: Link;
   #cost: number;
-  #buffers = NONE;
+  readonly #buffers: Buffer[] = [];
   #reserved = 0;
   #resting = false;
 
@@ -28,7 +27,7 @@ export class PooledMessage implements Message {
   buffer(size: number): Buffer {
     if (size < SMALLEST_POOLED) return Buffer.allocUnsafe(size);
     const buffer = this.#link.hub.pool.take(size);
-    this.#buffers = [...this.#buffers, buffer];
+    this.#buffers.push(buffer);
     return buffer.subarray(0, size);
   }
 

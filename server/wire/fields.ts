@@ -18,6 +18,10 @@ export function i32At(bytes: Buffer, at: number): number {
   );
 }
 
+export function u32At(bytes: Buffer, at: number): number {
+  return i32At(bytes, at) >>> 0;
+}
+
 export function u64At(bytes: Buffer, at: number): bigint {
   halves[0] = i32At(bytes, at);
   halves[1] = i32At(bytes, at + 4);

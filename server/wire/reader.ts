@@ -1,4 +1,4 @@
-import { i32At, u16At, u64At } from "./fields.ts";
+import { i32At, u16At, u32At, u64At } from "./fields.ts";
 import { SmbError, Status } from "./status.ts";
 
 const NOTHING = Buffer.alloc(0);
@@ -28,7 +28,7 @@ export class Reader {
   }
 
   u32(): number {
-    return i32At(this.buffer, this.#take(4)) >>> 0;
+    return u32At(this.buffer, this.#take(4));
   }
 
   i32(): number {

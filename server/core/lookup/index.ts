@@ -75,8 +75,9 @@ export function lookIn(
       entry
         ? andThen(follow(share, path, entry, mode), (found) => ({ path, requestedPath, parent, found }))
         : missing(parent);
+    if (opened.found) return result(requestedPath, opened.found);
     const hasOneSpelling = config.names.caseSensitive && isAscii(wanted) && hashInShortName(wanted) === undefined;
-    if (opened.found || hasOneSpelling) return result(requestedPath, opened.found);
+    if (hasOneSpelling) return missing(parent);
     return andThen(namesOf(share, folder, parent), (names) => {
       const name = names?.find(wanted, creating);
       if (name === undefined || volume.isPrivate(folder, name)) return missing(parent);

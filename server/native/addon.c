@@ -100,7 +100,6 @@ static napi_value send_now(napi_env env, napi_callback_info info) {
   if (!valid) return napi_throw_type_error(env, NULL, "not a message"), NULL;
   prefix = htonl(prefix);
   ssize_t sent = sendmsg(socket, &message, MSG_DONTWAIT | MSG_NOSIGNAL);
-  loop_expect_request(socket);
   return number(env, sent < 0 ? 0 : sent);
 }
 

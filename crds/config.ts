@@ -23,6 +23,7 @@ export interface ProtocolConfig {
   smb1: boolean;
   ntlmv1: boolean;
   signing: "Required" | "Optional";
+  multichannel: "Auto" | "Always" | "Never";
   timeZone: string;
   codePage: string;
 }
@@ -41,6 +42,8 @@ export interface UserConfig {
   name: string;
   /** MD4 of the UTF-16LE password, in hex. */
   ntHash: string;
+  /** Those of earlier passwords that still log in. */
+  previousNtHashes?: string[];
 }
 
 export type UserAccess = "ReadOnly" | "ReadWrite" | "Admin";
@@ -70,4 +73,5 @@ export interface ShareConfig {
   fileMode: number;
   directoryMode: number;
   continuousAvailability: boolean;
+  clientCaching: boolean;
 }

@@ -40,31 +40,48 @@ export function generateCredentials(share: SmbShare): { username: string; passwo
 
 /** Every Secret that the share's users depend on. */
 export function secretNamesOf(share: SmbShare): string[] {
-  const names = share.spec.users?.map((user) => user.passwordSecretRef.name) ?? [credentialsSecretName(share)];
-  return [...new Set(names)];
+  const refs = share.spec.users?.flatMap((user) =>
+    [user.passwordSecretRef, user.previousPasswordSecretRef ?? []].flat(),
+  );
+  return [...new Set(refs?.map(({ name }) => name) ?? [credentialsSecretName(share)])];
 }
 
 /** Each of the share's users, or why that user cannot log in. */
 export function loginsOf(share: SmbShare, secret: SecretLookup): (Login | Problem)[] {
-  if (!share.spec.users) return [generatedLogin(share, secret)];
-  return share.spec.users.map(({ name, access, passwordSecretRef }, index) => {
+  if (!share.spec.users) return generatedLogin(share, secret);
+  return share.spec.users.flatMap(({ name, access, passwordSecretRef, previousPasswordSecretRef: earlier }, index) => {
     const field = ["spec", "users", index];
     const password = readValue(secret, passwordSecretRef, [...field, "passwordSecretRef"]);
-    return typeof password === "string" ? { name, access, ntHash: ntHash(password), field } : password;
+    const previous = earlier && readValue(secret, earlier, [...field, "previousPasswordSecretRef"]);
+    return withPasswords({ name, access, field }, password, previous);
   });
 }
 
-function generatedLogin(share: SmbShare, secret: SecretLookup): Login | Problem {
+function generatedLogin(share: SmbShare, secret: SecretLookup): (Login | Problem)[] {
   const secretName = credentialsSecretName(share);
   const field = ["metadata", "name"];
   const name = readValue(secret, { name: secretName, key: "username" }, field);
-  if (typeof name !== "string") return name;
+  if (typeof name !== "string") return [name];
   if (!SMB_NAME.test(name)) {
     const message = `key "username" of Secret "${secretName}" is not a valid user name: change it`;
-    return { reason: "SecretInvalid", message, field };
+    return [{ reason: "SecretInvalid", message, field }];
   }
   const password = readValue(secret, { name: secretName, key: "password" }, field);
-  return typeof password === "string" ? { name, access: "ReadWrite", ntHash: ntHash(password), field } : password;
+  const earlier = { name: secretName, key: "previousPassword" };
+  const previous = secret(secretName)?.[earlier.key]?.length ? readValue(secret, earlier, field) : undefined;
+  return withPasswords({ name, access: "ReadWrite", field }, password, previous);
+}
+
+/** A previous password that cannot be read is reported, and the user still logs in with the current one. */
+function withPasswords(
+  user: Omit<Login, "ntHash">,
+  password: string | Problem,
+  previous: string | Problem | undefined,
+): (Login | Problem)[] {
+  if (typeof password !== "string") return [password];
+  const login = { ...user, ntHash: ntHash(password) };
+  if (typeof previous === "string") return [{ ...login, previousNtHashes: [ntHash(previous)] }];
+  return previous ? [login, previous] : [login];
 }
 
 function readValue(

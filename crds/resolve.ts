@@ -67,8 +67,14 @@ export function resolveServer(input: ResolveInput): Resolution {
   return { config: { version: 1, name, identity, protocol, limits, log, users, shares }, served, problems };
 }
 
+interface Account {
+  user: UserConfig;
+  /** The first that named the user. */
+  share: SmbShare;
+}
+
 /** By the relative id, which all spellings of a name have in common. */
-type Accounts = Map<number, { user: UserConfig; share: SmbShare }>;
+type Accounts = Map<number, Account>;
 
 const fold = (name: string): string => name.toUpperCase();
 
@@ -78,14 +84,11 @@ function byAge({ metadata: a }: SmbShare, { metadata: b }: SmbShare): number {
   return Date.parse(a.creationTimestamp) - Date.parse(b.creationTimestamp) || (a.name < b.name ? -1 : 1);
 }
 
-/** A client logs in before it names a share, so a name has one password on a server. */
+/** A client logs in before it names a share, so a name has one password on a server, and any share's previous one. */
 function admit(login: Login, share: SmbShare, accounts: Accounts): Login | Problem {
   const id = relativeIdOf(login.name);
-  const known = accounts.get(id);
-  if (!known) {
-    accounts.set(id, { user: { name: login.name, ntHash: login.ntHash }, share });
-    return login;
-  }
+  const known: Account = accounts.get(id) ?? { user: { name: login.name, ntHash: login.ntHash }, share };
+  accounts.set(id, known);
   if (fold(known.user.name) !== fold(login.name)) {
     return {
       reason: "UserConflict",
@@ -93,7 +96,11 @@ function admit(login: Login, share: SmbShare, accounts: Accounts): Login | Probl
       field: login.field,
     };
   }
-  if (known.user.ntHash === login.ntHash) return { ...login, name: known.user.name };
+  if (known.user.ntHash === login.ntHash) {
+    const previous = new Set([known.user, login].flatMap((it) => it.previousNtHashes ?? []));
+    if (previous.size > 0) known.user.previousNtHashes = [...previous];
+    return { ...login, name: known.user.name };
+  }
   return {
     reason: "UserConflict",
     message: `user "${login.name}" has another password in SmbShare "${known.share.metadata.name}" on the same server: use the same Secret, or another user name`,
@@ -128,5 +135,6 @@ function shareConfig(share: SmbShare, volumePath: string, logins: Login[]): Shar
     fileMode: Number.parseInt(spec.fileMode, 8),
     directoryMode: Number.parseInt(spec.directoryMode, 8),
     continuousAvailability: spec.continuousAvailability,
+    clientCaching: spec.clientCaching,
   };
 }

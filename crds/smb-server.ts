@@ -37,6 +37,10 @@ const protocol = z.strictObject({
     .enum(["Required", "Optional"])
     .default("Required")
     .describe("Whether clients must sign their messages. Guests cannot sign, and are not asked to."),
+  multichannel: z
+    .enum(["Auto", "Always", "Never"])
+    .default("Auto")
+    .describe("Who may open several connections for one session. `Auto`: a client that dialled the pod's own address."),
   timeZone: withRules(z.string().max(64), {
     cel: `self.matches(r'${ZONE_NAME.source}') && self != 'Local' && timestamp('2000-01-01T00:00:00Z').getHours(self) >= 0`,
     holds: isTimeZone,

@@ -44,19 +44,22 @@ const storage = withRules(
   },
 );
 
+const passwordRef = z.strictObject({
+  name: objectName.describe("The Secret's name, in this namespace."),
+  key: z
+    .string()
+    .max(253)
+    .regex(/^[-._a-zA-Z0-9]+$/, { error: "must be a Secret's key: letters, digits, '-', '_' and '.'" })
+    .default("password")
+    .describe("The key that holds the password. One trailing line ending is dropped."),
+});
+
 const user = z.strictObject({
   name: withRules(z.string().max(64), smbName).describe("The login name. Case does not matter, nor does the domain."),
-  passwordSecretRef: z
-    .strictObject({
-      name: objectName.describe("The Secret's name, in this namespace."),
-      key: z
-        .string()
-        .max(253)
-        .regex(/^[-._a-zA-Z0-9]+$/, { error: "must be a Secret's key: letters, digits, '-', '_' and '.'" })
-        .default("password")
-        .describe("The key that holds the password. One trailing line ending is dropped."),
-    })
-    .describe("Where the password is."),
+  passwordSecretRef: passwordRef.describe("Where the password is."),
+  previousPasswordSecretRef: passwordRef
+    .optional()
+    .describe("An earlier password that also logs in, so that the password can change under running mounts."),
   access: z
     .enum(["ReadOnly", "ReadWrite", "Admin"])
     .default("ReadWrite")
@@ -117,6 +120,10 @@ const spec = withRules(
       .boolean()
       .default(false)
       .describe("Offer persistent handles, which outlive a killed pod."),
+    clientCaching: z
+      .boolean()
+      .default(true)
+      .describe("`false` grants no lease or oplock, for files that other pods lock or change all the time."),
     server: serverSpecSchema.optional().describe("Settings for the share's own server: an SmbServer's `spec`."),
     serverRef: localReference
       .optional()

@@ -74,6 +74,14 @@ spec:
                       enum:
                         - Required
                         - Optional
+                    multichannel:
+                      default: Auto
+                      description: "Who may open several connections for one session. `Auto`: a client that dialled the pod's own address."
+                      type: string
+                      enum:
+                        - Auto
+                        - Always
+                        - Never
                     timeZone:
                       default: UTC
                       description: The IANA time zone of the DOS times that SMB1 clients see.

@@ -255,6 +255,23 @@ spec:
                         required:
                           - name
                         description: Where the password is.
+                      previousPasswordSecretRef:
+                        description: An earlier password that also logs in, so that the password can change under running mounts.
+                        type: object
+                        properties:
+                          name:
+                            type: string
+                            maxLength: 253
+                            pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                            description: The Secret's name, in this namespace.
+                          key:
+                            default: password
+                            description: The key that holds the password. One trailing line ending is dropped.
+                            type: string
+                            maxLength: 253
+                            pattern: ^[-._a-zA-Z0-9]+$
+                        required:
+                          - name
                       access:
                         default: ReadWrite
                         description: What the user may do. `Admin` may also replace any file's owner and ACL.
@@ -340,6 +357,10 @@ spec:
                   default: false
                   description: Offer persistent handles, which outlive a killed pod.
                   type: boolean
+                clientCaching:
+                  default: true
+                  description: "`false` grants no lease or oplock, for files that other pods lock or change all the time."
+                  type: boolean
                 server:
                   description: "Settings for the share's own server: an SmbServer's `spec`."
                   type: object
@@ -364,6 +385,14 @@ spec:
                           enum:
                             - Required
                             - Optional
+                        multichannel:
+                          default: Auto
+                          description: "Who may open several connections for one session. `Auto`: a client that dialled the pod's own address."
+                          type: string
+                          enum:
+                            - Auto
+                            - Always
+                            - Never
                         timeZone:
                           default: UTC
                           description: The IANA time zone of the DOS times that SMB1 clients see.

@@ -29,7 +29,12 @@ export function configSource(path: string): ConfigSource {
   };
 }
 
-/** Unknown fields pass, since a newer operator writes the config of a pod that it has not restarted. */
+const ntHash = z.hex().length(32);
+
+/**
+ * Unknown fields pass, since a newer operator writes the config of a pod that it has not restarted. A field with a
+ * default is one that an older operator does not write.
+ */
 const configSchema: z.ZodType<ServerConfig> = z.object({
   version: z.literal(1),
   name: z.string(),
@@ -38,6 +43,7 @@ const configSchema: z.ZodType<ServerConfig> = z.object({
     smb1: z.boolean(),
     ntlmv1: z.boolean(),
     signing: z.enum(["Required", "Optional"]),
+    multichannel: z.enum(["Auto", "Always", "Never"]).default("Auto"),
     timeZone: z.string(),
     codePage: z.string(),
   }),
@@ -50,7 +56,7 @@ const configSchema: z.ZodType<ServerConfig> = z.object({
     maxFindEntries: z.int(),
   }),
   log: z.object({ level: z.enum(["trace", "debug", "info", "warn", "error"]), audit: z.boolean() }),
-  users: z.array(z.object({ name: z.string(), ntHash: z.hex().length(32) })),
+  users: z.array(z.object({ name: z.string(), ntHash, previousNtHashes: z.array(ntHash).optional() })),
   shares: z.array(
     z.object({
       name: z.string(),
@@ -73,6 +79,7 @@ const configSchema: z.ZodType<ServerConfig> = z.object({
       fileMode: z.int(),
       directoryMode: z.int(),
       continuousAvailability: z.boolean(),
+      clientCaching: z.boolean().default(true),
     }),
   ),
 });

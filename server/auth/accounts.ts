@@ -14,8 +14,8 @@ export interface Identity {
 
 const GUEST: User = { name: "guest", kind: "guest" };
 const ANONYMOUS: User = { name: "anonymous", kind: "anonymous" };
-/** An unknown user costs the same work as a known one. */
-const DECOY_HASH = randomBytes(16);
+/** An unknown user costs the same work as a known one, with or without a previous password. */
+const DECOY_HASH = randomBytes(16).toString("hex");
 
 /**
  * Decides who answered a challenge. Where a share allows guests, an unknown name is a guest, since desktops first
@@ -37,8 +37,13 @@ export async function logOnWithResponses(
   const account = core.findUser(name) ?? core.findUser(withoutDomain(name));
   if (!account && core.allowsGuests) return { user: GUEST, sessionKey: undefined };
   const { ntlmv1 } = core.config.protocol;
-  const proof = await verifyResponses(account ? Buffer.from(account.ntHash, "hex") : DECOY_HASH, responses, ntlmv1);
-  if (account && proof) return { user: { name: account.name, kind: "user" }, ...proof };
+  for (const hash of [account?.ntHash ?? DECOY_HASH, ...(account?.previousNtHashes ?? [DECOY_HASH])]) {
+    const proof = await verifyResponses(Buffer.from(hash, "hex"), responses, ntlmv1);
+    if (!account || !proof) continue;
+    if (hash !== account.ntHash)
+      core.log.info({ client: address, user: account.name }, "the previous password was used");
+    return { user: { name: account.name, kind: "user" }, ...proof };
+  }
   if (isNtlmV1(responses) && !ntlmv1) return refuseLogin(core, address, "ntlmv1_disabled", name);
   return refuseLogin(core, address, account ? "wrong_password" : "unknown_user", name);
 }

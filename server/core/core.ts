@@ -5,6 +5,7 @@ import type { ServerReport } from "../../crds/report.ts";
 import type { Metrics } from "../telemetry/metrics.ts";
 import { SmbError, Status } from "../wire/status.ts";
 import { LeaseTable } from "./caching/lease-table.ts";
+import { Caching } from "./caching/lease.ts";
 import type { Client } from "./client.ts";
 import { DurableHandles } from "./durable/durable-handles.ts";
 import { Namespace } from "./namespace.ts";
@@ -76,6 +77,7 @@ export class Core {
       ...[...this.trees].filter(({ share, session }) => share && !share.admits(session.user)).map((it) => it.close()),
       ...[...this.ofiles.values()].filter(({ share, user }) => !share.admits(user)).map((it) => it.discard()),
     ]);
+    for (const { share, lease } of this.ofiles.values()) if (!share.config.clientCaching) lease?.revoke(Caching.ALL);
   }
 
   get allowsGuests(): boolean {

@@ -6,12 +6,14 @@ import type { Reader } from "../wire/reader.ts";
 import { SmbError, Status } from "../wire/status.ts";
 import { Writer } from "../wire/writer.ts";
 
-const Type = { PREAUTH_INTEGRITY: 1, ENCRYPTION: 2, SIGNING: 8 } as const;
+const Type = { PREAUTH_INTEGRITY: 1, ENCRYPTION: 2, NETNAME: 5, SIGNING: 8 } as const;
 const KNOWN_TYPES: number[] = Object.values(Type);
 const SHA_512 = 1;
 const SALT_SIZE = 32;
 
-export interface Algorithms {
+export interface Negotiated {
+  /** The name or address that the client dialled, if it says. */
+  netName: string | undefined;
   signing: SigningAlgorithm;
   cipher: Cipher | undefined;
   /** The contexts of the reply. */
@@ -19,8 +21,8 @@ export interface Algorithms {
 }
 
 /** Takes the client's first choice of each kind. */
-export function chooseAlgorithms(list: Reader, count: number): Algorithms {
-  const offers = decodeOffers(list, count);
+export function answerContexts(list: Reader, count: number): Negotiated {
+  const { offers, netName } = decodeOffers(list, count);
   const hashes = offers.get(Type.PREAUTH_INTEGRITY);
   if (!hashes) throw new SmbError(Status.INVALID_PARAMETER, "SMB 3.1.1 needs pre-authentication integrity");
   if (!hashes.includes(SHA_512)) throw new SmbError(Status.SMB_NO_PREAUTH_INTEGRITY_HASH_OVERLAP);
@@ -35,16 +37,21 @@ export function chooseAlgorithms(list: Reader, count: number): Algorithms {
     return chosen;
   };
   const cipher = choose(Type.ENCRYPTION, CIPHERS, 0);
-  return { cipher, signing: choose(Type.SIGNING, SIGNING_ALGORITHMS, AES_CMAC.id) ?? AES_CMAC, contexts };
+  return { netName, cipher, signing: choose(Type.SIGNING, SIGNING_ALGORITHMS, AES_CMAC.id) ?? AES_CMAC, contexts };
 }
 
-function decodeOffers(list: Reader, count: number): Map<number, number[]> {
+function decodeOffers(list: Reader, count: number): { offers: Map<number, number[]>; netName: string | undefined } {
+  let netName: string | undefined;
   const offers = new Map<number, number[]>();
   for (let index = 0; index < count; index++) {
     const [type, length] = [list.align(8).u16(), list.u16()];
     const data = list.at(list.skip(4).offset, length);
     list.skip(length);
     if (!KNOWN_TYPES.includes(type)) continue;
+    if (type === Type.NETNAME) {
+      netName = data.rest().toString("utf16le").replace(/\0+$/, "");
+      continue;
+    }
     const idCount = data.u16();
     if (idCount === 0 || offers.has(type)) throw new SmbError(Status.INVALID_PARAMETER);
     if (type === Type.PREAUTH_INTEGRITY) data.skip(2);
@@ -53,7 +60,7 @@ function decodeOffers(list: Reader, count: number): Map<number, number[]> {
       Array.from({ length: idCount }, () => data.u16()),
     );
   }
-  return offers;
+  return { offers, netName };
 }
 
 function encodeContext(type: number, data: Writer): Buffer {

@@ -1,4 +1,5 @@
-import { isIPv4 } from "node:net";
+import { isIPv4, isIPv6 } from "node:net";
+import type { ProtocolConfig } from "../../crds/config.ts";
 import { SmbError, Status } from "../wire/status.ts";
 import { Writer } from "../wire/writer.ts";
 import type { Request } from "./command.ts";
@@ -10,19 +11,40 @@ const INTERFACE_INDEX = 1;
 const LINK_SPEED = 1e9;
 
 /**
- * FSCTL_QUERY_NETWORK_INTERFACE_INFO (MS-SMB2 2.2.32.5), which tells a client where to open more channels.
- * Behind a Service our own address is the pod's: out of most clients' reach, and another pod's after a restart.
- * So a client is told only an address that it has dialled itself, and otherwise keeps to the channel that it has.
+ * Where a client may open more channels, if anywhere.
+ *
+ * Behind a Service our own address is the pod's: out of most clients' reach, and another pod's after a restart. And
+ * macOS unmounts after a reconnect unless the list holds the address that it dialled. We know that address only if the
+ * client names it, and that it leads to this process alone only if it is our own.
  */
-export function queryNetworkInterfaces({ connection }: Request, maxOutput: number): Buffer {
-  const { localAddress } = connection.wire;
-  if (connection.dialledHost.replace(/^\[|\]$/g, "").toLowerCase() !== localAddress) {
-    throw new SmbError(Status.NOT_SUPPORTED);
-  }
+export function channelAddressFor(
+  mode: ProtocolConfig["multichannel"],
+  dialledHost: string,
+  localAddress: string,
+): string | undefined {
+  if (mode === "Never") return undefined;
+  const dialled = addressIn(dialledHost);
+  if (mode === "Always") return dialled ?? localAddress;
+  return dialled === addressIn(localAddress) ? dialled : undefined;
+}
+
+/** In one spelling for each address. Undefined for a name. */
+function addressIn(host: string): string | undefined {
+  const literal = host.replace(/^\[|\]$|%.*/g, "");
+  if (isIPv4(literal)) return literal;
+  return isIPv6(literal) ? new URL(`smb://[${literal}]`).hostname.slice(1, -1) : undefined;
+}
+
+/** FSCTL_QUERY_NETWORK_INTERFACE_INFO (MS-SMB2 2.2.32.5), which tells a client where to open more channels. */
+export function queryNetworkInterfaces({ connection, core }: Request, maxOutput: number): Buffer {
+  const { dialledHost, terms, wire } = connection;
+  const address =
+    channelAddressFor(core.config.protocol.multichannel, dialledHost, wire.localAddress) ?? terms.channelAddress;
+  if (!address) throw new SmbError(Status.NOT_SUPPORTED);
   if (maxOutput < ENTRY_SIZE) throw new SmbError(Status.BUFFER_TOO_SMALL);
   const entry = new Writer(ENTRY_SIZE).u32(0).u32(INTERFACE_INDEX).u32(0).u32(0).u64(LINK_SPEED);
-  if (isIPv4(localAddress)) entry.u16(Family.IPV4).u16(0).bytes(ipv4Bytes(localAddress));
-  else entry.u16(Family.IPV6).u16(0).u32(0).bytes(ipv6Bytes(localAddress));
+  if (isIPv4(address)) entry.u16(Family.IPV4).u16(0).bytes(ipv4Bytes(address));
+  else entry.u16(Family.IPV6).u16(0).u32(0).bytes(ipv6Bytes(address));
   return entry.zeros(ENTRY_SIZE - entry.length).finish();
 }
 

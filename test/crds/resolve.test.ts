@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { ntHash } from "../../crds/credentials.ts";
-import { API_VERSION, resolveServer, smbShareSchema } from "../../crds/index.ts";
+import { API_VERSION, resolveServer, secretNamesOf, smbShareSchema } from "../../crds/index.ts";
 
 const PASSWORD_HASH = "a4f49c406510bdcab6824ee7c30fd852"; // "Password", from MS-NLMP 4.2.2.1.2
 
@@ -31,6 +31,7 @@ test("the smallest share gets safe defaults and its generated user", () => {
     smb1: false,
     ntlmv1: false,
     signing: "Required",
+    multichannel: "Auto",
     timeZone: "UTC",
     codePage: "cp437",
   });
@@ -52,6 +53,7 @@ test("the smallest share gets safe defaults and its generated user", () => {
       fileMode: 0o664,
       directoryMode: 0o775,
       continuousAvailability: false,
+      clientCaching: true,
     },
   ]);
 });
@@ -128,4 +130,29 @@ test("a user with no usable password is left out, and everyone else is served", 
 test("a subPath has one spelling", () => {
   const { config } = resolve([share("a", { storage: { claimName: "a", subPath: "./scans//2025/" } })]);
   expect(config.shares[0].subPath).toBe("scans/2025");
+});
+
+test("a previous password is kept beside the current one, whichever of a user's shares names it", () => {
+  const rotating = { ...user("alice"), previousPasswordSecretRef: { name: "old" } };
+  const shares = [share("a", { users: [user("alice")] }), share("b", { users: [rotating] })];
+  const { config, reasons } = resolve(shares, { passwords: { alice: "new" }, old: { password: "Password\n" } });
+  expect(reasons).toEqual({});
+  expect(config.users).toEqual([{ name: "alice", ntHash: ntHash("new"), previousNtHashes: [PASSWORD_HASH] }]);
+  expect(secretNamesOf(shares[1])).toEqual(["passwords", "old"]);
+});
+
+test("a previous password that is missing is reported, and the current one goes on working", () => {
+  const users = [{ ...user("alice"), previousPasswordSecretRef: { name: "old" } }];
+  const { config, reasons } = resolve([share("a", { users })], { passwords: { alice: "Password" } });
+  expect(reasons).toEqual({ a: ["SecretNotFound"] });
+  expect(config.users).toEqual([{ name: "alice", ntHash: PASSWORD_HASH }]);
+});
+
+test.for([
+  ["Password", [PASSWORD_HASH]],
+  ["", undefined],
+])("a generated Secret may hold the previousPassword %j", ([previousPassword, hashes]) => {
+  const secrets = { "a-credentials": { username: "a", password: "new", previousPassword } };
+  const { config, reasons } = resolve([share("a", { users: undefined })], secrets);
+  expect([reasons, config.users[0].previousNtHashes]).toEqual([{}, hashes]);
 });

@@ -9,6 +9,7 @@ import { cliPath, freePort, type RunOptions, start, until } from "./process.ts";
 export interface TestUser {
   name: string;
   password: string;
+  previousPassword?: string;
   access?: "ReadOnly" | "ReadWrite" | "Admin";
 }
 
@@ -57,10 +58,11 @@ function manifestText({ share = {}, shares = { share }, server = {}, users = [al
       serverRef: { name: "test" },
       ...spec,
       storage: { claimName: "root", ...spec.storage },
-      users: (spec.users ?? users).map(({ name, password, access }, place) => {
+      users: (spec.users ?? users).map(({ name, password, previousPassword, access }, place) => {
         const key = `${index}-${place}`;
-        Object.assign(passwords, { [key]: password });
-        return { name, access, passwordSecretRef: { name: "passwords", key } };
+        Object.assign(passwords, { [key]: password, [`${key}-previous`]: previousPassword });
+        const previousPasswordSecretRef = previousPassword && { name: "passwords", key: `${key}-previous` };
+        return { name, access, passwordSecretRef: { name: "passwords", key }, previousPasswordSecretRef };
       }),
     },
   }));

@@ -25,6 +25,7 @@ export function holdLease(ofile: Ofile, lease: Lease): void {
 
 function possibleState(ofile: Ofile, request: CachingRequest, own: Lease | undefined): number {
   const { stream } = ofile;
+  if (!ofile.share.config.clientCaching) return Caching.NONE;
   let state = request.state & Caching.ALL;
   for (const other of stream.ofiles) {
     if (other === ofile || (own && other.lease === own)) continue;

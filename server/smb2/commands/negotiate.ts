@@ -12,12 +12,12 @@ import type { Command } from "../command.ts";
 import type { Connection } from "../connection.ts";
 import { bestDialect, Capability, DIALECT_NAMES, Dialect, maxPayload, maxTransact, SecurityMode } from "../dialect.ts";
 import { HEADER_SIZE } from "../header.ts";
-import { type Algorithms, chooseAlgorithms } from "../negotiate-contexts.ts";
+import { answerContexts, type Negotiated } from "../negotiate-contexts.ts";
+import { channelAddressFor } from "../network-interfaces.ts";
 import type { Terms } from "../terms.ts";
 
 const REPLY_SIZE = 64;
 const CONTEXT_OFFSET_FIELD = 60;
-const SMB3_CAPABILITIES = Capability.MULTI_CHANNEL | Capability.PERSISTENT_HANDLES;
 
 export const negotiate: Command = {
   needs: "connection",
@@ -32,8 +32,8 @@ export const negotiate: Command = {
     if (!dialect) throw new SmbError(Status.NOT_SUPPORTED, "no dialect in common");
 
     const modern = dialect === Dialect.SMB_3_1_1;
-    const algorithms = modern ? chooseAlgorithms(new Reader(body.buffer, contextOffset), contextCount) : undefined;
-    const terms = termsFor(core, dialect, { guid, capabilities, securityMode }, algorithms);
+    const chosen = modern ? answerContexts(new Reader(body.buffer, contextOffset), contextCount) : undefined;
+    const terms = termsFor(connection, dialect, { guid, capabilities, securityMode }, chosen);
     connection.settle(terms);
     if (modern) {
       const hash = extendPreauthHash(EMPTY_PREAUTH_HASH, body.buffer);
@@ -41,31 +41,40 @@ export const negotiate: Command = {
         terms.preauthHash = extendPreauthHash(hash, reply);
       };
     }
-    return encodeReply(core, terms, algorithms?.contexts ?? []);
+    return encodeReply(core, terms, chosen?.contexts ?? []);
   },
 };
 
 export function negotiateFromSmb1(connection: Connection, offer: "any" | "2.0.2"): Buffer {
   const client = { guid: "00".repeat(16), capabilities: 0, securityMode: 0 };
-  const terms = termsFor(connection.core, offer === "any" ? Dialect.WILDCARD : Dialect.SMB_2_0_2, client, undefined);
+  const terms = termsFor(connection, offer === "any" ? Dialect.WILDCARD : Dialect.SMB_2_0_2, client, undefined);
   if (offer !== "any") connection.settle(terms);
   return encodeReply(connection.core, terms, []);
 }
 
-function termsFor(core: Core, dialect: number, client: Terms["client"], chosen: Algorithms | undefined): Terms {
+function termsFor(
+  { core, wire }: Connection,
+  dialect: number,
+  client: Terms["client"],
+  chosen: Negotiated | undefined,
+): Terms {
   const smb3 = dialect >= Dialect.SMB_3_0;
   const encrypts = smb3 && !chosen && (client.capabilities & Capability.ENCRYPTION) !== 0;
-  const required = core.config.protocol.signing === "Required";
+  const { signing, multichannel } = core.config.protocol;
+  const required = signing === "Required";
+  const channelAddress = channelAddressFor(multichannel, chosen?.netName ?? "", wire.localAddress);
+  const onRequest = Capability.PERSISTENT_HANDLES | (channelAddress ? Capability.MULTI_CHANNEL : 0);
   return {
     dialect,
     dialectName: DIALECT_NAMES.get(dialect) ?? "",
     capabilities:
       (dialect > Dialect.SMB_2_0_2 ? Capability.LEASING | Capability.LARGE_MTU : 0) |
-      (smb3 ? client.capabilities & SMB3_CAPABILITIES : 0) |
+      (smb3 ? client.capabilities & onRequest : 0) |
       (encrypts ? Capability.ENCRYPTION : 0),
     securityMode: SecurityMode.SIGNING_ENABLED | (required ? SecurityMode.SIGNING_REQUIRED : 0),
     signing: chosen?.signing ?? (smb3 ? AES_CMAC : HMAC_SHA256),
     cipher: encrypts ? AES_128_CCM : chosen?.cipher,
+    channelAddress,
     client,
     preauthHash: undefined,
   };

@@ -77,6 +77,7 @@ function channelToLogIn({ connection, header }: SetupRequest): Channel {
 }
 
 function channelToBind({ connection, core, header, signer }: SetupRequest): Channel {
+  if (core.config.protocol.multichannel === "Never") throw new SmbError(Status.REQUEST_NOT_ACCEPTED);
   const logon = Logon.of(core.sessions.get(header.sessionId));
   if (!logon) throw new SmbError(Status.USER_SESSION_DELETED);
   const [ours, theirs] = [connection.terms, logon.terms];

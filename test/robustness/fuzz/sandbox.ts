@@ -75,6 +75,7 @@ export async function openSandbox(share: Partial<ShareConfig> = {}) {
         fileMode: 0o664,
         directoryMode: 0o775,
         continuousAvailability: false,
+        clientCaching: true,
         ...share,
       },
     ],

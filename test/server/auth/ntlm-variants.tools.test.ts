@@ -1,10 +1,13 @@
 import { expect, test } from "vitest";
 import { serverForAll } from "../../support/fixture.ts";
+import { alice } from "../../support/server.ts";
 import { trySmbclient } from "../../support/smbclient.ts";
 
 const V1 = "client ntlmv2 auth=no";
 
-const server = serverForAll({ server: { protocol: { ntlmv1: true } } });
+// smbclient has alice's usual password, which here is her previous one.
+const users = [{ ...alice, password: "a new password", previousPassword: alice.password }];
+const server = serverForAll({ users, server: { protocol: { ntlmv1: true } } });
 
 const logIn = (...options: string[]) => trySmbclient(server, "ls", { args: options.map((it) => `--option=${it}`) });
 

@@ -16,6 +16,8 @@ export interface ClientOptions {
   guid?: Buffer;
   signing?: Signing;
   cipher?: Cipher;
+  /** The host that it says it dialled, in SMB 3.1.1. */
+  netName?: string;
 }
 
 export interface Reply extends Header {
@@ -101,17 +103,25 @@ export class Smb2Client {
     dialect = Dialect.SMB_3_1_1,
     signing = "AES-128-GMAC",
     cipher = "aes-128-gcm",
+    netName,
   }: ClientOptions = {}) {
     const modern = dialect === Dialect.SMB_3_1_1;
     const body = new Writer().u16(36).u16(1).u16(1).u16(0).u32(CAPABILITIES).bytes(this.guid);
     body
       .u32(modern ? 104 : 0)
-      .u32(modern ? 3 : 0)
+      .u32(modern ? (netName ? 4 : 3) : 0)
       .u16(dialect);
     if (modern) {
       body.align(8).u16(1).u16(38).u32(0).u16(1).u16(32).u16(1).bytes(randomBytes(32));
       body.align(8).u16(2).u16(4).u32(0).u16(1).u16(CIPHERS.indexOf(cipher));
       body.align(8).u16(8).u16(4).u32(0).u16(1).u16(SIGNING.indexOf(signing));
+      if (netName)
+        body
+          .align(8)
+          .u16(5)
+          .u16(netName.length * 2)
+          .u32(0)
+          .bytes(Buffer.from(netName, "utf16le"));
     }
     const sent = this.send({ command: CommandCode.NEGOTIATE, body: body.finish() });
     const reply = await sent;

@@ -3,18 +3,34 @@ import { Reader } from "../wire/reader.ts";
 import { SmbError, Status } from "../wire/status.ts";
 import { Writer } from "../wire/writer.ts";
 import { Com } from "./codes.ts";
-import type { Reply, TableEntry } from "./command.ts";
 import { DosError } from "./errors.ts";
 import { HEADER_SIZE } from "./header.ts";
 
-export interface Block {
+/** What a command's block must look like. */
+export interface BlockShape {
+  /** Absent for a transaction, whose setup words vary. */
+  readonly wordCounts?: readonly number[];
+  readonly andx?: true;
+  /** It cannot follow another command in a chain. */
+  readonly standsAlone?: true;
+}
+
+export interface Block<C> {
   readonly code: number;
-  readonly entry: TableEntry;
+  readonly command: C;
   readonly wordCount: number;
   /** Past the AndX fields. */
   readonly words: Reader;
   /** Its offsets count from the header, as those of the wire do. */
   readonly bytes: Reader;
+}
+
+export interface ReplyBlock {
+  /** Without the AndX fields. */
+  words?: Writer;
+  bytes?: Buffer | Buffer[];
+  /** Where the protocol wants a WordCount that is not the count of the words. */
+  wordCount?: number;
 }
 
 /** The bytes of a block beside its words and data: WordCount and ByteCount. */
@@ -25,26 +41,29 @@ const MAX_CHAIN = 8;
 const MAX_PADDING = 64;
 
 /** Checks every count and offset of a message, so that a broken chain runs none of its commands. */
-export function decodeBlocks(message: Buffer, first: number, table: ReadonlyMap<number, TableEntry>): Block[] {
-  const blocks: Block[] = [];
+export function decodeBlocks<C extends BlockShape>(
+  message: Buffer,
+  first: number,
+  table: ReadonlyMap<number, C>,
+): Block<C>[] {
+  const blocks: Block<C>[] = [];
   const reader = new Reader(message, HEADER_SIZE);
   let code = first;
   for (;;) {
-    const entry = table.get(code);
-    if (!entry) throw new SmbError(DosError.BAD_COMMAND);
+    const command = table.get(code);
+    if (!command) throw new SmbError(DosError.BAD_COMMAND);
     const wordCount = reader.u8();
-    if (entry.command.wordCounts?.includes(wordCount) === false) throw malformed("a wrong word count");
+    if (command.wordCounts?.includes(wordCount) === false) throw malformed("a wrong word count");
     const words = new Reader(reader.bytes(wordCount * 2));
     const byteCount = reader.u16();
     const start = reader.offset;
     reader.skip(byteCount);
-    blocks.push({ code, entry, wordCount, words, bytes: new Reader(message.subarray(0, reader.offset), start) });
+    blocks.push({ code, command, wordCount, words, bytes: new Reader(message.subarray(0, reader.offset), start) });
 
-    code = entry.command.andx ? words.u8() : Com.NO_ANDX_COMMAND;
-    const next = entry.command.andx ? words.skip(1).u16() : 0;
+    code = command.andx ? words.u8() : Com.NO_ANDX_COMMAND;
+    const next = command.andx ? words.skip(1).u16() : 0;
     if (code === Com.NO_ANDX_COMMAND) break;
-    if (next < start || blocks.length === MAX_CHAIN || table.get(code)?.command.standsAlone)
-      throw malformed("a broken chain");
+    if (next < start || blocks.length === MAX_CHAIN || table.get(code)?.standsAlone) throw malformed("a broken chain");
     reader.offset = next;
   }
   // The data of a large write is more than ByteCount can say.
@@ -61,7 +80,7 @@ export function malformed(what: string): SmbError {
 }
 
 /** With `andx`, the block says that no command follows it, until `linkBlock` says otherwise. */
-export function encodeBlock({ words, bytes = [], wordCount }: Reply, andx = false): [Buffer, ...Buffer[]] {
+export function encodeBlock({ words, bytes = [], wordCount }: ReplyBlock, andx = false): [Buffer, ...Buffer[]] {
   const data = Array.isArray(bytes) ? bytes : [bytes];
   const writer = new Writer().u8(wordCount ?? ((words?.length ?? 0) + (andx ? ANDX_SIZE : 0)) / 2);
   if (andx) writer.u32(Com.NO_ANDX_COMMAND);

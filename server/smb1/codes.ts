@@ -53,3 +53,12 @@ export const Com = {
   CLOSE_PRINT_FILE: 0xc2,
   NO_ANDX_COMMAND: 0xff,
 } as const;
+
+/** The TypeOfLock of LOCKING_ANDX (MS-CIFS 2.2.4.32.1). */
+export const LockType = {
+  SHARED: 0x01,
+  OPLOCK_RELEASE: 0x02,
+  CHANGE_TYPE: 0x04,
+  CANCEL: 0x08,
+  LARGE_FILES: 0x10,
+} as const;

@@ -1,133 +1,44 @@
-/**
- * One SMB1 connection, and what its 16-bit ids stand for.
- *
- * - new: only NEGOTIATE is accepted.
- * - negotiated: it has a dialect. Its first login that can sign may start signing for all of its sessions.
- * - closed: its sessions and trees are gone.
- */
-import { randomBytes } from "node:crypto";
-import type { Login } from "../auth/index.ts";
-import type { BreakNotice, Client } from "../core/client.ts";
 import type { Core } from "../core/core.ts";
-import { RequestOrder } from "../core/request-order.ts";
-import type { Session } from "../core/session.ts";
-import type { Tree } from "../core/tree.ts";
-import { WaitingRoom } from "../core/waiting.ts";
 import type { Message, Protocol, Wire } from "../transport/protocol.ts";
 import { Status } from "../wire/status.ts";
 import { Com } from "./codes.ts";
-import { oplockBreak } from "./commands/locking-andx.ts";
-import { type Dialect, MAX_BUFFER_SIZE, MAX_LARGE_TRANSFER } from "./dialect.ts";
+import { ConnectionState } from "./connection-state.ts";
 import { dispatch } from "./dispatch.ts";
-import { DosClock } from "./dos-clock.ts";
 import { Exchange } from "./exchange.ts";
-import { Handles } from "./handles.ts";
 import { decodeHeader } from "./header.ts";
-import { IdTable } from "./id-table.ts";
-import type { Signer } from "./signing.ts";
-import { Assemblies } from "./transaction/assembly.ts";
 
-const MAX_TREES = 1024;
-
-export class Smb1Connection implements Protocol, Client {
-  readonly core: Core;
-  readonly wire: Wire;
-  readonly guid = undefined;
-  readonly cipher = undefined;
-  readonly logins = new IdTable<{ readonly session: Session; attempt?: Login }>(Status.TOO_MANY_SESSIONS);
-  readonly trees = new IdTable<Tree>(Status.INSUFFICIENT_RESOURCES, MAX_TREES);
-  readonly handles = new Handles();
-  readonly order = new RequestOrder();
-  readonly exchanges = new Set<Exchange>();
-  readonly waiting: WaitingRoom;
-  readonly assemblies: Assemblies;
-  /** For logins without extended security. */
-  readonly challenge = randomBytes(8);
-  readonly clock: DosClock;
-  signer: Signer | undefined;
-  /** What the client said of itself when it logged in. */
-  peer = { maxBufferSize: MAX_BUFFER_SIZE, capabilities: 0, lanManager: "" };
-  /** The core dialect has no logins: all of its requests are this guest's. */
-  implicitUid: number | undefined;
-  #dialect: Dialect | undefined;
+/** Takes a connection's messages from the transport. It hangs up on one that may not be dispatched. */
+export class Smb1Connection implements Protocol {
+  readonly #state: ConnectionState;
 
   constructor(core: Core, wire: Wire) {
-    this.core = core;
-    this.wire = wire;
-    this.waiting = new WaitingRoom(core);
-    this.assemblies = new Assemblies(core.unfinished);
-    this.clock = new DosClock(core.config.protocol.timeZone);
-  }
-
-  get address(): string {
-    return this.wire.address;
-  }
-
-  get dialect(): Dialect {
-    return this.#dialect ?? "CORE";
-  }
-
-  get signing(): string | undefined {
-    return this.signer && "MD5";
-  }
-
-  negotiated(dialect: Dialect): void {
-    this.#dialect = dialect;
-    this.core.metrics.connections.inc(dialect);
-  }
-
-  addLogin(session: Session): number {
-    const uid = this.logins.add({ session });
-    session.onClose(() => this.logins.delete(uid));
-    return uid;
-  }
-
-  loggedIn(): void {
-    this.wire.loggedIn(MAX_LARGE_TRANSFER + MAX_BUFFER_SIZE);
+    this.#state = new ConnectionState(core, wire);
   }
 
   async receive(message: Message): Promise<void> {
+    const { core, wire, signer, isNew } = this.#state;
     const header = decodeHeader(message.bytes);
-    if (!header) return this.wire.close("a message is not SMB1");
-    if ((header.command === Com.NEGOTIATE) === (this.#dialect !== undefined)) {
-      return this.wire.close("NEGOTIATE must come first, and once");
-    }
-    if (!this.core.config.protocol.smb1) return this.wire.close("protocol.smb1 was turned off");
+    if (!header) return wire.close("a message is not SMB1");
+    if ((header.command === Com.NEGOTIATE) !== isNew) return wire.close("NEGOTIATE must come first, and once");
+    if (!core.config.protocol.smb1) return wire.close("protocol.smb1 was turned off");
 
-    const exchange = new Exchange(this, message, header);
-    if (this.signer && !this.signer.verify(message.bytes, exchange.sequence)) return this.#refuseUnsigned(exchange);
-    this.exchanges.add(exchange);
-    try {
-      await dispatch(exchange);
-    } finally {
-      this.exchanges.delete(exchange);
-    }
-  }
-
-  sendBreak({ ofile, to }: BreakNotice): void {
-    // The reply that grants the oplock may not have left yet.
-    setImmediate(() => {
-      const fid = this.handles.fidOf(ofile);
-      const tid = [...this.trees].find(([, tree]) => tree === ofile.caller?.tree)?.[0];
-      if (fid !== undefined && tid !== undefined) this.wire.send(...oplockBreak(tid, fid, to));
-    });
+    const exchange = new Exchange(this.#state, message, header);
+    if (signer && !signer.verify(message.bytes, exchange.sequence)) return refuseUnsigned(exchange);
+    await dispatch(exchange);
   }
 
   closed(): void {
-    if (this.#dialect) this.core.metrics.connections.dec(this.#dialect);
-    for (const exchange of this.exchanges) exchange.cancel();
-    this.assemblies.clear();
-    const owned = [...[...this.logins.values()].map((login) => login.session), ...this.trees.values()];
-    this.core.background("ending a connection", Promise.all(owned.map((it) => it.close())));
+    this.#state.close();
   }
+}
 
-  #refuseUnsigned(exchange: Exchange): void {
-    this.core.metrics.authFailure("bad_signature");
-    this.core.log.warn(
-      { client: this.address },
-      "an SMB1 request has a wrong signature or none; a device that cannot sign needs protocol.signing: Optional",
-    );
-    exchange.fail(Status.ACCESS_DENIED);
-    this.wire.close("a signature is wrong");
-  }
+function refuseUnsigned(exchange: Exchange): void {
+  const { core, wire } = exchange.connection;
+  core.metrics.authFailure("bad_signature");
+  core.log.warn(
+    { client: wire.address },
+    "an SMB1 request has a wrong signature or none; a device that cannot sign needs protocol.signing: Optional",
+  );
+  exchange.fail(Status.ACCESS_DENIED);
+  wire.close("a signature is wrong");
 }

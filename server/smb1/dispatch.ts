@@ -7,12 +7,12 @@ import { type Command, noReply, type Reply } from "./command.ts";
 import type { Exchange } from "./exchange.ts";
 import { HEADER_SIZE } from "./header.ts";
 import { Request } from "./request.ts";
-import { commands } from "./table.ts";
+import { commands, type TableEntry } from "./table.ts";
 
 /** Checks a message, runs its commands in their turn, and answers. */
 export async function dispatch(exchange: Exchange): Promise<void> {
   const { connection, header, message } = exchange;
-  let blocks: Block[];
+  let blocks: Block<TableEntry>[];
   try {
     blocks = decodeBlocks(message.bytes, header.command, commands);
   } catch (error) {
@@ -20,7 +20,8 @@ export async function dispatch(exchange: Exchange): Promise<void> {
     recordRequest(connection.core, { command: commands.get(header.command)?.name ?? "UNKNOWN", status, seconds: 0 });
     return exchange.fail(status);
   }
-  const turn = blocks.length === 1 ? blocks[0]?.entry.command.turn : undefined;
+  connection.unanswered.add(exchange);
+  const turn = blocks.length === 1 ? blocks[0]?.command.turn : undefined;
   try {
     const wait = turn === "none" ? undefined : exchange.takeTurn(turn === "shared");
     if (wait) await wait;
@@ -29,11 +30,12 @@ export async function dispatch(exchange: Exchange): Promise<void> {
     else if (!connection.wire.closed) await runChain(exchange, blocks);
   } finally {
     exchange.end();
+    connection.unanswered.delete(exchange);
   }
 }
 
 /** A chain stops at its first failure, whose status the whole reply carries (MS-CIFS 3.3.5.2). */
-async function runChain(exchange: Exchange, blocks: Block[]): Promise<void> {
+async function runChain(exchange: Exchange, blocks: Block<TableEntry>[]): Promise<void> {
   const body: Buffer[] = [];
   let previous: Buffer | undefined;
   let reply: Reply = noReply;
@@ -44,7 +46,7 @@ async function runChain(exchange: Exchange, blocks: Block[]): Promise<void> {
       linkBlock(previous, block.code, offset);
       body.push(Buffer.alloc(offset - end));
     }
-    const { command } = block.entry;
+    const { command } = block;
     reply = await run(command, new Request(exchange, block, offset, block === blocks.at(-1)));
     if (reply === noReply && blocks.length === 1) return;
     const parts = encodeBlock(reply, command.andx && (!reply.status || reply.words !== undefined));

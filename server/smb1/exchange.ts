@@ -3,14 +3,14 @@ import type { Message } from "../transport/protocol.ts";
 import { type SmbError, Status } from "../wire/status.ts";
 import { encodeBlock } from "./blocks.ts";
 import { Com } from "./codes.ts";
-import type { Smb1Connection } from "./connection.ts";
+import type { ConnectionState } from "./connection-state.ts";
 import type { Handle } from "./handles.ts";
 import { encodeHeader, Flags, Flags2, type Header } from "./header.ts";
 import { Strings } from "./strings.ts";
 
 /** One message and its reply: what the commands of an AndX chain share. */
 export class Exchange implements Waiting {
-  readonly connection: Smb1Connection;
+  readonly connection: ConnectionState;
   readonly message: Message;
   readonly header: Header;
   readonly strings: Strings;
@@ -25,7 +25,7 @@ export class Exchange implements Waiting {
   #hasTurn = false;
   #parked = false;
 
-  constructor(connection: Smb1Connection, message: Message, header: Header) {
+  constructor(connection: ConnectionState, message: Message, header: Header) {
     this.connection = connection;
     this.message = message;
     this.header = header;

@@ -5,8 +5,7 @@ import type { Tree } from "../core/tree.ts";
 import type { Reader } from "../wire/reader.ts";
 import { SmbError, Status } from "../wire/status.ts";
 import type { Block } from "./blocks.ts";
-import type { Needs } from "./command.ts";
-import type { Smb1Connection } from "./connection.ts";
+import type { ConnectionState } from "./connection-state.ts";
 import type { DosClock } from "./dos-clock.ts";
 import { DosError } from "./errors.ts";
 import type { Exchange } from "./exchange.ts";
@@ -14,10 +13,13 @@ import type { Handle } from "./handles.ts";
 import { Flags2, type Header } from "./header.ts";
 import type { Strings } from "./strings.ts";
 
+/** A command that needs a `file` finds it with `request.handle()`, which checks the session and the tree too. */
+export type Needs = "connection" | "session" | "tree" | "diskTree" | "file";
+
 /** One command of a message. */
 export class Request {
   readonly exchange: Exchange;
-  readonly connection: Smb1Connection;
+  readonly connection: ConnectionState;
   readonly core: Core;
   readonly header: Header;
   readonly strings: Strings;
@@ -31,7 +33,7 @@ export class Request {
   /** What the metrics and the log of slow requests say of it. */
   readonly label: { command: string; path?: string; pattern?: string };
 
-  constructor(exchange: Exchange, block: Block, replyOffset: number, isLast: boolean) {
+  constructor(exchange: Exchange, block: Block<{ name: string }>, replyOffset: number, isLast: boolean) {
     this.exchange = exchange;
     this.connection = exchange.connection;
     this.core = exchange.connection.core;
@@ -43,7 +45,7 @@ export class Request {
     this.bytes = block.bytes;
     this.replyOffset = replyOffset;
     this.isLast = isLast;
-    this.label = { command: block.entry.name };
+    this.label = { command: block.command.name };
   }
 
   get session(): Session {

@@ -1,5 +1,5 @@
 import { Com } from "./codes.ts";
-import type { Command, TableEntry } from "./command.ts";
+import type { Command } from "./command.ts";
 import { close, closePrintFile, flush, processExit } from "./commands/close.ts";
 import { create, createNew, createTemporary } from "./commands/create.ts";
 import { deleteFiles } from "./commands/delete.ts";
@@ -24,6 +24,8 @@ import { write, writeAndUnlock, writeAndx } from "./commands/write.ts";
 import { writeAndClose } from "./commands/write-and-close.ts";
 import { primary, secondary } from "./transaction/requests.ts";
 import { ntTransact, transaction, transaction2 } from "./transaction/table.ts";
+
+export type TableEntry = Command & { readonly name: string };
 
 const byName: Record<Exclude<keyof typeof Com, "NO_ANDX_COMMAND">, Command> = {
   NEGOTIATE: negotiate,
@@ -85,5 +87,5 @@ const byName: Record<Exclude<keyof typeof Com, "NO_ANDX_COMMAND">, Command> = {
 };
 
 export const commands: ReadonlyMap<number, TableEntry> = new Map(
-  Object.entries(byName).map(([name, command]) => [Com[name as keyof typeof byName], { name, command }]),
+  Object.entries(byName).map(([name, command]) => [Com[name as keyof typeof byName], { ...command, name }]),
 );

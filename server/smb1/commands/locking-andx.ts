@@ -3,19 +3,14 @@ import { lock, unlock } from "../../core/file/index.ts";
 import { LockConflict, type LockRange } from "../../core/range-locks.ts";
 import type { Reader } from "../../wire/reader.ts";
 import { hasStatus, SmbError, Status } from "../../wire/status.ts";
-import { Writer } from "../../wire/writer.ts";
-import { encodeBlock } from "../blocks.ts";
-import { Com } from "../codes.ts";
+import { LockType } from "../codes.ts";
 import { type Command, emptyReply, noReply } from "../command.ts";
 import { DosError } from "../errors.ts";
 import type { BlockedLock, Handle } from "../handles.ts";
-import { encodeHeader } from "../header.ts";
 import type { Request } from "../request.ts";
 import { lockAtOnce } from "./lock.ts";
 
-const LockType = { SHARED: 0x01, OPLOCK_RELEASE: 0x02, CHANGE_TYPE: 0x04, CANCEL: 0x08, LARGE_FILES: 0x10 } as const;
 const FOREVER = 0xffffffff;
-const UNSOLICITED = 0xffff;
 
 /** LOCKING_ANDX (MS-CIFS 2.2.4.32): unlocks, locks, the cancel of a blocked lock, and the answer to an oplock break. */
 export const lockingAndx: Command = {
@@ -42,17 +37,6 @@ export const lockingAndx: Command = {
     return emptyReply;
   },
 };
-
-/** The one request that a server sends. It is never signed. */
-export function oplockBreak(tid: number, fid: number, to: number): Buffer[] {
-  const header = { command: Com.LOCKING_ANDX, flags: 0, flags2: 0, tid, pid: UNSOLICITED, uid: 0, mid: UNSOLICITED };
-  const words = new Writer()
-    .u16(fid)
-    .u8(LockType.OPLOCK_RELEASE)
-    .u8(Number(to === Oplock.LEVEL_II))
-    .zeros(8);
-  return [encodeHeader(header), ...encodeBlock({ words }, true)];
-}
 
 function readRanges(bytes: Reader, count: number, type: number): LockRange[] {
   const large = (type & LockType.LARGE_FILES) !== 0;

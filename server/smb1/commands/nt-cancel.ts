@@ -7,7 +7,7 @@ export const ntCancel: Command = {
   standsAlone: true,
   turn: "none",
   run({ connection, header: { mid, pid, uid, tid } }) {
-    for (const exchange of connection.exchanges) {
+    for (const exchange of connection.unanswered) {
       const { header } = exchange;
       if (header.mid === mid && header.pid === pid && header.uid === uid && header.tid === tid) exchange.cancel();
     }

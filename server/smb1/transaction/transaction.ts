@@ -1,8 +1,7 @@
 /** A transaction is a request, and a reply, that may each take several messages (MS-CIFS 3.2.4.1.5). */
 import type { Soon } from "../../soon.ts";
 import type { Reader } from "../../wire/reader.ts";
-import type { Needs } from "../command.ts";
-import type { Request } from "../request.ts";
+import type { Needs, Request } from "../request.ts";
 
 /** A whole one, put together. */
 export interface Transaction {

@@ -1,0 +1,106 @@
+/**
+ * What a command sees of its connection, and what the connection's 16-bit ids stand for.
+ *
+ * - new: only NEGOTIATE is accepted.
+ * - negotiated: it has a dialect. Its first login that can sign may start signing for all of its sessions.
+ * - closed: its sessions and trees are gone.
+ */
+import { randomBytes } from "node:crypto";
+import type { Login } from "../auth/index.ts";
+import type { BreakNotice, Client } from "../core/client.ts";
+import type { Core } from "../core/core.ts";
+import { RequestOrder } from "../core/request-order.ts";
+import type { Session } from "../core/session.ts";
+import type { Tree } from "../core/tree.ts";
+import { WaitingRoom } from "../core/waiting.ts";
+import type { Wire } from "../transport/protocol.ts";
+import { Status } from "../wire/status.ts";
+import { type Dialect, MAX_BUFFER_SIZE, MAX_LARGE_TRANSFER } from "./dialect.ts";
+import { DosClock } from "./dos-clock.ts";
+import { Handles } from "./handles.ts";
+import type { Header } from "./header.ts";
+import { IdTable } from "./id-table.ts";
+import { oplockBreak } from "./oplock-break.ts";
+import type { Signer } from "./signing.ts";
+import { Assemblies } from "./transaction/assembly.ts";
+
+const MAX_TREES = 1024;
+
+export class ConnectionState implements Client {
+  readonly core: Core;
+  readonly wire: Wire;
+  readonly guid = undefined;
+  readonly cipher = undefined;
+  readonly logins = new IdTable<{ readonly session: Session; attempt?: Login }>(Status.TOO_MANY_SESSIONS);
+  readonly trees = new IdTable<Tree>(Status.INSUFFICIENT_RESOURCES, MAX_TREES);
+  readonly handles = new Handles();
+  readonly order = new RequestOrder();
+  readonly unanswered = new Set<{ readonly header: Header; cancel(): void }>();
+  readonly waiting: WaitingRoom;
+  readonly assemblies: Assemblies;
+  /** For logins without extended security. */
+  readonly challenge = randomBytes(8);
+  readonly clock: DosClock;
+  signer: Signer | undefined;
+  /** What the client said of itself when it logged in. */
+  peer = { maxBufferSize: MAX_BUFFER_SIZE, capabilities: 0, lanManager: "" };
+  /** The core dialect has no logins: all of its requests are this guest's. */
+  implicitUid: number | undefined;
+  #dialect: Dialect | undefined;
+
+  constructor(core: Core, wire: Wire) {
+    this.core = core;
+    this.wire = wire;
+    this.waiting = new WaitingRoom(core);
+    this.assemblies = new Assemblies(core.unfinished);
+    this.clock = new DosClock(core.config.protocol.timeZone);
+  }
+
+  get address(): string {
+    return this.wire.address;
+  }
+
+  get dialect(): Dialect {
+    return this.#dialect ?? "CORE";
+  }
+
+  get signing(): string | undefined {
+    return this.signer && "MD5";
+  }
+
+  get isNew(): boolean {
+    return this.#dialect === undefined;
+  }
+
+  negotiated(dialect: Dialect): void {
+    this.#dialect = dialect;
+    this.core.metrics.connections.inc(dialect);
+  }
+
+  addLogin(session: Session): number {
+    const uid = this.logins.add({ session });
+    session.onClose(() => this.logins.delete(uid));
+    return uid;
+  }
+
+  loggedIn(): void {
+    this.wire.loggedIn(MAX_LARGE_TRANSFER + MAX_BUFFER_SIZE);
+  }
+
+  sendBreak({ ofile, to }: BreakNotice): void {
+    // The reply that grants the oplock may not have left yet.
+    setImmediate(() => {
+      const fid = this.handles.fidOf(ofile);
+      const tid = [...this.trees].find(([, tree]) => tree === ofile.caller?.tree)?.[0];
+      if (fid !== undefined && tid !== undefined) this.wire.send(...oplockBreak(tid, fid, to));
+    });
+  }
+
+  close(): void {
+    if (this.#dialect) this.core.metrics.connections.dec(this.#dialect);
+    for (const request of this.unanswered) request.cancel();
+    this.assemblies.clear();
+    const owned = [...[...this.logins.values()].map((login) => login.session), ...this.trees.values()];
+    this.core.background("ending a connection", Promise.all(owned.map((it) => it.close())));
+  }
+}

@@ -15,7 +15,7 @@ import type { Tree } from "../core/tree.ts";
 import { WaitingRoom } from "../core/waiting.ts";
 import type { Wire } from "../transport/protocol.ts";
 import { Status } from "../wire/status.ts";
-import { type Dialect, MAX_BUFFER_SIZE, MAX_LARGE_TRANSFER } from "./dialect.ts";
+import { type Dialect, MAX_BUFFER_SIZE } from "./dialect.ts";
 import { DosClock } from "./dos-clock.ts";
 import { Handles } from "./handles.ts";
 import type { Header } from "./header.ts";
@@ -75,16 +75,6 @@ export class ConnectionState implements Client {
   negotiated(dialect: Dialect): void {
     this.#dialect = dialect;
     this.core.metrics.connections.inc(dialect);
-  }
-
-  addLogin(session: Session): number {
-    const uid = this.logins.add({ session });
-    session.onClose(() => this.logins.delete(uid));
-    return uid;
-  }
-
-  loggedIn(): void {
-    this.wire.loggedIn(MAX_LARGE_TRANSFER + MAX_BUFFER_SIZE);
   }
 
   sendBreak({ ofile, to }: BreakNotice): void {

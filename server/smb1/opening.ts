@@ -1,11 +1,13 @@
 /** Opens, as every command that names a path does them. */
 import { setTimeout as sleep } from "node:timers/promises";
 import { type CachingRequest, Oplock } from "../core/caching/lease.ts";
+import { passesSearchAttributes } from "../core/odir/filter.ts";
 import type { Ofile } from "../core/ofile.ts";
 import { Disposition, type Opened, type OpenRequest, openFile, ShareAccess } from "../core/open/index.ts";
 import { openPipe } from "../rpc/index.ts";
 import type { Soon } from "../soon.ts";
-import { hasStatus, Status } from "../wire/status.ts";
+import { Attribute } from "../wire/attributes.ts";
+import { hasStatus, SmbError, Status } from "../wire/status.ts";
 import { Capability } from "./dialect.ts";
 import type { Handle } from "./handles.ts";
 import type { Request } from "./request.ts";
@@ -57,15 +59,17 @@ export function openPipeHandle({ caller, connection, exchange }: Request, name: 
   return exchange.opened;
 }
 
-/** Opens a path for as long as `use` takes. */
+/** Opens a path for as long as `use` takes. With `searchAttributes`, a hidden or system file must be asked for. */
 export async function withPath<T>(
   request: Request,
-  wanted: Pick<OpenRequest, "path" | "desiredAccess"> & Partial<OpenRequest>,
+  wanted: Pick<OpenRequest, "path" | "desiredAccess"> & Partial<OpenRequest> & { searchAttributes?: number },
   use: (ofile: Ofile, stat: Opened["stat"]) => Soon<T>,
 ): Promise<T> {
   const defaults = { shareAccess: ShareAccess.ALL, disposition: Disposition.OPEN };
   const { ofile, stat } = await openPatiently(request, { ...defaults, ...wanted });
   try {
+    const admitted = wanted.searchAttributes === undefined ? undefined : wanted.searchAttributes | Attribute.DIRECTORY;
+    if (!passesSearchAttributes(stat.attributes, admitted)) throw new SmbError(Status.NO_SUCH_FILE);
     return await use(ofile, stat);
   } finally {
     await ofile.close();

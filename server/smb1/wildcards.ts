@@ -1,14 +1,12 @@
 /** DELETE and RENAME, when the last component of their path is a pattern. */
-import { passesSearchAttributes } from "../core/odir/filter.ts";
 import { hasWildcards } from "../names/index.ts";
-import { Attribute } from "../wire/attributes.ts";
 import { SmbError, Status } from "../wire/status.ts";
 import { queryOf, splitPath } from "./paths.ts";
 import type { Request } from "./request.ts";
 
 /**
- * Does `work` on every match, and then reports the first failure. All names are read first, so that a renamed file
- * is not met again.
+ * Does `work` on the one file that `path` names, or on every match, and then reports the first failure. All names are
+ * read first, so that a renamed file is not met again.
  */
 export async function forEachMatch(
   request: Request,
@@ -18,6 +16,7 @@ export async function forEachMatch(
 ): Promise<void> {
   const { caller, exchange, label } = request;
   const { folder, leaf } = splitPath(path);
+  if (!isPattern(path)) return work(path, leaf);
   const names: string[] = [];
   const accept = ({ name }: { name: string }): boolean => name === "." || name === ".." || names.push(name) > 0;
   await caller.tree.odirs.openPath(caller, folder, queryOf(request, leaf, searchAttributes), async (odir) => {
@@ -63,9 +62,4 @@ function fill(source: string, template: string): string {
 export function isPattern(path: string): boolean {
   const { leaf } = splitPath(path);
   return hasWildcards(leaf) && !leaf.includes(":");
-}
-
-/** A hidden or system file is touched only by a request that says so, even if it names the file. */
-export function requireSearchAttributes(attributes: number, wanted: number): void {
-  if (!passesSearchAttributes(attributes, wanted | Attribute.DIRECTORY)) throw new SmbError(Status.NO_SUCH_FILE);
 }

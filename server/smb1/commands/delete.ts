@@ -4,7 +4,7 @@ import { Access } from "../../security/access-mask.ts";
 import { Attribute } from "../../wire/attributes.ts";
 import { type Command, emptyReply } from "../command.ts";
 import { withPath } from "../opening.ts";
-import { forEachMatch, isPattern, requireSearchAttributes } from "../wildcards.ts";
+import { forEachMatch } from "../wildcards.ts";
 
 const FOR_DELETE = {
   desiredAccess: Access.DELETE,
@@ -19,12 +19,11 @@ export const deleteFiles: Command = {
   async run(request) {
     const searchAttributes = request.words.u16() & (Attribute.HIDDEN | Attribute.SYSTEM);
     const pattern = request.strings.readPath(request.bytes);
-    const remove = (path: string): Promise<void> =>
-      withPath(request, { path, ...FOR_DELETE }, (ofile, stat) => {
-        requireSearchAttributes(stat.attributes, searchAttributes);
-        return setDeletePending(ofile, true, request.exchange);
-      });
-    await (isPattern(pattern) ? forEachMatch(request, pattern, searchAttributes, remove) : remove(pattern));
+    await forEachMatch(request, pattern, searchAttributes, (path) =>
+      withPath(request, { path, searchAttributes, ...FOR_DELETE }, (ofile) =>
+        setDeletePending(ofile, true, request.exchange),
+      ),
+    );
     return emptyReply;
   },
 };

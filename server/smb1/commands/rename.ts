@@ -7,12 +7,13 @@ import { type Command, emptyReply } from "../command.ts";
 import { withPath } from "../opening.ts";
 import { splitPath } from "../paths.ts";
 import type { Request } from "../request.ts";
-import { applyTemplate, forEachMatch, isPattern, requireSearchAttributes } from "../wildcards.ts";
+import { applyTemplate, forEachMatch, isPattern } from "../wildcards.ts";
 
 const Level = { MOVE_CLUSTER_INFORMATION: 0x102, LINK: 0x103, RENAME: 0x104, COPY: 0x105 } as const;
 const COPY_CHUNK = 0x100000;
+const FOR_MOVE = { desiredAccess: Access.DELETE, shareAccess: ShareAccess.READ | ShareAccess.WRITE };
 
-type Operation = (request: Request, from: string, to: string, searchAttributes: number) => Promise<void>;
+type Operation = (request: Request, from: { path: string; searchAttributes: number }, to: string) => Promise<void>;
 
 /** RENAME (MS-CIFS 2.2.4.8): one name, or all that match. */
 export const renameFiles: Command = {
@@ -22,40 +23,27 @@ export const renameFiles: Command = {
     const { words, bytes, strings } = request;
     const [searchAttributes, from, to] = [words.u16() & 0xff, strings.readPath(bytes), strings.readPath(bytes)];
     const target = splitPath(to);
-    const moveOne = (path: string, name: string): Promise<void> =>
-      move(
-        request,
-        path,
-        isPattern(to) ? `${target.folder}\\${applyTemplate(name, target.leaf)}` : to,
-        searchAttributes,
-      );
-    await (isPattern(from)
-      ? forEachMatch(request, from, searchAttributes, moveOne)
-      : moveOne(from, splitPath(from).leaf));
+    await forEachMatch(request, from, searchAttributes, (path, name) => {
+      const newPath = isPattern(to) ? `${target.folder}\\${applyTemplate(name, target.leaf)}` : to;
+      return move(request, { path, searchAttributes }, newPath);
+    });
     return emptyReply;
   },
 };
 
-const move: Operation = (request, from, to, searchAttributes) =>
-  withPath(
-    request,
-    { path: from, desiredAccess: Access.DELETE, shareAccess: ShareAccess.READ | ShareAccess.WRITE },
-    (ofile, stat) => {
-      requireSearchAttributes(stat.attributes, searchAttributes);
-      return rename(ofile, { path: to, replace: false, waiting: request.exchange });
-    },
+const move: Operation = (request, from, to) =>
+  withPath(request, { ...from, ...FOR_MOVE }, (ofile) =>
+    rename(ofile, { path: to, replace: false, waiting: request.exchange }),
   );
 
-const hardLink: Operation = (request, from, to, searchAttributes) =>
-  withPath(request, { path: from, desiredAccess: Access.READ_ATTRIBUTES }, (ofile, stat) => {
-    requireSearchAttributes(stat.attributes, searchAttributes);
-    return link(ofile, { path: to, replace: false, waiting: request.exchange });
-  });
+const hardLink: Operation = (request, from, to) =>
+  withPath(request, { ...from, desiredAccess: Access.READ_ATTRIBUTES }, (ofile) =>
+    link(ofile, { path: to, replace: false, waiting: request.exchange }),
+  );
 
-const copy: Operation = (request, from, to, searchAttributes) => {
+const copy: Operation = (request, from, to) => {
   const options = CreateOption.NON_DIRECTORY_FILE;
-  return withPath(request, { path: from, desiredAccess: FILE_GENERIC_READ, options }, async (source, stat) => {
-    requireSearchAttributes(stat.attributes, searchAttributes);
+  return withPath(request, { ...from, desiredAccess: FILE_GENERIC_READ, options }, async (source, stat) => {
     const wanted = { path: to, desiredAccess: FILE_GENERIC_WRITE, disposition: Disposition.CREATE, options };
     await withPath(request, { ...wanted, eas: await getEas(source) }, async (target) => {
       // A copy that fails leaves no part of a file behind.
@@ -88,7 +76,7 @@ export const ntRename: Command = {
     const operation = operations.get(level);
     if (!operation)
       throw new SmbError(level === Level.MOVE_CLUSTER_INFORMATION ? Status.INVALID_PARAMETER : Status.ACCESS_DENIED);
-    await operation(request, from, to, searchAttributes);
+    await operation(request, { path: from, searchAttributes }, to);
     return emptyReply;
   },
 };

@@ -3,6 +3,7 @@ import { WORKGROUP } from "../../rpc/server-info.ts";
 import { SmbError, Status } from "../../wire/status.ts";
 import { Writer } from "../../wire/writer.ts";
 import { type Command, emptyReply, type Reply } from "../command.ts";
+import { MAX_BUFFER_SIZE, MAX_LARGE_TRANSFER } from "../dialect.ts";
 import { DosError } from "../errors.ts";
 import { Flags2 } from "../header.ts";
 import type { Request } from "../request.ts";
@@ -108,7 +109,10 @@ function openSession({ connection, core }: Request): number {
   connection.logins.checkRoom();
   const unfinished = [...connection.logins.values()].filter(({ session }) => session.state === "logging on");
   if (unfinished.length >= MAX_UNFINISHED_LOGINS) throw core.refuse("logins", Status.TOO_MANY_SESSIONS);
-  return connection.addLogin(core.openSession(connection));
+  const session = core.openSession(connection);
+  const uid = connection.logins.add({ session });
+  session.onClose(() => connection.logins.delete(uid));
+  return uid;
 }
 
 function checkSigning({ connection, core }: Request, { user }: Identity): void {
@@ -124,7 +128,7 @@ function checkSigning({ connection, core }: Request, { user }: Identity): void {
 function logOn(request: Request, { user, sessionKey, response = NOTHING }: Identity): void {
   const { connection, core, header } = request;
   request.findSession()?.logOn(user);
-  connection.loggedIn();
+  connection.wire.loggedIn(MAX_LARGE_TRANSFER + MAX_BUFFER_SIZE);
   const asked = header.flags2 & (Flags2.SECURITY_SIGNATURE | Flags2.SECURITY_SIGNATURE_REQUIRED);
   if (sessionKey && connection.dialect === "NT1" && (asked || core.config.protocol.signing === "Required")) {
     connection.signer ??= new Signer(Buffer.concat([sessionKey, response]));

@@ -5,6 +5,7 @@ import { MAX_MPX_COUNT } from "../dialect.ts";
 /** What only a transaction's first message has. */
 export interface Opening {
   readonly subcommand: number | undefined;
+  /** Only TRANSACTION has one. */
   readonly name: string;
   readonly setup: Buffer;
   readonly maxParameters: number;

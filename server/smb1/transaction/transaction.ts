@@ -2,19 +2,16 @@
 import type { Soon } from "../../soon.ts";
 import type { Reader } from "../../wire/reader.ts";
 import type { Needs, Request } from "../request.ts";
+import type { Opening } from "./assembly.ts";
 
 /** A whole one, put together. */
-export interface Transaction {
+export interface Transaction extends Omit<Opening, "setup"> {
   /** The message that completed it. */
   readonly request: Request;
-  /** Only TRANSACTION has one. */
-  readonly name: string;
   /** Past the subcommand's code. */
   readonly setup: Reader;
   readonly parameters: Reader;
   readonly data: Buffer;
-  readonly maxParameters: number;
-  readonly maxData: number;
 }
 
 export interface TransactionReply {

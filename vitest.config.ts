@@ -2,6 +2,10 @@ import { defineConfig } from "vitest/config";
 
 const seconds = 1000;
 
+const setup = (name: string) => `test/support/setup/${name}.ts`;
+const withoutRoot = { globalSetup: [setup("within-reach")], setupFiles: [setup("without-root")] };
+export const rootOnRequest = { ...withoutRoot, setupFiles: [setup("root-on-request")] };
+
 export default defineConfig({
   test: {
     testTimeout: 60 * seconds,
@@ -13,13 +17,17 @@ export default defineConfig({
           name: "main",
           include: ["test/**/*.test.ts"],
           exclude: ["test/{clients,e2e,faults,package}/**", "**/*.tools.test.ts"],
-          setupFiles: ["test/support/bare-path.ts"],
+          ...withoutRoot,
+          setupFiles: [...withoutRoot.setupFiles, setup("bare-path")],
         },
       },
-      { extends: true, test: { name: "tools", include: ["test/**/*.tools.test.ts"] } },
-      { extends: true, test: { name: "clients", include: ["test/clients/**/*.test.ts"], testTimeout: 300 * seconds } },
+      { extends: true, test: { name: "tools", include: ["test/**/*.tools.test.ts"], ...withoutRoot } },
+      {
+        extends: true,
+        test: { name: "clients", include: ["test/clients/**/*.test.ts"], ...rootOnRequest, testTimeout: 300 * seconds },
+      },
       { extends: true, test: { name: "package", include: ["test/package/**/*.test.ts"], testTimeout: 600 * seconds } },
-      { extends: true, test: { name: "faults", include: ["test/faults/**/*.test.ts"] } },
+      { extends: true, test: { name: "faults", include: ["test/faults/**/*.test.ts"], ...rootOnRequest } },
       { extends: true, test: { name: "e2e", include: ["test/e2e/**/*.test.ts"], testTimeout: 300 * seconds } },
     ],
   },

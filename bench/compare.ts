@@ -1,5 +1,6 @@
-import { appendFileSync, mkdirSync, rmSync } from "node:fs";
+import { appendFileSync, chownSync, mkdirSync, rmSync } from "node:fs";
 import { join } from "node:path";
+import { serverUser } from "../test/support/user.ts";
 import { provide } from "./fixtures.ts";
 import type { Places, Row } from "./rows.ts";
 import { type Settings, smbclient, type Target, withServers } from "./target.ts";
@@ -80,6 +81,7 @@ function reset(row: Row, places: Places): void {
   for (const out of [join(places.remote, "out"), join(places.local, "out")]) {
     rmSync(out, { recursive: true, force: true });
     mkdirSync(out);
+    chownSync(out, serverUser.uid, serverUser.gid);
   }
   row.prepare?.(places);
 }

@@ -1,6 +1,7 @@
 import { randomBytes } from "node:crypto";
 import { appendFileSync, existsSync, mkdirSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
+import { serverUser } from "../test/support/user.ts";
 import { succeed } from "./programs.ts";
 
 export const SMALL_FILES = 2000;
@@ -50,6 +51,7 @@ export async function provide(root: string, fixtures: Fixture[]): Promise<void> 
     mkdirSync(root, { recursive: true });
     rmSync(partial, { recursive: true, force: true });
     BUILDERS[fixture](partial);
+    await succeed("chown", ["--recursive", `${serverUser.uid}:${serverUser.gid}`, partial]);
     renameSync(partial, join(root, fixture));
     await succeed("sync", ["--file-system", root]);
   }

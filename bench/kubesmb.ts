@@ -1,5 +1,7 @@
 import type { ChildProcess } from "node:child_process";
+import { chownSync } from "node:fs";
 import { startTestServer } from "../test/support/server.ts";
+import { serverUser } from "../test/support/user.ts";
 
 export const USER = "alice";
 export const PASSWORD = "Loopback-0nly";
@@ -18,6 +20,7 @@ export async function startKubesmb(
   wrapper: string[] = [],
 ): Promise<Server & { log: () => string }> {
   const named = Object.entries(shares);
+  for (const [, { folder }] of named) chownSync(folder, serverUser.uid, serverUser.gid);
   const server = await startTestServer({
     scratch,
     wrapper,

@@ -1,11 +1,14 @@
 import { cpus, release, tmpdir, totalmem } from "node:os";
 import { join, resolve } from "node:path";
 import { Argument, Command } from "commander";
+import { bringWithinReach, cloneRoot } from "../test/support/user.ts";
 import { ALSO, ALSO_HEADING } from "./also.ts";
 import { COMPARISON_HEADING, compare } from "./compare.ts";
 import { markdownTable, succeed } from "./programs.ts";
 import { ROWS } from "./rows.ts";
 import { type Settings, withServers } from "./target.ts";
+
+bringWithinReach();
 
 const names = [...ROWS.map((row) => row.name), ...Object.keys(ALSO)];
 const command = new Command("npm run bench --")
@@ -16,7 +19,7 @@ const command = new Command("npm run bench --")
   .parse();
 const settings = command.opts<Settings>();
 if (!(settings.runs >= 1)) command.error("error: --runs must be 1 or more");
-settings.folder = resolve(settings.folder);
+settings.folder = resolve(cloneRoot, settings.folder);
 for (const signal of ["SIGINT", "SIGTERM"]) process.on(signal, () => process.exit(1));
 process.setMaxListeners(0);
 

@@ -1,19 +1,18 @@
-import { execFileSync, spawn } from "node:child_process";
+import { once } from "node:events";
 import { mkdirSync, writeFileSync } from "node:fs";
-import { userInfo } from "node:os";
 import { join } from "node:path";
 import { PASSWORD, type Server, USER } from "./kubesmb.ts";
 import { freePort } from "../test/support/process.ts";
-import { listens, run, terminate } from "./programs.ts";
+import { asRoot, spawnAsRoot } from "../test/support/root.ts";
+import { hasEnded, listens } from "./programs.ts";
 
 /** Starts Samba on loopback, with its state in `scratch`. Nothing is tuned; SMB1 is allowed for the row that needs it. */
 export async function startSamba(
   scratch: string,
   shares: Record<string, string>,
   settings: string[] = [],
-): Promise<Server> {
+): Promise<Server & { stop(): Promise<void> }> {
   const port = await freePort();
-  const { username } = userInfo();
   const folders = [
     "private dir",
     "lock directory",
@@ -42,18 +41,21 @@ export async function startSamba(
     ...Object.entries(shares).flatMap(([name, path]) => [`[${name}]`, `path = ${path}`, "read only = no"]),
   ];
   writeFileSync(config, `${lines.join("\n")}\n`);
-  writeFileSync(join(scratch, "users"), `${username} = ${USER}\n`);
-  execFileSync("pdbedit", ["-s", config, "-a", "-t", "-u", username], { input: `${PASSWORD}\n${PASSWORD}\n` });
+  writeFileSync(join(scratch, "users"), `root = ${USER}\n`);
+  asRoot("sh", "-c", 'printf "%s\\n" "$0" "$0" | "$@"', PASSWORD, "pdbedit", "-s", config, "-a", "-t", "-u", "root");
 
-  // smbd signals its whole process group when it exits, so it gets one of its own.
-  const child = spawn("smbd", ["--foreground", "--no-process-group", "-s", config], {
+  // smbd signals its whole process group when it exits, so it gets one of its own. It ends when its input does.
+  const child = spawnAsRoot(["smbd", "--foreground", "--no-process-group", "-s", config], {
     detached: true,
-    stdio: "ignore",
+    stdio: ["pipe", "ignore", "ignore"],
   });
-  process.once("exit", () => child.kill());
+  const stop = async (): Promise<void> => {
+    child.stdin?.end();
+    if (!hasEnded(child)) await once(child, "exit");
+  };
   if (!(await listens(child, port))) {
-    await terminate(child);
-    throw new Error(`Samba did not start; it needs root.\n${(await run("cat", [`${scratch}/samba.log`])).output}`);
+    await stop();
+    throw new Error(`Samba did not start:\n${asRoot("cat", `${scratch}/samba.log`)}`);
   }
-  return { name: "Samba", port, process: child };
+  return { name: "Samba", port, process: child, stop };
 }

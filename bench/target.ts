@@ -1,6 +1,6 @@
-import { mkdirSync, mkdtempSync, rmSync } from "node:fs";
-import { tmpdir } from "node:os";
+import { mkdirSync, rmSync } from "node:fs";
 import { join } from "node:path";
+import { makeTempFolder } from "../test/support/process.ts";
 import { PASSWORD, type Server, startKubesmb, USER } from "./kubesmb.ts";
 import { type Outcome, succeed, terminate } from "./programs.ts";
 import { startSamba } from "./samba.ts";
@@ -26,7 +26,7 @@ export async function withServers<T>(
   protocol: object,
   work: (ours: Target, samba: Target) => Promise<T>,
 ): Promise<T> {
-  const scratch = mkdtempSync(join(tmpdir(), "kubesmb-bench-"));
+  const scratch = makeTempFolder();
   const started: Target[] = [];
   const start = async (name: string, launch: (root: string) => Promise<Server>): Promise<Target> => {
     const root = join(folder, name);

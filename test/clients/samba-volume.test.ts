@@ -1,13 +1,13 @@
 /** One folder, served by the real smbd and by us: each reads what the other stored. */
 import { randomBytes } from "node:crypto";
-import { readFileSync, rmSync, writeFileSync } from "node:fs";
+import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { afterAll, beforeAll, expect, test } from "vitest";
 import { PASSWORD, USER } from "../../bench/kubesmb.ts";
-import { terminate } from "../../bench/programs.ts";
 import { startSamba } from "../../bench/samba.ts";
 import { serverForAll } from "../support/fixture.ts";
 import { makeTempFolder } from "../support/process.ts";
+import { asRoot } from "../support/root.ts";
 import { smbclient } from "../support/smbclient.ts";
 
 const scratch = makeTempFolder();
@@ -15,11 +15,14 @@ const server = serverForAll();
 let samba: Awaited<ReturnType<typeof startSamba>>;
 
 beforeAll(async () => {
-  samba = await startSamba(scratch, { share: server.root }, ["vfs objects = streams_xattr"]);
+  samba = await startSamba(scratch, { share: server.root }, [
+    "vfs objects = streams_xattr",
+    "inherit owner = unix only",
+  ]);
 });
 afterAll(async () => {
-  await terminate(samba.process);
-  rmSync(scratch, { recursive: true, force: true });
+  await samba.stop();
+  asRoot("rm", "-r", scratch);
 });
 
 const clients = {

@@ -1,4 +1,6 @@
 import { readFileSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { cloneRoot } from "../support/user.ts";
 
 export type Result = "pass" | "fail" | "skip";
 
@@ -10,19 +12,18 @@ export interface Case {
   sambaSeconds: number;
 }
 
-/** This file runs from `dist`, and the tables stay with the source. */
-const SOURCE = new URL("../../../test/conformance/", import.meta.url);
-const PASSING = new URL("passing.txt", SOURCE);
+const SOURCE = join(cloneRoot, "test/conformance");
+const PASSING = join(SOURCE, "passing.txt");
 const SLOW_SECONDS = 10;
 
-function lines(file: URL): string[] {
+function lines(file: string): string[] {
   return readFileSync(file, "utf8")
     .split("\n")
     .filter((line) => line !== "" && !line.startsWith("#"));
 }
 
 export function allCases(): Case[] {
-  return lines(new URL("samba-4.17.tsv", SOURCE)).map((line) => {
+  return lines(join(SOURCE, "samba-4.17.tsv")).map((line) => {
     const [name = "", samba, seconds] = line.split("\t");
     return { name, suite: name.split(".", 2).join("."), samba: samba as Result, sambaSeconds: Number(seconds) };
   });

@@ -1,10 +1,13 @@
-import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
-import { tmpdir } from "node:os";
-import { join } from "node:path";
+import { mkdirSync, rmSync, writeFileSync } from "node:fs";
+import { join, resolve } from "node:path";
 import { Command } from "commander";
+import { makeTempFolder } from "../support/process.ts";
+import { bringWithinReach, cloneRoot } from "../support/user.ts";
 import { allCases, blocksTcp, type Case, matches, readPassing, runsInCi, writePassing } from "./cases.ts";
 import { caseList, suiteTable, type Verdicts } from "./report.ts";
 import { Worker } from "./worker.ts";
+
+bringWithinReach();
 
 const command = new Command("npm run conformance --")
   .description("Runs smbtorture against the built server, and exits 1 if a case of passing.txt fails.")
@@ -26,6 +29,8 @@ const options = command.opts<{
 }>();
 if (!(options.jobs >= 1 && options.timeout >= 1)) command.error("error: --jobs and --timeout must be 1 or more");
 
+options.output = resolve(cloneRoot, options.output);
+
 const passing = readPassing();
 const known = allCases();
 for (const filter of command.args) {
@@ -37,7 +42,7 @@ const chosen = known
   .filter((it) => !options.missing || (it.samba === "pass" && !passing.has(it.name)));
 if (chosen.length === 0) command.error("error: that leaves no case to run");
 
-const scratch = mkdtempSync(join(tmpdir(), "kubesmb-conformance-"));
+const scratch = makeTempFolder();
 process.on("exit", () => rmSync(scratch, { recursive: true, force: true, maxRetries: 3 }));
 for (const signal of ["SIGINT", "SIGTERM"]) process.on(signal, () => process.exit(1));
 process.setMaxListeners(0);

@@ -3,7 +3,8 @@ import { readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { metadataCases } from "../server/storage/metadata-cases.ts";
-import { asRoot, mountCaseless, mountDisk, mountMemory } from "../support/mounts.ts";
+import { mountCaseless, mountDisk, mountMemory } from "../support/mounts.ts";
+import { asRoot } from "../support/root.ts";
 import { statusOf } from "../support/smb2-client.ts";
 import { testVolume, writeStream } from "../support/volume.ts";
 import { serve } from "./serve.ts";
@@ -82,11 +83,9 @@ test("where offsets are mere positions, a search that rests while many large one
 });
 
 test("without xattrs, a share whose private folder cannot be read is not served, as its ACLs are in there", async () => {
-  const NOBODY = 65534;
   const root = mountMemory("ramfs");
   asRoot("sh", "-c", 'cd "$0" && mkdir -p .kubesmb/files && chmod 0 .kubesmb', root);
-  const identity = process.getuid?.() === 0 ? { uid: NOBODY, gid: NOBODY } : {};
-  await expect(serve(root, identity)).rejects.toThrow("its .kubesmb folder is not readable");
+  await expect(serve(root)).rejects.toThrow("its .kubesmb folder is not readable");
   asRoot("chmod", "777", join(root, ".kubesmb"));
-  expect(await (await serve(root, identity)).tree.list()).toEqual([".", ".."]);
+  expect(await (await serve(root)).tree.list()).toEqual([".", ".."]);
 });

@@ -16,7 +16,9 @@ test("the addon's tests pass under AddressSanitizer and UBSan", { timeout: 300_0
     // Node frees little when it exits.
     ASAN_OPTIONS: "detect_leaks=0",
   };
-  const args = ["node_modules/vitest/vitest.mjs", "run", "--maxWorkers=1", ...TESTS];
+  // This user may be unable to write in the clone.
+  const readOnly = ["--configLoader=runner", "--no-cache"];
+  const args = ["node_modules/vitest/vitest.mjs", "run", "--project=main", "--maxWorkers=1", ...readOnly, ...TESTS];
   const { code, output } = await run(process.execPath, args, { cwd: projectRoot, env });
   expect(code, output).toBe(0);
 });

@@ -4,8 +4,9 @@ import { randomBytes } from "node:crypto";
 import * as fs from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { asRoot, mountDisk, mountMemory, mountRemote } from "../support/mounts.ts";
+import { mountDisk, mountMemory, mountRemote } from "../support/mounts.ts";
 import { until } from "../support/process.ts";
+import { asRoot, makeAnothers } from "../support/root.ts";
 import { Disposition, OplockLevel, requests, statusOf } from "../support/smb2-client.ts";
 import { smbclient, trySmbclient } from "../support/smbclient.ts";
 import { testFolder } from "../support/volume.ts";
@@ -156,15 +157,12 @@ test("where inotify is blind, watchers and caching clients still hear of outside
   expect(await statusOf(tree.create("new"))).toBe("SUCCESS");
 });
 
-const NOBODY = 65534;
-const UNPRIVILEGED = process.getuid?.() === 0 ? { uid: NOBODY, gid: NOBODY } : {};
-
 test("a server without privileges gives new files their modes under any umask, and changes no others", async () => {
   const root = mountMemory("tmpfs");
-  asRoot("sh", "-c", 'cd "$0" && echo kept > theirs && chmod 644 theirs && chmod g+s .', root);
+  makeAnothers(join(root, "theirs"), 0o644, "kept");
+  fs.chmodSync(root, 0o2777);
   const wrapper = ["sh", "-c", 'umask 077; exec "$@"', "sh"];
   const { server } = await serve(root, {
-    ...UNPRIVILEGED,
     wrapper,
     share: { fileMode: "0660", directoryMode: "0770" },
   });
@@ -178,8 +176,8 @@ test("a server without privileges gives new files their modes under any umask, a
 
 test("a folder that the server may read but not enter keeps its attributes", async () => {
   const root = mountMemory("tmpfs");
-  const { server } = await serve(root, UNPRIVILEGED);
+  const { server } = await serve(root);
   await smbclient(server, "mkdir folder; setmode folder +h");
-  asRoot("chmod", "600", join(root, "folder"));
+  fs.chmodSync(join(root, "folder"), 0o600);
   expect(await smbclient(server, "ls folder")).toMatch(/folder +DH /);
 });

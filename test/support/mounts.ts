@@ -1,21 +1,13 @@
 /** Real file systems to break. Mounting takes root, or sudo without a password. */
-import { execFileSync, spawn } from "node:child_process";
 import { once } from "node:events";
 import { mkdirSync, rmSync, truncateSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { onTestFinished } from "vitest";
 import { makeTempFolder } from "./process.ts";
+import { asRoot, spawnAsRoot } from "./root.ts";
+import { serverUser } from "./user.ts";
 
 const MIB = 1024 * 1024;
-
-function elevated(command: string[]): [string, string[]] {
-  const [program, ...args] = process.getuid?.() === 0 ? command : ["sudo", "-n", ...command];
-  return [program as string, args];
-}
-
-export function asRoot(...command: string[]): string {
-  return execFileSync(...elevated(command), { encoding: "utf8" }).trim();
-}
 
 function mount(parent: string, args: string[]): string {
   const folder = join(parent, "mount");
@@ -23,7 +15,7 @@ function mount(parent: string, args: string[]): string {
   asRoot("mount", ...args, folder);
   // It also cleans up after a test process that was killed, whose end closes the pipe.
   const script = 'read -r _; fsfreeze --unfreeze "$0"; umount --lazy "$0"';
-  const cleaner = spawn(...elevated(["sh", "-c", script, folder]), {
+  const cleaner = spawnAsRoot(["sh", "-c", script, folder], {
     stdio: ["pipe", "ignore", "ignore"],
     detached: true,
   });
@@ -32,6 +24,7 @@ function mount(parent: string, args: string[]): string {
     await once(cleaner, "exit");
     rmSync(parent, { recursive: true, force: true });
   });
+  asRoot("chown", `${serverUser.uid}:${serverUser.gid}`, folder);
   asRoot("chmod", "777", folder);
   return folder;
 }

@@ -1,10 +1,11 @@
 /** The built command line, serving manifests on loopback. Run `npm run build` first. */
 import type { ChildProcess } from "node:child_process";
 import { randomBytes } from "node:crypto";
-import { chmodSync, mkdirSync, renameSync, rmSync, writeFileSync } from "node:fs";
+import { chownSync, mkdirSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { cliPath, freePort, type RunOptions, start, until } from "./process.ts";
+import { isRoot, serverUser } from "./user.ts";
 
 export interface TestUser {
   name: string;
@@ -32,7 +33,7 @@ interface Manifest {
   users?: TestUser[];
 }
 
-export interface ServerOptions extends Manifest, Pick<RunOptions, "env" | "uid" | "gid"> {
+export interface ServerOptions extends Manifest, Pick<RunOptions, "env"> {
   /** A folder to serve, which is left in place. The default is a new one. */
   root?: string;
   /** More folders, by claim name. */
@@ -127,9 +128,10 @@ export class TestServer {
   /** Makes its files, and starts it for the first time. A failure leaves nothing behind. */
   async create(): Promise<this> {
     mkdirSync(this.#folder);
-    // So that it can run as another user.
-    chmodSync(this.#folder, 0o755);
-    if (!this.#options.root) mkdirSync(this.root);
+    if (!this.#options.root) {
+      mkdirSync(this.root);
+      if (isRoot()) chownSync(this.root, serverUser.uid, serverUser.gid);
+    }
     this.#write(manifestText(this.#options));
     for (let attempt = 1; ; attempt++) {
       // A server's GUID derives from the port that it is asked for, and has to outlast a restart.
@@ -148,13 +150,13 @@ export class TestServer {
 
   /** Starts it again after `kill`, on the same SMB port. */
   async start(): Promise<void> {
-    const { volumes, node = process.execPath, wrapper = [], env, uid, gid } = this.#options;
+    const { volumes, node = process.execPath, wrapper = [], env } = this.#options;
     const [command, ...args] = [...wrapper, node, cliPath, "serve", "-f", this.manifestPath];
     args.push("--volume", ...Object.entries({ root: this.root, ...volumes }).map((pair) => pair.join("=")));
     args.push("--listen", `${this.host.includes(":") ? `[${this.host}]` : this.host}:${this.port}`);
     args.push("--metrics-listen", "127.0.0.1:0");
     this.#earlierOutput += this.#process?.output ?? "";
-    this.#process = start(command as string, args, { env, uid, gid });
+    this.#process = start(command as string, args, { env, ...(isRoot() && serverUser) });
     this.metricsPort = Number((await this.printed(/"metrics":"[^"]*:(\d+)"/))[1]);
   }
 

@@ -1,15 +1,14 @@
 import { once } from "node:events";
-import { mkdirSync, readdirSync, renameSync, rmSync, statSync, symlinkSync, writeFileSync } from "node:fs";
+import { mkdirSync, renameSync, rmSync, statSync, symlinkSync, writeFileSync } from "node:fs";
 import { createServer } from "node:net";
-import { dirname, join } from "node:path";
+import { join } from "node:path";
 import { afterEach, beforeEach, describe, expect, onTestFinished, test } from "vitest";
 import { API_VERSION, resolveServer, smbShareSchema } from "../../../crds/index.ts";
-import { cliPath, kubesmb, makeTempFolder, run, start, until } from "../../support/process.ts";
+import { cliPath, kubesmb, makeTempFolder, start, until } from "../../support/process.ts";
 import { alice } from "../../support/server.ts";
 import { connectShare, Disposition, statusOf } from "../../support/smb2-client.ts";
 
 const LOOPBACK = ["--listen", "127.0.0.1:0"];
-const NOBODY = 65534;
 
 let cwd;
 beforeEach(() => {
@@ -80,24 +79,7 @@ describe("a folder", () => {
 
   test("that cannot be read gets one line", async () => {
     mkdirSync(join(cwd, "locked"), { mode: 0 });
-    // Root may read anything, and the checkout may be closed to others: so the user changes once the code is loaded.
-    const modules = readdirSync(dirname(cliPath)).filter((name) =>
-      /^(serve|folder-source|http|control-socket)/.test(name),
-    );
-    const imports = modules.map((name) => `import ${JSON.stringify(join(dirname(cliPath), name))};`);
-    write(
-      "drop.mjs",
-      `${imports.join("")} process.once("newListener", function drop(name) { if (name !== "SIGHUP") process.once("newListener", drop); else if (process.getuid() === 0) process.setuid(${NOBODY}); });`,
-    );
-    const { code, output } = await run(
-      process.execPath,
-      ["--import", "./drop.mjs", cliPath, "serve", "locked", ...LOOPBACK],
-      { cwd, timeout: 50_000 },
-    );
-    expect({ code, output }).toEqual({
-      code: 1,
-      output: expect.stringMatching(/^kubesmb: cannot read .*locked: it belongs to uid .*\n$/),
-    });
+    await expectRefusal(["locked", ...LOOPBACK], /^kubesmb: cannot read .*locked: it belongs to uid /);
   });
 });
 

@@ -1,9 +1,11 @@
 /** A memory cgroup beneath this process's own, so that the caller's limits still hold. It takes root, or sudo. */
+import { execFileSync } from "node:child_process";
 import { randomUUID } from "node:crypto";
 import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { onTestFinished } from "vitest";
-import { asRoot } from "../../support/mounts.ts";
+import { asRoot, spawnAsRoot } from "../../support/root.ts";
+import { testFolder } from "../../support/volume.ts";
 
 const write = (path: string, value: string | number) => asRoot("sh", "-c", 'echo "$1" > "$0"', path, String(value));
 
@@ -23,6 +25,10 @@ export function memoryCap(bytes: number) {
   write(limit, bytes);
   if (existsSync(swap)) write(swap, v1 ? bytes : 0);
 
-  const enter = `echo $$ | ${process.getuid?.() === 0 ? "" : "sudo -n "}tee "$0" >/dev/null && exec "$@"`;
-  return { wrapper: ["sh", "-c", enter, join(group, "cgroup.procs")] };
+  // Only root can move a process there. The command sends its id, and starts once it has been moved.
+  const [pipe, members] = [join(testFolder(), "pipe"), join(group, "cgroup.procs")];
+  execFileSync("mkfifo", [pipe]);
+  spawnAsRoot(["timeout", "60", "sh", "-c", 'cat "$0" > "$1"', pipe, members], { stdio: "inherit" });
+  const enter = 'echo $$ > "$0"; until grep -qx $$ "$1"; do sleep 0.05; done; shift; exec "$@"';
+  return { wrapper: ["sh", "-c", enter, pipe, members] };
 }

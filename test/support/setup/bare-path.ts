@@ -5,7 +5,7 @@
 import { existsSync, rmSync, symlinkSync } from "node:fs";
 import { delimiter, join } from "node:path";
 import { afterAll } from "vitest";
-import { makeTempFolder } from "./process.ts";
+import { makeTempFolder } from "../process.ts";
 
 const PROGRAMS = ["cp", "env", "grep", "mkfifo", "prlimit", "sh"];
 

@@ -1,0 +1,1 @@
+export { bringWithinReach as setup } from "../user.ts";

@@ -1,0 +1,3 @@
+import { leaveRoot } from "./leave-root.ts";
+
+leaveRoot((uid) => process.setuid(uid));

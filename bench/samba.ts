@@ -6,6 +6,9 @@ import { freePort } from "../test/support/process.ts";
 import { asRoot, spawnAsRoot } from "../test/support/root.ts";
 import { hasEnded, listens } from "./programs.ts";
 
+/** Node gives a child a socket for its input, which smbd would take for a client. */
+const ON_A_PIPE = ["bash", "-c", 'exec "$@" < <(exec cat)', "bash"];
+
 /** Starts Samba on loopback, with its state in `scratch`. Nothing is tuned; SMB1 is allowed for the row that needs it. */
 export async function startSamba(
   scratch: string,
@@ -45,7 +48,7 @@ export async function startSamba(
   asRoot("sh", "-c", 'printf "%s\\n" "$0" "$0" | "$@"', PASSWORD, "pdbedit", "-s", config, "-a", "-t", "-u", "root");
 
   // smbd signals its whole process group when it exits, so it gets one of its own. It ends when its input does.
-  const child = spawnAsRoot(["smbd", "--foreground", "--no-process-group", "-s", config], {
+  const child = spawnAsRoot([...ON_A_PIPE, "smbd", "--foreground", "--no-process-group", "-s", config], {
     detached: true,
     stdio: ["pipe", "ignore", "ignore"],
   });

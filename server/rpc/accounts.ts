@@ -45,7 +45,7 @@ const wellKnown = [
 
 /** A guest is not told who the users are: that would be half of each login. */
 export function accountsKnownTo({ core, user }: Session): Account[] {
-  const domain = { name: serverName(core), sid: ACCOUNT_DOMAIN };
+  const domain = { name: serverName(core.config), sid: ACCOUNT_DOMAIN };
   const users = user.kind === "user" ? core.config.users : [];
   return [
     ...users.map(({ name }) => ({ name, sid: userSid(name), use: SidUse.USER, domain })),

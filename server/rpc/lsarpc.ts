@@ -69,7 +69,7 @@ function queryInformationPolicy(call: Call): number {
   readHandle(call);
   const level = input.u16();
   if (level === PolicyClass.ACCOUNT_DOMAIN) {
-    output.pointer(() => output.u16(level).countedString(serverName(session.core)).sid(ACCOUNT_DOMAIN));
+    output.pointer(() => output.u16(level).countedString(serverName(session.core.config)).sid(ACCOUNT_DOMAIN));
   } else if (level === PolicyClass.PRIMARY_DOMAIN) {
     output.pointer(() => output.u16(level).countedString(WORKGROUP).sid(undefined));
   } else {

@@ -1,6 +1,6 @@
 /** The remote administration protocol (MS-RAP), by which the oldest SMB1 clients list shares. */
 import iconv from "iconv-lite";
-import type { Core } from "../core/core.ts";
+import type { ServerConfig } from "../../crds/config.ts";
 import type { Session } from "../core/session.ts";
 import { Reader } from "../wire/reader.ts";
 import { Writer } from "../wire/writer.ts";
@@ -33,12 +33,12 @@ const POINTER_SIZE = 4;
 const HIGHEST_LEVEL = 1;
 
 /** Answers a transaction on \PIPE\LANMAN. */
-export function rap(parameters: Buffer, { core }: Session, maxData: number): RapReply {
+export function rap(parameters: Buffer, { core: { config } }: Session, maxData: number): RapReply {
   const reader = new Reader(parameters);
   const text = (): string => {
     const bytes = reader.bytes(parameters.indexOf(0, reader.offset) - reader.offset);
     reader.skip(1);
-    return iconv.decode(bytes, core.config.protocol.codePage);
+    return iconv.decode(bytes, config.protocol.codePage);
   };
   const opcode = reader.u16();
   if (!Object.values<number>(Opcode).includes(opcode)) return reply(Win32Error.NOT_SUPPORTED, []);
@@ -53,20 +53,20 @@ export function rap(parameters: Buffer, { core }: Session, maxData: number): Rap
 
   if (opcode === Opcode.SHARE_ENUM)
     return list(
-      listShares(core).flatMap((share) => shareEntry(core, share, level) ?? []),
+      listShares(config).flatMap((share) => shareEntry(config, share, level) ?? []),
       room,
     );
   // We keep no list of other servers.
   if (opcode === Opcode.SERVER_ENUM2) return list([], room);
-  if (opcode === Opcode.SERVER_GET_INFO) return single(serverEntry(core, level), room);
-  const share = findShare(core, shareName);
-  const entry = share && shareEntry(core, share, level);
+  if (opcode === Opcode.SERVER_GET_INFO) return single(serverEntry(config, level), room);
+  const share = findShare(config, shareName);
+  const entry = share && shareEntry(config, share, level);
   return entry ? single(entry, room) : reply(Win32Error.NET_NAME_NOT_FOUND, [0]);
 }
 
 /** A name that does not fit is left out, since a shortened one could not be connected to. */
-function shareEntry(core: Core, { name, type, comment }: ShareInfo, level: number): Entry | undefined {
-  const nameBytes = encode(core, name);
+function shareEntry(config: ServerConfig, { name, type, comment }: ShareInfo, level: number): Entry | undefined {
+  const nameBytes = encode(config, name);
   if (nameBytes.length > SHARE_NAME_SIZE) return undefined;
   const fields = new Writer().bytes(nameBytes).zeros(SHARE_NAME_SIZE - nameBytes.length);
   if (level === 0) return { fields: fields.finish() };
@@ -75,17 +75,17 @@ function shareEntry(core: Core, { name, type, comment }: ShareInfo, level: numbe
       .u8(0)
       .u16(type & 0xffff)
       .finish(),
-    comment: encode(core, comment),
+    comment: encode(config, comment),
   };
 }
 
-function serverEntry(core: Core, level: number): Entry {
-  const name = encode(core, serverName(core)).subarray(0, SERVER_NAME_SIZE - 1);
+function serverEntry(config: ServerConfig, level: number): Entry {
+  const name = encode(config, serverName(config)).subarray(0, SERVER_NAME_SIZE - 1);
   const fields = new Writer().bytes(name).zeros(SERVER_NAME_SIZE - name.length);
   if (level === 0) return { fields: fields.finish() };
   return {
     fields: fields.u8(OS_VERSION.major).u8(OS_VERSION.minor).u32(SERVER_TYPE).finish(),
-    comment: encode(core, SERVER_COMMENT),
+    comment: encode(config, SERVER_COMMENT),
   };
 }
 
@@ -120,6 +120,6 @@ function reply(status: number, counts: number[], entries: Entry[] = []): RapRepl
   return { parameters: parameters.finish(), data: data.finish() };
 }
 
-function encode(core: Core, text: string): Buffer {
-  return iconv.encode(`${text}\0`, core.config.protocol.codePage);
+function encode(config: ServerConfig, text: string): Buffer {
+  return iconv.encode(`${text}\0`, config.protocol.codePage);
 }

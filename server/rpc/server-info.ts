@@ -1,5 +1,6 @@
 /** What the server tells of itself and its shares, over RPC and RAP alike. */
-import { type Core, IPC_SHARE } from "../core/core.ts";
+import type { ServerConfig } from "../../crds/config.ts";
+import { IPC_SHARE } from "../core/core.ts";
 
 export const WORKGROUP = "WORKGROUP";
 export const SERVER_COMMENT = "kubesmb";
@@ -28,19 +29,19 @@ const IPC: ShareInfo = {
   accessBasedEnumeration: false,
 };
 
-export function serverName(core: Core): string {
-  return core.config.name.toUpperCase();
+export function serverName(config: ServerConfig): string {
+  return config.name.toUpperCase();
 }
 
-export function listShares(core: Core): ShareInfo[] {
-  return allShares(core).filter((share) => share.browseable);
+export function listShares(config: ServerConfig): ShareInfo[] {
+  return allShares(config).filter((share) => share.browseable);
 }
 
 /** A share that is not browseable is still there for whoever knows its name. */
-export function findShare(core: Core, name: string): ShareInfo | undefined {
-  return allShares(core).find((share) => share.name.toUpperCase() === name.toUpperCase());
+export function findShare(config: ServerConfig, name: string): ShareInfo | undefined {
+  return allShares(config).find((share) => share.name.toUpperCase() === name.toUpperCase());
 }
 
-function allShares(core: Core): ShareInfo[] {
-  return [...core.config.shares.map((config) => ({ ...config, type: ShareType.DISK })), IPC];
+function allShares(config: ServerConfig): ShareInfo[] {
+  return [...config.shares.map((share) => ({ ...share, type: ShareType.DISK })), IPC];
 }

@@ -48,7 +48,7 @@ function shareEnum({ input, output, session }: Call): number {
   input.optionalString();
   const level = input.u32();
   const layout = listLayouts[level];
-  const shares = layout ? listShares(session.core) : [];
+  const shares = layout ? listShares(session.core.config) : [];
   output.u32(level).u32(level);
   output.pointer(layout && (() => output.list(shares, (share) => layout(output, share))));
   output.u32(shares.length).pointer(() => output.u32(0));
@@ -57,7 +57,7 @@ function shareEnum({ input, output, session }: Call): number {
 
 function shareGetInfo({ input, output, session }: Call): number {
   input.optionalString();
-  const share = findShare(session.core, input.string());
+  const share = findShare(session.core.config, input.string());
   const level = input.u32();
   const layout = shareLayouts[level];
   output.u32(level).pointer(layout && share && (() => layout(output, share)));
@@ -70,7 +70,7 @@ function serverGetInfo({ input, output, session }: Call): number {
   const level = input.u32();
   const known = level === ServerLevel.NAME || level === ServerLevel.VERSION;
   const info = (): void => {
-    output.u32(PLATFORM_ID_NT).string(serverName(session.core));
+    output.u32(PLATFORM_ID_NT).string(serverName(session.core.config));
     if (level === ServerLevel.VERSION)
       output.u32(OS_VERSION.major).u32(OS_VERSION.minor).u32(SERVER_TYPE).string(SERVER_COMMENT);
   };

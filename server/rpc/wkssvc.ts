@@ -15,7 +15,7 @@ function wkstaGetInfo({ input, output, session }: Call): number {
   const info = (): unknown =>
     output
       .u32(PLATFORM_ID_NT)
-      .string(serverName(session.core))
+      .string(serverName(session.core.config))
       .string(WORKGROUP)
       .u32(OS_VERSION.major)
       .u32(OS_VERSION.minor);

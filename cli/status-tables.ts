@@ -1,5 +1,5 @@
 import { escapeControls } from "../server/telemetry/escape.ts";
-import type { Snapshot } from "../server/telemetry/snapshot.ts";
+import type { Snapshot } from "../server/admin/snapshot.ts";
 
 export function statusTables({ sessions, files, odirs, locks }: Snapshot): string {
   return [

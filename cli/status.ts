@@ -1,9 +1,9 @@
 import { once } from "node:events";
 import { type IncomingMessage, request } from "node:http";
 import { json } from "node:stream/consumers";
-import { findServers } from "../server/telemetry/control-address.ts";
+import { findServers } from "../server/admin/control-address.ts";
 import { escapeControls } from "../server/telemetry/escape.ts";
-import type { Snapshot } from "../server/telemetry/snapshot.ts";
+import type { Snapshot } from "../server/admin/snapshot.ts";
 import { statusTables } from "./status-tables.ts";
 
 export interface StatusOptions {

@@ -34,10 +34,9 @@ export async function serve(options: ServeOptions, signal: AbortSignal): Promise
   const first = await reloader.first(signal);
   if (!first) return;
 
-  const [{ startServer }, { startHttp }, { startControlSocket }] = await Promise.all([
+  const [{ startServer }, { startControlSocket }] = await Promise.all([
     import("../../server/server.ts"),
-    import("../../server/telemetry/http.ts"),
-    import("../../server/telemetry/control-socket.ts"),
+    import("../../server/admin/control-socket.ts"),
   ]);
   log.level = first.config.log.level;
   const server = await listenOn("--listen", options.listen, (at) => startServer({ ...at, config: first.config, log }));
@@ -56,9 +55,11 @@ export async function serve(options: ServeOptions, signal: AbortSignal): Promise
     const report = async () => ({ ...reloader.state, shares: await core.shareReports() });
     const http =
       options.metricsListen &&
-      (await listenOn("--metrics-listen", options.metricsListen, (at) =>
-        startHttp({ ...at, core, ready: () => !signal.aborted, report }),
-      ));
+      (await listenOn("--metrics-listen", options.metricsListen, async (at) => {
+        // Only now, so that prom-client keeps no client from connecting, and takes no memory without a metrics port.
+        const { startHttp } = await import("../../server/admin/http.ts");
+        return startHttp({ ...at, core, ready: () => !signal.aborted, report });
+      }));
     closers.push(...(http ? [http] : []), await startControlSocket(core));
     const [smb, metrics] = [server, http].map(
       (it) => it && formatAddress({ host: it.address.address, port: it.address.port }),

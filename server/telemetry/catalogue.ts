@@ -1,24 +1,32 @@
 /**
- * Metrics in Prometheus's text format. A caller keeps its series and adds to a plain number. prom-client would hash the
- * labels each time, which was a twentieth of a small request, and takes 4 MB to load.
+ * Metrics as plain numbers, which prom-client's registry collects at a scrape. A caller keeps its series and adds to
+ * it. prom-client's own counters would hash the labels each time, which takes a twentieth of a small request.
  */
-export const CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8";
 
 /** In seconds: fine enough to tell a cached answer from a disk's, and long enough for a stalled volume. */
 const LATENCY_BUCKETS = [
   0.00005, 0.0001, 0.00025, 0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30,
 ];
 
+type Labels = Record<string, string | number | undefined>;
+
+/** One line of a scrape, as the registry takes it. */
+interface Sample {
+  metricName?: string;
+  labels: Labels;
+  value: number;
+}
+
 interface Series {
-  lines(name: string, labels: string[]): string[];
+  samples(labels: Labels, name: string): Sample[];
 }
 
 /** One series of a counter or a gauge. */
 export class Amount implements Series {
   value = 0;
 
-  lines(name: string, labels: string[]): string[] {
-    return [line(name, labels, this.value)];
+  samples(labels: Labels): Sample[] {
+    return [{ labels, value: this.value }];
   }
 }
 
@@ -34,30 +42,29 @@ export class Latency implements Series {
     this.#sum += seconds;
   }
 
-  lines(name: string, labels: string[]): string[] {
+  samples(labels: Labels, name: string): Sample[] {
     let count = 0;
-    const buckets = Array.from(this.#counts, (inBucket, index) =>
-      line(`${name}_bucket`, [`le="${LATENCY_BUCKETS[index] ?? "+Inf"}"`, ...labels], (count += inBucket)),
-    );
-    return [...buckets, line(`${name}_sum`, labels, this.#sum), line(`${name}_count`, labels, count)];
+    const buckets = Array.from(this.#counts, (inBucket, index) => ({
+      metricName: `${name}_bucket`,
+      labels: { le: LATENCY_BUCKETS[index] ?? "+Inf", ...labels },
+      value: (count += inBucket),
+    }));
+    const sum = { metricName: `${name}_sum`, labels, value: this.#sum };
+    return [...buckets, sum, { metricName: `${name}_count`, labels, value: count }];
   }
-}
-
-function line(name: string, labels: string[], value: number): string {
-  return labels.length === 0 ? `${name} ${value}` : `${name}{${labels.join(",")}} ${value}`;
 }
 
 /** The series of one metric. */
 export class Family<S extends Series> {
-  readonly #name: string;
-  readonly #heading: string;
+  readonly name: string;
+  readonly #heading: { help: string; type: string };
   readonly #labelNames: string[];
   readonly #kind: new () => S;
   readonly #members = new Map<string, { values: string[]; series: S }>();
 
   constructor(name: string, help: string, type: string, labelNames: string[], kind: new () => S) {
-    this.#name = name;
-    this.#heading = `# HELP ${name} ${help}\n# TYPE ${name} ${type}`;
+    this.name = name;
+    this.#heading = { help, type };
     this.#labelNames = labelNames;
     this.#kind = kind;
     if (labelNames.length === 0) this.of();
@@ -76,19 +83,18 @@ export class Family<S extends Series> {
     for (const [key, { values }] of this.#members) if ((first ?? values[0]) === values[0]) this.#members.delete(key);
   }
 
-  text(): string {
-    const label = (value: string, index: number): string =>
-      `${this.#labelNames[index]}="${value.replace(/["\\]/g, "\\$&").replaceAll("\n", "\\n")}"`;
-    const lines = [...this.#members.values()].flatMap(({ values, series }) =>
-      series.lines(this.#name, values.map(label)),
+  /** With `name`, this is all that the registry asks of a metric. */
+  get(): { name: string; help: string; type: string; values: Sample[] } {
+    const values = [...this.#members.values()].flatMap(({ values, series }) =>
+      series.samples(Object.fromEntries(this.#labelNames.map((label, at) => [label, values[at]])), this.name),
     );
-    return `${[this.#heading, ...lines].join("\n")}\n`;
+    return { name: this.name, ...this.#heading, values };
   }
 }
 
 /** The metrics of one server. No label may take a value that a client chooses. */
 export class Catalogue {
-  readonly #families: Family<Series>[] = [];
+  readonly families: Family<Series>[] = [];
 
   counter(name: string, help: string, ...labelNames: string[]): Family<Amount> {
     return this.#add(new Family(name, help, "counter", labelNames, Amount));
@@ -102,12 +108,8 @@ export class Catalogue {
     return this.#add(new Family(name, help, "histogram", labelNames, Latency));
   }
 
-  text(): string {
-    return this.#families.map((family) => family.text()).join("\n");
-  }
-
   #add<S extends Series>(family: Family<S>): Family<S> {
-    this.#families.push(family);
+    this.families.push(family);
     return family;
   }
 }

@@ -9,7 +9,7 @@ export const DIALECTS = ["2.0.2", "2.1", "3.0", "3.0.2", "3.1.1"];
 const AUTH_FAILURES = ["unknown_user", "wrong_password", "guest_disabled", "ntlmv1_disabled"];
 const LIMITS = ["maxConnections", "maxSessions", "maxOpenFiles", "maxOdirs", "maxLocks"];
 
-/** What is counted as it happens. What can be read from the core is in `gauges.ts`. */
+/** What is counted as it happens. What can be read from the core is in `admin/gauges.ts`. */
 export class Metrics {
   readonly catalogue = new Catalogue();
   readonly #shareFamilies = shareFamilies(this.catalogue);

@@ -1,7 +1,6 @@
-import type { Core } from "../core/core.ts";
-import type { Session } from "../core/session.ts";
-import type { Share } from "../core/share.ts";
+import type { Logger } from "pino";
 import { Status, statusName } from "../wire/status.ts";
+import type { Metrics, ShareMetrics } from "./metrics.ts";
 
 export const SLOW_REQUEST_SECONDS = 1;
 
@@ -21,22 +20,22 @@ export interface AnsweredRequest {
   command: string;
   status: number;
   seconds: number;
-  session?: Session | undefined;
-  share?: Share | undefined;
+  session?: { state: string; user: { name: string }; client: { address: string } } | undefined;
+  share?: { name: string; metrics: ShareMetrics } | undefined;
   path?: string | undefined;
   /** Of a search. */
   pattern?: string | undefined;
 }
 
 /** Counts a request, and logs it if it was slow. A dispatcher calls this once for each final reply. */
-export function recordRequest(core: Core, request: AnsweredRequest): void {
+export function recordRequest({ metrics, log }: { metrics: Metrics; log: Logger }, request: AnsweredRequest): void {
   const { command, status, seconds, session, share, path, pattern } = request;
-  core.metrics.request(command, status, seconds);
+  metrics.request(command, status, seconds);
   if (status !== Status.SUCCESS && isFailedChange(command, status)) share?.metrics.writeFailed();
   if (WAITING_COMMANDS.has(command)) return;
   share?.metrics.answered(seconds);
   if (seconds < SLOW_REQUEST_SECONDS) return;
-  core.log.warn(
+  log.warn(
     {
       command,
       status: statusName(status),

@@ -1,8 +1,8 @@
 import { setTimeout } from "node:timers/promises";
 import type { Core } from "../core/core.ts";
 import type { Share } from "../core/share.ts";
-import type { Amount, Family } from "./catalogue.ts";
-import { DIALECTS } from "./metrics.ts";
+import type { Amount, Family } from "../telemetry/catalogue.ts";
+import { DIALECTS } from "../telemetry/metrics.ts";
 
 const ODIR_STATES = ["open", "in_use", "closing"];
 /** A stalled volume is when the other metrics matter most, so a scrape does not wait for it. */

@@ -3,9 +3,9 @@ import { createServer } from "node:http";
 import type { AddressInfo } from "node:net";
 import type { ServerReport } from "../../crds/report.ts";
 import type { Core } from "../core/core.ts";
-import { CONTENT_TYPE } from "./catalogue.ts";
 import { CoreGauges } from "./gauges.ts";
 import { ProcessMetrics } from "./process-metrics.ts";
+import { createRegistry } from "./registry.ts";
 
 export interface HttpOptions {
   host: string | undefined;
@@ -38,6 +38,7 @@ export async function startHttp({ host, port, core, ready, report }: HttpOptions
   const { catalogue } = core.metrics;
   const gauges = new CoreGauges(core);
   const load = new ProcessMetrics(catalogue);
+  const registry = createRegistry(catalogue);
 
   async function answer(method: string | undefined, path: string | undefined): Promise<Answer> {
     if (method !== "GET" && method !== "HEAD") return { code: 405, body: "only GET is allowed\n" };
@@ -45,7 +46,7 @@ export async function startHttp({ host, port, core, ready, report }: HttpOptions
       case "/metrics":
         load.refresh();
         await gauges.refresh();
-        return { type: CONTENT_TYPE, body: catalogue.text() };
+        return { type: registry.contentType, body: await registry.metrics() };
       case "/healthz":
         return { body: "ok\n" };
       case "/readyz":

@@ -41,10 +41,15 @@ export class Compound {
     return room ? room.then(() => this.#runFrom(0)) : this.#runFrom(0);
   }
 
+  /** Whether its client may yet be told that it takes a while. */
+  get mayGoAsync(): boolean {
+    return this.calls.slice(this.#current && this.calls.indexOf(this.#current)).some((call) => this.#mayGoAsync(call));
+  }
+
   /** Tells the client that the running request will take a while (MS-SMB2 3.3.4.2). */
   sendInterim(): void {
     const call = this.#current;
-    if (!call || call.asyncId !== 0 || call.header.command === CommandCode.SESSION_SETUP) return;
+    if (!call || !this.#mayGoAsync(call)) return;
     call.asyncId = this.connection.nextAsyncId();
     this.#queue({ call, status: Status.PENDING, body: errorBody, data: undefined, credits: grant(call) });
     this.#send();
@@ -65,6 +70,16 @@ export class Compound {
   checkOutput({ outputSize, core }: Call): void {
     if (this.#output + outputSize > MAX_OUTPUT) throw core.refuse("compoundSize", Status.INSUFFICIENT_RESOURCES);
     this.#output += outputSize;
+  }
+
+  /**
+   * An interim reply past the first request would part the replies. macOS reads only the first header of a message, and
+   * would take the interim reply for the request's failure. Only a last CHANGE_NOTIFY, which may wait for ever, gets one.
+   */
+  #mayGoAsync(call: Call): boolean {
+    const { command, nextCommand } = call.header;
+    if (call.asyncId !== 0 || command === CommandCode.SESSION_SETUP) return false;
+    return call === this.calls[0] || (command === CommandCode.CHANGE_NOTIFY && nextCommand === 0);
   }
 
   #runFrom(index: number): Soon<void> {

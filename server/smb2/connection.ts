@@ -181,7 +181,7 @@ export class Connection implements Protocol {
   #reassure(): void {
     const before = performance.now() - PATIENCE_MS;
     for (const compound of this.#running) if ((compound.calls[0]?.startedAt ?? 0) < before) compound.sendInterim();
-    if (this.#running.some(({ calls }) => calls.at(-1)?.asyncId === 0)) this.#patience?.refresh();
+    if (this.#running.some((compound) => compound.mayGoAsync)) this.#patience?.refresh();
     else this.#patience = undefined;
   }
 }

@@ -1,6 +1,5 @@
 /** Lays replies out in one message, signs or encrypts it, and sends it (MS-SMB2 3.3.4.1). */
 import { type Sealer, TRANSFORM_SIZE } from "../auth/sealer.ts";
-import { u16At } from "../wire/fields.ts";
 import { alignUp } from "../wire/reader.ts";
 import { Status } from "../wire/status.ts";
 import type { Call } from "./call.ts";
@@ -78,9 +77,9 @@ export function unrequested(
   return frame;
 }
 
-/** A body with an odd StructureSize has at least one byte of its variable part. */
+/** An empty variable part gets no byte, though StructureSize counts one: jcifs-ng verifies only what it has decoded. */
 function sizeOf({ body, data }: Answer, alignment: number): number {
-  return alignUp(HEADER_SIZE + Math.max(u16At(body, 0), body.length + (data?.length ?? 0)), alignment);
+  return alignUp(HEADER_SIZE + body.length + (data?.length ?? 0), alignment);
 }
 
 /** The frame of a lone reply whose data lies in its reply buffer already. */
@@ -97,7 +96,10 @@ function aroundData(answers: Answer[], transformSize: number, total: number): Bu
 /** An interim reply is not signed: under GMAC it would use the final reply's nonce. */
 function isSigned({ call, status }: Answer): boolean {
   if (status === Status.PENDING || call.compound.sealer) return false;
-  return call.signer !== undefined || (status !== Status.SUCCESS && (call.header.flags & Flag.SIGNED) !== 0);
+  if (call.signer) return true;
+  // A guest that signs, as libsmb2 does, would check a signature that we have no key for.
+  const isGuest = call.channel?.ready && !call.channel.signer;
+  return !isGuest && status !== Status.SUCCESS && (call.header.flags & Flag.SIGNED) !== 0;
 }
 
 /** As on Windows, the refusal of a request that could not be verified carries that request's own signature. */

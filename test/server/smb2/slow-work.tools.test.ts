@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { serverForAll } from "../../support/fixture.ts";
-import { connectShare, Disposition, RELATED_FILE, requests, statusOf } from "../../support/smb2-client.ts";
+import { connectShare, Disposition, Flag, RELATED_FILE, requests, statusOf } from "../../support/smb2-client.ts";
 
 const SYNCS = "fsync,fdatasync";
 const slowSyncs = [
@@ -17,15 +17,25 @@ const anew = { disposition: Disposition.OVERWRITE_IF };
 
 const server = serverForAll({ wrapper: slowSyncs });
 
-test("a slow request gets an interim reply and a line in the log, and the rest of its compound follows", async () => {
+test("a slow first request gets an interim reply, and the rest of its compound follows", async () => {
+  const tree = await connectShare(server);
+  const file = await tree.create("first", anew);
+  const [flushed, closed] = tree.sendCompound([requests.flush(file), requests.close(RELATED_FILE)]);
+  expect((await flushed.interim).credits).toBeGreaterThan(0);
+  expect(await Promise.all([flushed, closed].map(statusOf))).toEqual(["SUCCESS", "SUCCESS"]);
+  expect((await flushed).nextCommand).toBeGreaterThan(0);
+});
+
+test("a slow request later in a compound gets a line in the log, and all the replies come together", async () => {
   const tree = await connectShare(server);
   const [created, flushed, closed] = tree.sendCompound([
     requests.create("slow", anew),
     requests.flush(RELATED_FILE),
     requests.close(RELATED_FILE),
   ]);
-  expect((await flushed.interim).credits).toBeGreaterThan(0);
   expect(await Promise.all([created, flushed, closed].map(statusOf))).toEqual(["SUCCESS", "SUCCESS", "SUCCESS"]);
+  expect((await flushed).flags & Flag.ASYNC_COMMAND).toBe(0);
+  expect((await flushed).nextCommand).toBeGreaterThan(0);
   const line = expect.objectContaining({ msg: "slow request", command: "FLUSH", user: "alice", path: "slow" });
   await expect.poll(() => server.logs()).toContainEqual(line);
 });

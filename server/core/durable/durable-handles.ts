@@ -17,7 +17,8 @@ import { CreateReplays } from "./create-replays.ts";
 import { HandleStore } from "./handle-store.ts";
 import { restoreHandles } from "./restore.ts";
 
-const DEFAULT_TIMEOUT_MS = 60_000;
+/** What a current Windows server grants. */
+const DEFAULT_TIMEOUT_MS = 180_000;
 const MAX_TIMEOUT_MS = 300_000;
 /** How long an absent client can hold others up. With the minute that it takes to notice, that is under two. */
 const GUARD_MS = 55_000;

@@ -83,3 +83,9 @@ test("a CHANGE_NOTIFY at the end of a compound lets the replies before it go", a
   const [created, watching] = tree.sendCompound([requests.create(""), requests.changeNotify(RELATED_FILE)]);
   expect(shapeOf([await created, await watching.interim])).toEqual(["sync+", "async"]);
 });
+
+test("a durable open that names no timeout is told 180 s", async () => {
+  const asked = [contexts.lease(Buffer.alloc(16, 2), 7, 0), contexts.durableV2(Buffer.alloc(16, 3))];
+  const file = await (await fx.connect()).create("durable", { ...anew, contexts: asked });
+  expect(file.contexts.get("DH2Q").readUInt32LE(0)).toBe(180_000);
+});

@@ -13,7 +13,7 @@ import { SmbError, Status } from "../wire/status.ts";
 import type { FileRequest, PipeRequest } from "./command.ts";
 import type { Compound } from "./compound.ts";
 import type { Connection } from "./connection.ts";
-import { CREDIT_SIZE, Dialect, maxPayload, maxTransact } from "./dialect.ts";
+import { CREDIT_SIZE, Dialect, MAX_LISTING, maxPayload } from "./dialect.ts";
 import { CommandCode, decodeHeader, Flag, HEADER_SIZE, type Header } from "./header.ts";
 import type { Channel } from "./logon.ts";
 import { HEADROOM } from "./replies.ts";
@@ -71,7 +71,8 @@ export class Call implements FileRequest, PipeRequest, Waiting {
   get outputSize(): number {
     const { outputSizeAt } = this.entry;
     if (outputSizeAt === undefined || HEADER_SIZE + outputSizeAt + 4 > this.bytes.length) return 0;
-    return Math.min(u32At(this.bytes, HEADER_SIZE + outputSizeAt), maxPayload(this.dialect));
+    const most = this.header.command === CommandCode.QUERY_DIRECTORY ? MAX_LISTING : maxPayload(this.dialect);
+    return Math.min(u32At(this.bytes, HEADER_SIZE + outputSizeAt), most);
   }
 
   get session(): Session {
@@ -135,9 +136,7 @@ export class Call implements FileRequest, PipeRequest, Waiting {
   }
 
   checkPayload(size: number): void {
-    const { command } = this.header;
-    const limit = command === CommandCode.READ || command === CommandCode.WRITE ? maxPayload : maxTransact;
-    if (size > limit(this.dialect) || size > Math.max(this.header.creditCharge, 1) * CREDIT_SIZE) {
+    if (size > maxPayload(this.dialect) || size > Math.max(this.header.creditCharge, 1) * CREDIT_SIZE) {
       throw new SmbError(Status.INVALID_PARAMETER, "a request is larger than its credits or the negotiated limit");
     }
   }

@@ -8,12 +8,13 @@ import { SmbError, Status } from "../wire/status.ts";
 import type { Call } from "./call.ts";
 import type { Reply } from "./command.ts";
 import type { Connection } from "./connection.ts";
-import { MAX_PAYLOAD } from "./dialect.ts";
+import { MAX_LISTING, MAX_PAYLOAD } from "./dialect.ts";
 import { type Chain, dispatch } from "./dispatch.ts";
 import { CommandCode, HEADER_SIZE, isRelated } from "./header.ts";
 import { type Answer, errorBody, sendAnswers } from "./replies.ts";
 
-const MAX_OUTPUT = 4 * MAX_PAYLOAD;
+/** The largest read, and room for the requests around it. */
+const MAX_OUTPUT = MAX_PAYLOAD + MAX_LISTING;
 
 /** The requests of one message, often just one. They run in turn, and their replies leave together. */
 export class Compound {
@@ -111,7 +112,8 @@ export class Compound {
     if (this.calls.length === 1 && (first === CommandCode.OPLOCK_BREAK || first === CommandCode.ECHO)) return undefined;
     let size = 0;
     for (const call of this.calls) size += call.outputSize;
-    return this.message.reserve(Math.min(size, MAX_OUTPUT));
+    // Only a lone reply is sent from where its data lies. The others are copied into their message.
+    return this.message.reserve(Math.min(size, MAX_OUTPUT) * (this.calls.length > 1 ? 2 : 1));
   }
 
   #answer(call: Call, reply: Reply): number {

@@ -32,16 +32,12 @@ export const SecurityMode = { SIGNING_ENABLED: 1, SIGNING_REQUIRED: 2 } as const
 
 /** The payload that one credit pays for. */
 export const CREDIT_SIZE = 0x10000;
-export const MAX_PAYLOAD = 0x100000;
+/** As on Windows. */
+export const MAX_PAYLOAD = 0x800000;
+/** Clients allow a listing the largest size, however small the folder, and all that they allow has to be reserved. */
+export const MAX_LISTING = 0x100000;
 
-const MAX_TRANSACT = 0x800000;
-
-/** MaxTransactSize, as on Windows. A reply is kept to `maxPayload` all the same. */
-export function maxTransact(dialect: number): number {
-  return dialect === Dialect.SMB_2_0_2 ? CREDIT_SIZE : MAX_TRANSACT;
-}
-
-/** MaxReadSize and MaxWriteSize. */
+/** MaxReadSize, MaxWriteSize and MaxTransactSize. */
 export function maxPayload(dialect: number): number {
   return dialect === Dialect.SMB_2_0_2 ? CREDIT_SIZE : MAX_PAYLOAD;
 }

@@ -14,11 +14,15 @@ export const DEFAULT_BUDGET: BudgetLimits = { total: 40 * MIB, perConnection: 6 
 /** The rest is kept for connections that hold little, so that a few slow clients cannot take it all. */
 const PART_FOR_PIPELINES = 1 / 4;
 const LITTLE = 256 * KIB;
+/** A few claims above this would spend the total, so they get only a part of it. */
+const LARGE = 2 * MIB;
+const PART_FOR_LARGE = 3 / 4;
 
 /** Bounds the bytes that the server buffers in one direction. */
 export class Budget {
   readonly limits: BudgetLimits;
   used = 0;
+  usedByLarge = 0;
   /** The accounts that wait, longest first. */
   readonly waiting = new Set<Account>();
 
@@ -56,6 +60,7 @@ export class Account {
     return new Promise((grant) => this.#claims.push({ size, grant }));
   }
 
+  /** Gives back one claim. */
   release(size: number): void {
     this.#add(-size);
     const { waiting } = this.#budget;
@@ -75,15 +80,18 @@ export class Account {
   }
 
   #fits(size: number): boolean {
-    const { used, limits } = this.#budget;
+    const { used, usedByLarge, limits } = this.#budget;
     if (size === 0 || this.held + size <= limits.floor) return true;
+    if (size > LARGE && usedByLarge >= limits.total * PART_FOR_LARGE) return false;
     if (this.held <= LITTLE) return used < limits.total;
     const total = size <= limits.floor ? limits.total : limits.total * PART_FOR_PIPELINES;
-    return this.held + size <= limits.perConnection && used < total;
+    // Two messages of any size, so that one can cross the network while the other is at the disk.
+    return this.held + size <= Math.max(limits.perConnection, 2 * size + LITTLE) && used < total;
   }
 
   #add(size: number): void {
     this.held += size;
     this.#budget.used += size;
+    if (Math.abs(size) > LARGE) this.#budget.usedByLarge += size;
   }
 }

@@ -1,7 +1,7 @@
 const KIB = 1024;
 /** Room for headers, so that a payload of a round size fits its class. */
 const SLACK = 4 * KIB;
-const CLASSES = [4, 16, 32, 64, 128, 256, 512, 1024].map((size) => size * KIB + SLACK);
+const CLASSES = [4, 16, 32, 64, 128, 256, 512, 1024, 2048, 4096, 8192].map((size) => size * KIB + SLACK);
 const MAX_IDLE_BYTES = 32 * KIB * KIB;
 const TRIM_AFTER_MS = 5_000;
 

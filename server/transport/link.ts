@@ -9,7 +9,7 @@ import { isSmb1, refuseSmb1, smb2Offer } from "./first-message.ts";
 import { FRAME_HEADER_SIZE, FrameDecoder, type FrameSink, FrameType, frameHeader } from "./frame-decoder.ts";
 import { PooledMessage } from "./message.ts";
 import type { Protocol, Protocols, Wire } from "./protocol.ts";
-import { adopt, plainAddress } from "./socket.ts";
+import { adopt, bytesSent, plainAddress } from "./socket.ts";
 
 /** What the links of one listener share. */
 export interface Hub {
@@ -26,6 +26,8 @@ const MAX_SIZE_BEFORE_LOGIN = 0x10000;
 /** What a request costs in objects, however short it is. */
 const MESSAGE_OVERHEAD = 4096;
 
+/** Moving this much of a large message counts as finishing a small one, or every slow link would seem stalled. */
+const PROGRESS_BYTES = 0x100000;
 const LINGER_MS = 2000;
 /** Every socket reads into this, unless it is in the middle of a frame. Each read is decoded at once. */
 const scratch = Buffer.allocUnsafeSlow(16 * 1024);
@@ -110,9 +112,10 @@ export class Link implements Wire, FrameSink {
     this.#closeIfStopped();
   }
 
-  /** Whether it holds memory for a client that has not finished sending or reading a message since the last call. */
+  /** Whether it holds memory for a client that has made no progress in sending or reading since the last call. */
   isStalled(): boolean {
-    const progress = this.#writesDone + this.#framesReceived;
+    const bytes = this.#socket.bytesRead + bytesSent(this.#socket);
+    const progress = this.#writesDone + this.#framesReceived + Math.floor(bytes / PROGRESS_BYTES);
     const moved = progress !== this.#progressSeen;
     this.#progressSeen = progress;
     const holds = this.requests.held + this.replies.held > 2 * this.hub.replies.limits.floor;

@@ -8,7 +8,7 @@ const IPPROTO_TCP = 6;
 const TCP_USER_TIMEOUT = 18;
 
 interface WithHandle {
-  _handle: { fd: number } | null;
+  _handle: { fd: number; bytesWritten: number; writeQueueSize: number } | null;
 }
 
 /** Node offers `onread` only to a socket's constructor, so an accepted socket's handle moves to a new one. */
@@ -22,6 +22,12 @@ export function adopt(accepted: Socket, onread: OnReadOpts): { socket: Socket; f
   const fd = handle?.fd ?? -1;
   callNow((job) => job.add("setSocketOption", fd, IPPROTO_TCP, TCP_USER_TIMEOUT, SILENCE_MS));
   return { socket, fd };
+}
+
+/** Of what was written to the socket's stream, how much the kernel has taken. Node tells only of whole writes. */
+export function bytesSent(socket: Socket): number {
+  const handle = (socket as unknown as WithHandle)._handle;
+  return handle ? handle.bytesWritten - handle.writeQueueSize : 0;
 }
 
 /** An IPv4 client of a dual-stack socket is shown as IPv4. */

@@ -10,7 +10,7 @@ import { SmbError, Status } from "../../wire/status.ts";
 import { Writer } from "../../wire/writer.ts";
 import type { Command } from "../command.ts";
 import type { Connection } from "../connection.ts";
-import { bestDialect, Capability, DIALECT_NAMES, Dialect, maxPayload, maxTransact, SecurityMode } from "../dialect.ts";
+import { bestDialect, Capability, DIALECT_NAMES, Dialect, maxPayload, SecurityMode } from "../dialect.ts";
 import { HEADER_SIZE } from "../header.ts";
 import { answerContexts, type Negotiated } from "../negotiate-contexts.ts";
 import { channelAddressFor } from "../network-interfaces.ts";
@@ -84,7 +84,7 @@ function encodeReply(core: Core, { dialect, securityMode, capabilities }: Terms,
   const limit = maxPayload(dialect);
   const reply = new Writer(512).u16(REPLY_SIZE + 1).u16(securityMode);
   reply.u16(dialect).u16(contexts.length).bytes(core.guid).u32(capabilities);
-  reply.u32(maxTransact(dialect)).u32(limit).u32(limit).u64(fileTimeNow()).u64(0);
+  reply.u32(limit).u32(limit).u32(limit).u64(fileTimeNow()).u64(0);
   reply.u16(HEADER_SIZE + REPLY_SIZE).u16(negotiateToken.length);
   reply.u32(0).bytes(negotiateToken);
   if (contexts.length > 0) reply.setU32(CONTEXT_OFFSET_FIELD, HEADER_SIZE + reply.align(8).length);

@@ -6,7 +6,7 @@ import { DirectoryClass, EntryWriter, entryLayouts } from "../../fscc/directory-
 import { SmbError, Status } from "../../wire/status.ts";
 import { Writer } from "../../wire/writer.ts";
 import type { Command, FileRequest } from "../command.ts";
-import { MAX_PAYLOAD } from "../dialect.ts";
+import { MAX_LISTING } from "../dialect.ts";
 import { FILE_ID_SIZE, HEADER_SIZE } from "../header.ts";
 import { errorBody } from "../replies.ts";
 
@@ -38,7 +38,7 @@ export const queryDirectory: Command = {
       if (restarts && !isNew) odir.reopen(pattern || flags & Flag.REOPEN ? query : odir.query);
       else if (flags & Flag.INDEX_SPECIFIED) odir.resumeAt(index);
 
-      const writer = new EntryWriter(request.replyBuffer(Math.min(room, MAX_PAYLOAD)), layout);
+      const writer = new EntryWriter(request.replyBuffer(Math.min(room, MAX_LISTING)), layout);
       const forMac = infoClass === DirectoryClass.ID_BOTH_DIRECTORY && wantsMacListings(request.session);
       const { count, ended } = await odir.page({
         command: "QUERY_DIRECTORY",

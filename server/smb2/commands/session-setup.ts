@@ -7,7 +7,7 @@ import { isSameUser, type User } from "../../core/user.ts";
 import { SmbError, Status } from "../../wire/status.ts";
 import { Writer } from "../../wire/writer.ts";
 import type { Command, Reply, SetupRequest } from "../command.ts";
-import { CREDIT_SIZE, Dialect, maxTransact, SecurityMode } from "../dialect.ts";
+import { CREDIT_SIZE, Dialect, maxPayload, SecurityMode } from "../dialect.ts";
 import { HEADER_SIZE } from "../header.ts";
 import { type Channel, Logon } from "../logon.ts";
 
@@ -51,7 +51,7 @@ export const sessionSetup: Command = {
       channel.ready = true;
       channel.preauthHash = undefined;
       // One credit's worth is ample for the headers, and for the rest of a compound.
-      connection.wire.loggedIn(maxTransact(request.dialect) + CREDIT_SIZE);
+      connection.wire.loggedIn(maxPayload(request.dialect) + CREDIT_SIZE);
       if (!binding) await closePrevious(logon, previousId);
       return reply(Status.SUCCESS, SESSION_FLAGS[user.kind], step.token);
     } catch (error) {

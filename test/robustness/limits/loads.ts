@@ -64,15 +64,16 @@ export const loads: Record<string, Load> = {
     await refused(server, "bufferedBytes", 8);
   },
   async "users that stop reading"({ server, connect }) {
-    writeFileSync(server.path("large"), Buffer.alloc(MIB));
+    writeFileSync(server.path("large"), Buffer.alloc(8 * MIB));
     const readers = await times(200, async () => {
       const tree = await connect();
       check(await tree.send({ ...requests.echo(), credits: 1024 }));
       return { tree, file: await tree.create("large", LIST) };
     });
-    for (const { tree, file } of readers) {
+    for (const [index, { tree, file }] of readers.entries()) {
+      const size = MIB * 2 ** (3 - (index % 4));
       tree.client.socket.pause();
-      for (let count = 0; count < 32; count++) void tree.send(requests.read(file, 0, MIB));
+      for (let asked = 0; asked < 32 * MIB; asked += size) void tree.send(requests.read(file, 0, size));
     }
     await refused(server, "bufferedBytes", 8);
   },

@@ -157,12 +157,12 @@ describe("a compound", () => {
     ]);
   });
 
-  test("cannot ask for more than 4 MiB", async () => {
+  test("cannot ask for more than 9 MiB", async () => {
     const tree = await connectShare(server);
     const file = await tree.create("large", anew);
     await tree.write(file, "x");
-    const replies = await tree.compound([...Array(5).fill(requests.read(file, 0, MIB)), requests.close(file)]);
-    expect(names(replies)).toEqual([...Array(4).fill("SUCCESS"), "INSUFFICIENT_RESOURCES", "SUCCESS"]);
+    const replies = await tree.compound([...Array(10).fill(requests.read(file, 0, MIB)), requests.close(file)]);
+    expect(names(replies)).toEqual([...Array(9).fill("SUCCESS"), "INSUFFICIENT_RESOURCES", "SUCCESS"]);
   });
 
   test("goes on after its create has waited for a break", async () => {

@@ -1,3 +1,4 @@
+import { randomBytes } from "node:crypto";
 import { expect, test } from "vitest";
 import { useServer } from "../../support/fixture.ts";
 import { alice } from "../../support/server.ts";
@@ -88,4 +89,20 @@ test("a durable open that names no timeout is told 180 s", async () => {
   const asked = [contexts.lease(Buffer.alloc(16, 2), 7, 0), contexts.durableV2(Buffer.alloc(16, 3))];
   const file = await (await fx.connect()).create("durable", { ...anew, contexts: asked });
   expect(file.contexts.get("DH2Q").readUInt32LE(0)).toBe(180_000);
+});
+
+test.each([{}, { encrypt: true }])("8 MiB are written and read in one request, with %j", async (options) => {
+  const tree = await fx.connect(options);
+  await tree.call({ ...requests.echo(), credits: 1024 });
+  const data = randomBytes(8 * 1024 * 1024);
+  const file = await tree.create("large", anew);
+  expect(await tree.write(file, data)).toBe(data.length);
+  expect((await tree.read(file, 0, data.length)).equals(data)).toBe(true);
+  expect(await statusOf(tree.read(file, 0, data.length + 1))).toBe("INVALID_PARAMETER");
+  const [, read] = await tree.compound([
+    requests.create("large"),
+    requests.read(RELATED_FILE, 0, data.length),
+    requests.close(RELATED_FILE),
+  ]);
+  expect(read.body.subarray(16).equals(data)).toBe(true);
 });

@@ -4,9 +4,9 @@ import { Account, Budget, DEFAULT_BUDGET } from "../../../server/transport/budge
 const MIB = 1024 * 1024;
 
 /** An account whose client asks for ever and never reads. */
-function greedy(budget: Budget) {
+function greedy(budget: Budget, size = MIB) {
   const account = new Account(budget);
-  while (!account.claim(MIB));
+  while (!account.claim(size));
   return account;
 }
 
@@ -36,4 +36,13 @@ test("a spent budget still admits small requests, and grants a large one when me
 
 test("a small claim does not overtake a large one of its own connection", () => {
   expect(greedy(new Budget(DEFAULT_BUDGET)).claim(0)).toBeInstanceOf(Promise);
+});
+
+test("a connection may hold two of the largest messages, and clients that stall with them leave room for smaller ones", () => {
+  const budget = new Budget(DEFAULT_BUDGET);
+  const accounts = Array.from({ length: 100 }, () => greedy(budget, 8 * MIB));
+  expect(accounts.slice(0, 4).map(({ held }) => held / MIB)).toEqual([16, 8, 8, 0]);
+  expect(new Account(budget).claim(MIB)).toBeUndefined();
+  accounts[1].release(8 * MIB);
+  expect(budget.used).toBe(33 * MIB);
 });

@@ -4,6 +4,7 @@ import { pino } from "pino";
 import { afterEach, expect, test } from "vitest";
 import type { Core } from "../../../server/core/core.ts";
 import { Latch } from "../../../server/core/latch.ts";
+import type { Link } from "../../../server/transport/link.ts";
 import { type Listener, listen, type TransportLimits } from "../../../server/transport/listener.ts";
 import type { Message, Wire } from "../../../server/transport/protocol.ts";
 import { frame } from "../../support/smb2-client/client.ts";
@@ -125,6 +126,33 @@ test("a client that stops reading gets few replies made, and is dropped when ano
   // The kernel's socket buffers take some.
   expect(made.get("stalled")).toBeLessThan(64);
   stalled.socket.destroy();
+});
+
+test("a client that moves a large message piece by piece is not stalled, until it stops", async () => {
+  let link: Link;
+  const size = 15 * MIB;
+  await serve(
+    (message, wire) => {
+      link = wire as Link;
+      wire.loggedIn(size);
+      wire.send(message.bytes);
+    },
+    { sweepMs: 600_000 },
+  );
+  const { socket, ask } = await client();
+  await ask("login");
+  const whole = frame(Buffer.alloc(size));
+  socket.pause().write(whole.subarray(0, MIB));
+  await expect.poll(() => link.isStalled()).toBe(true);
+  socket.write(whole.subarray(MIB, 3 * MIB));
+  await expect.poll(() => link.isStalled()).toBe(false);
+
+  socket.write(whole.subarray(3 * MIB));
+  await expect.poll(() => socket.readableLength).toBeGreaterThan(0);
+  await expect.poll(() => link.isStalled()).toBe(true);
+  socket.on("data", () => socket.bytesRead > 5 * MIB && socket.pause()).resume();
+  await expect.poll(() => link.isStalled()).toBe(false);
+  socket.destroy();
 });
 
 test("replies of many parts arrive whole and in order, however little the socket takes at once", async () => {

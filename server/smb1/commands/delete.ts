@@ -2,6 +2,7 @@ import { setDeletePending } from "../../core/file/index.ts";
 import { CreateOption, ShareAccess } from "../../core/open/index.ts";
 import { Access } from "../../security/access-mask.ts";
 import { Attribute } from "../../wire/attributes.ts";
+import { SmbError, Status } from "../../wire/status.ts";
 import { type Command, emptyReply } from "../command.ts";
 import { withPath } from "../opening.ts";
 import { forEachMatch } from "../wildcards.ts";
@@ -20,10 +21,17 @@ export const deleteFiles: Command = {
     const searchAttributes = request.words.u16() & (Attribute.HIDDEN | Attribute.SYSTEM);
     const pattern = request.strings.readPath(request.bytes);
     await forEachMatch(request, pattern, searchAttributes, (path) =>
-      withPath(request, { path, searchAttributes, ...FOR_DELETE }, (ofile) =>
-        setDeletePending(ofile, true, request.exchange),
-      ),
+      path.endsWith("\\")
+        ? withPath(request, { path, desiredAccess: Access.READ_ATTRIBUTES, shareAccess: ShareAccess.ALL }, refuseFolder)
+        : withPath(request, { path, searchAttributes, ...FOR_DELETE }, (ofile) =>
+            setDeletePending(ofile, true, request.exchange),
+          ),
     );
     return emptyReply;
   },
 };
+
+/** Only a folder opens under a name that ends in a backslash. It is opened first, as it may be missing. */
+function refuseFolder(): never {
+  throw new SmbError(Status.FILE_IS_A_DIRECTORY);
+}

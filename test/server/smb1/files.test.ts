@@ -39,6 +39,19 @@ test("a wildcard delete takes the files that match, and no folder or hidden file
   expect([await remove(Attribute.HIDDEN), list(path)]).toEqual(["SUCCESS", ["folder.tmp", "keep.txt"]]);
 });
 
+test.each([
+  ["missing", "OBJECT_NAME_NOT_FOUND"],
+  ["missing\\too", "OBJECT_PATH_NOT_FOUND"],
+  ["folder", "FILE_IS_A_DIRECTORY"],
+  ["file", "OBJECT_NAME_INVALID"],
+])("deleting %s with a backslash after it gives %s", async (name, status) => {
+  const client = await connect();
+  const path = folder(["file"]);
+  mkdirSync(fixture.server.path(path, "folder"));
+  const reply = await client.request(Com.DELETE, withAttributes(), client.paths(`${path}\\${name}\\`));
+  expect([reply.status, list(path)]).toEqual([status, ["file", "folder"]]);
+});
+
 test("a wildcard delete goes on past a read-only file, and reports it", async () => {
   const client = await connect();
   const path = folder(["a", "b", "c"]);

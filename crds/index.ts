@@ -7,3 +7,4 @@ export * from "./resolve.ts";
 export * from "./smb-server.ts";
 export { type SmbShare, type SmbShareSpec, smbShareSchema } from "./smb-share.ts";
 export type { Condition, SmbServerStatus, SmbShareStatus } from "./status.ts";
+export * from "./warnings.ts";

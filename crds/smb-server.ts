@@ -36,7 +36,9 @@ const protocol = z.strictObject({
   signing: z
     .enum(["Required", "Optional"])
     .default("Required")
-    .describe("Whether clients must sign their messages. Guests cannot sign, and are not asked to."),
+    .describe(
+      "Whether clients must sign their messages. Guests cannot, so under `Required` some guest clients hang up.",
+    ),
   multichannel: z
     .enum(["Auto", "Always", "Never"])
     .default("Auto")

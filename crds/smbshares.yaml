@@ -380,7 +380,7 @@ spec:
                           type: boolean
                         signing:
                           default: Required
-                          description: Whether clients must sign their messages. Guests cannot sign, and are not asked to.
+                          description: Whether clients must sign their messages. Guests cannot, so under `Required` some guest clients hang up.
                           type: string
                           enum:
                             - Required

@@ -8,3 +8,6 @@ spec:
   storage:
     claimTemplate: {resources: {requests: {storage: 10Gi}}}
   guest: ReadOnly
+  server:
+    # A guest cannot sign, and VLC and Kodi hang up on a server that requires it.
+    protocol: {signing: Optional}

@@ -1,4 +1,4 @@
-import { type Problem, resolveServer, type SmbShare } from "../../crds/index.ts";
+import { type Problem, resolveServer, type SmbShare, type Warning, warningsOf } from "../../crds/index.ts";
 import type { Fault } from "./fault.ts";
 import { inSameNamespace, type Manifests } from "./manifests.ts";
 
@@ -23,6 +23,11 @@ export function checkReferences(manifests: Manifests): { faults: Fault[]; warnin
   const warnings: Fault[] = [];
   for (const share of manifests.shares) {
     warnings.push(...missingServer(manifests, share), ...decomposedAccents(manifests, share));
+    const spec = share.spec.server ?? manifests.serverOf(share)?.spec;
+    // The settings of a server that is not in these files are unknown.
+    const known = ({ reason }: Warning): boolean => reason !== "GuestsCannotSign" || !!spec || !share.spec.serverRef;
+    for (const { field, message } of warningsOf(share, sharesBeside(manifests, share), spec).filter(known))
+      warnings.push(manifests.fault(share, field, message));
     for (const { reason, field, message } of problemsOf(manifests, share)) {
       if (reason !== "SecretNotFound") faults.push(manifests.fault(share, field, message));
       else if (share.spec.users)
@@ -32,15 +37,19 @@ export function checkReferences(manifests: Manifests): { faults: Fault[]; warnin
   return { faults, warnings };
 }
 
-function problemsOf(manifests: Manifests, share: SmbShare): Problem[] {
+/** The shares of its server, itself among them. */
+function sharesBeside(manifests: Manifests, share: SmbShare): SmbShare[] {
   const server = share.spec.serverRef?.name;
-  const isNeighbour = (other: SmbShare): boolean =>
-    other.spec.serverRef?.name === server && inSameNamespace(other, share);
+  if (!server) return [share];
+  return manifests.shares.filter((other) => other.spec.serverRef?.name === server && inSameNamespace(other, share));
+}
+
+function problemsOf(manifests: Manifests, share: SmbShare): Problem[] {
   const { problems } = resolveServer({
     name: "",
     identity: "",
     spec: undefined,
-    shares: server ? manifests.shares.filter(isNeighbour) : [share],
+    shares: sharesBeside(manifests, share),
     secret: (name) => manifests.secretFor(share, name),
     volumePath: () => undefined,
   });

@@ -1,5 +1,5 @@
 import { resolve } from "node:path";
-import { API_VERSION, generateCredentials, resolveServer, smbShareSchema } from "../../crds/index.ts";
+import { API_VERSION, generateCredentials, resolveServer, serverSpecSchema, smbShareSchema } from "../../crds/index.ts";
 import type { ResolveInput } from "../../crds/resolve.ts";
 import { UsageError } from "../errors.ts";
 import type { ConfigSource, Loaded } from "./source.ts";
@@ -41,7 +41,8 @@ export function folderSource(
   const password = chosen ?? generateCredentials(share).password;
   const { config, problems } = resolveServer({
     ...server,
-    spec: undefined,
+    // Some guests hang up on a server that requires signing, and a guest may already do what a forger could.
+    spec: serverSpecSchema.parse(guest ? { protocol: { signing: "Optional" } } : {}),
     shares: [share],
     secret: () => ({ password: Buffer.from(password) }),
     volumePath: () => resolve(folder),

@@ -10,6 +10,7 @@ import {
   type SmbServerSpec,
   type SmbShare,
   shareNameOf,
+  warningsOf,
 } from "../../crds/index.ts";
 import { type Fault, formatFault, ManifestError } from "../manifests/fault.ts";
 import { readManifestFiles } from "../manifests/files.ts";
@@ -76,6 +77,8 @@ export class ManifestSource implements ConfigSource {
     for (const share of shares) {
       for (const { field, message } of problems.get(share.metadata.name) ?? [])
         faults.push(manifests.fault(share, field, message));
+      for (const { field, message } of warningsOf(share, shares, spec))
+        warnings.push(manifests.fault(share, field, message));
     }
     if (faults.length > 0 && !this.#started) throw new ManifestError(faults);
     this.#started = true;

@@ -13,6 +13,7 @@ import type { BreakNotice, Client } from "../core/client.ts";
 import type { Session } from "../core/session.ts";
 import { breakNotification } from "./commands/oplock-break.ts";
 import type { Connection } from "./connection.ts";
+import { SecurityMode } from "./dialect.ts";
 import { PipeTable } from "./pipes.ts";
 import { sendBreak } from "./replies.ts";
 import type { Terms } from "./terms.ts";
@@ -40,6 +41,7 @@ export class Logon implements Client {
   signingRequired = false;
   hasSigned = false;
   hasEncrypted = false;
+  hasAskedForTree = false;
 
   constructor(connection: Connection, terms: Terms) {
     this.address = connection.wire.address;
@@ -83,6 +85,7 @@ export class Logon implements Client {
     if (!this.channels.delete(channel)) return;
     channel.connection.channels.delete(this.session.id);
     if (!this.#firstReady()) {
+      if (channel.ready && !this.signer && !this.hasAskedForTree) this.#explainLostGuest();
       this.session.core.background("closing a session", this.session.close());
     } else if (channel.ready) {
       // A break may have been lost with the connection.
@@ -97,6 +100,18 @@ export class Logon implements Client {
     // A lease belongs to the client as a whole (MS-SMB2 3.3.4.7).
     const sessionId = notice.leaseKey === undefined ? this.session.id : 0n;
     sendBreak(connection, sessionId, breakNotification(notice), encrypt ? this.sealer : undefined);
+  }
+
+  /** Such a client tells its user little, and us nothing. */
+  #explainLostGuest(): void {
+    const cause =
+      this.terms.securityMode & SecurityMode.SIGNING_REQUIRED
+        ? "guests cannot sign, so VLC, Kodi and others need protocol.signing: Optional; and Windows"
+        : "Windows";
+    this.session.core.log.warn(
+      { client: this.address },
+      `a client hung up as soon as it was logged in as a guest: ${cause} refuses to be a guest, and needs a user's name`,
+    );
   }
 
   #firstReady(): Channel | undefined {

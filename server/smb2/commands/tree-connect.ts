@@ -18,6 +18,7 @@ export const treeConnect: Command = {
     const field = body.at(body.skip(2).u16(), body.u16());
     const path = field.utf16(field.remaining).replace(/\0+$/, "");
     const logon = Logon.of(session);
+    if (logon) logon.hasAskedForTree = true;
     const tree = core.connectTree(session, path);
     if (tree.share?.config.encryption === "Required" && !logon?.sealer) {
       connection.warnOnce("refused a guest or a client that cannot encrypt: the share's encryption is Required", {

@@ -212,6 +212,36 @@ test("a password with decomposed accents is kept as it is, with a warning", () =
   ]);
 });
 
+describe("guests", () => {
+  const resource = (kind, name, spec) => ({ apiVersion: "kubesmb.io/v1alpha1", kind, metadata: { name }, spec });
+  const share = (name, spec) => resource("SmbShare", name, { storage: { claimName: name }, ...spec });
+  const optional = { protocol: { signing: "Optional" } };
+  const joined = { serverRef: { name: "office" } };
+  const guest = "ReadOnly";
+
+  test.each([
+    ["required signing", [share("a", { guest })], [/^spec.guest: .* set spec.server.protocol.signing to Optional/]],
+    ["optional signing", [share("a", { guest, server: optional }), share("apart", {})], []],
+    [
+      "their SmbServer's required signing",
+      [share("a", { guest, ...joined }), resource("SmbServer", "office", {})],
+      [/set spec.protocol.signing of SmbServer "office"/],
+    ],
+    ["a server that is elsewhere", [share("a", { guest, ...joined })], [/"office" is not in these files/]],
+    ["required encryption", [share("a", { guest, encryption: "Required" })], [/a guest cannot encrypt/]],
+    [
+      "a password share",
+      [share("a", { guest, ...joined }), share("b", joined), resource("SmbServer", "office", optional)],
+      [/^spec.serverRef: SmbShare "a" on the same server allows guests, .* error 1272/],
+    ],
+  ])("with %s get the warnings that apply", (_, resources, expected) => {
+    const { warnings } = checkReferences(load(resources.map((it) => stringify(it)).join("---\n")));
+    expect(warnings.map((it) => formatFault(it).replace(/^\S+ /, ""))).toEqual(
+      expected.map((it) => expect.stringMatching(it)),
+    );
+  });
+});
+
 test("two shares may have one name only on different servers", () => {
   const twins = `${CLEAN}---\n${SHARE.replace("name: photos", "name: other").replace("spec:", "spec:\n  shareName: PHOTOS")}`;
   expect(faults(twins)).toEqual([]);

@@ -34,6 +34,14 @@ describe("where a share allows guests", () => {
     expect(await statusOf(tree.session.connectTree("share"))).toBe("ACCESS_DENIED");
   });
 
+  test("a guest that hangs up before it names a share leaves the likely cause in the log", async () => {
+    const client = await Smb2Client.connect(server);
+    await client.logIn({ user: stranger });
+    client.disconnect();
+    await server.printed(/hung up as soon as it was logged in as a guest: .*protocol.signing: Optional/);
+    expect(server.output.match(/hung up as soon/g)).toHaveLength(1);
+  });
+
   test("a user with a wrong password is no guest", async () => {
     expect(await statusOf(connectShare(server, { user: { ...alice, password: "wrong" } }))).toBe("LOGON_FAILURE");
   });

@@ -1,4 +1,5 @@
 import { performance } from "node:perf_hooks";
+import type { Sealer } from "../auth/sealer.ts";
 import type { Signer } from "../auth/signer.ts";
 import type { Core } from "../core/core.ts";
 import type { HandleOrder } from "../core/handle-order.ts";
@@ -7,25 +8,29 @@ import type { Session } from "../core/session.ts";
 import type { Tree } from "../core/tree.ts";
 import type { Waiting } from "../core/waiting.ts";
 import type { Pipe } from "../rpc/index.ts";
+import type { Message } from "../transport/protocol.ts";
 import { u32At } from "../wire/fields.ts";
 import { Reader } from "../wire/reader.ts";
 import { SmbError, Status } from "../wire/status.ts";
 import type { FileRequest, PipeRequest } from "./command.ts";
-import type { Compound } from "./compound.ts";
-import type { Connection } from "./connection.ts";
+import type { ConnectionState } from "./connection-state.ts";
 import { CREDIT_SIZE, Dialect, MAX_LISTING, maxPayload } from "./dialect.ts";
 import { CommandCode, decodeHeader, Flag, HEADER_SIZE, type Header } from "./header.ts";
 import type { Channel } from "./logon.ts";
-import { HEADROOM } from "./replies.ts";
 import { type Entry, entryFor } from "./table.ts";
 
 export const NO_FILE = -1;
+/** What a reply buffer keeps free before it, for the headers and the body. */
+export const HEADROOM = 256;
 
 /** One request from its arrival to its final reply. Commands see it through the interfaces of `command.ts`. */
 export class Call implements FileRequest, PipeRequest, Waiting {
-  readonly compound: Compound;
-  readonly connection: Connection;
+  readonly connection: ConnectionState;
   readonly core: Core;
+  readonly message: Message;
+  /** Set if the message came encrypted, and so its reply is. */
+  readonly sealer: Sealer | undefined;
+  /** Its own part of the message. */
   readonly bytes: Buffer;
   readonly header: Header;
   readonly entry: Entry;
@@ -38,17 +43,30 @@ export class Call implements FileRequest, PipeRequest, Waiting {
   /** Set once an interim reply has been sent. */
   asyncId = 0;
   parked = false;
+  /** Whether its reply fits in what was reserved for its message. */
+  hasRoom = true;
+  /** Whose signature a lone request was found to have, before its turn. */
+  verifiedBy: Signer | undefined;
   signer: Signer | undefined;
   onReply: ((bytes: Buffer) => void) | undefined;
   /** The memory of `replyBuffer`, with room for headers before it. */
   replyMemory: Buffer | undefined;
+  readonly #onPending: (call: Call) => void;
   #turn: HandleOrder | undefined;
   #abort: AbortController | undefined;
 
-  constructor(compound: Compound, bytes: Buffer) {
-    this.compound = compound;
-    this.connection = compound.connection;
-    this.core = compound.connection.core;
+  constructor(
+    connection: ConnectionState,
+    message: Message,
+    sealer: Sealer | undefined,
+    bytes: Buffer,
+    onPending: (call: Call) => void,
+  ) {
+    this.connection = connection;
+    this.core = connection.core;
+    this.message = message;
+    this.sealer = sealer;
+    this.#onPending = onPending;
     this.bytes = bytes;
     this.header = decodeHeader(bytes);
     this.entry = entryFor(this.header.command);
@@ -131,7 +149,7 @@ export class Call implements FileRequest, PipeRequest, Waiting {
   }
 
   replyBuffer(size: number): Buffer {
-    this.replyMemory = this.compound.message.buffer(HEADROOM + size);
+    this.replyMemory = this.message.buffer(HEADROOM + size);
     return this.replyMemory.subarray(HEADROOM);
   }
 
@@ -144,7 +162,7 @@ export class Call implements FileRequest, PipeRequest, Waiting {
   /** The request waits for another client, so the ones behind it on its handle go ahead. */
   pending(): void {
     this.endTurn();
-    this.compound.park(this);
+    this.#onPending(this);
   }
 
   cancel(reason = new SmbError(Status.CANCELLED)): void {

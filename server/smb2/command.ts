@@ -7,13 +7,13 @@ import type { Waiting } from "../core/waiting.ts";
 import type { Pipe } from "../rpc/index.ts";
 import type { Soon } from "../soon.ts";
 import type { Reader } from "../wire/reader.ts";
-import type { Connection } from "./connection.ts";
+import type { ConnectionState } from "./connection-state.ts";
 import type { Header } from "./header.ts";
 
 /** One request, once dispatch has checked its size, its signature and what its command needs. */
 export interface Request {
   readonly core: Core;
-  readonly connection: Connection;
+  readonly connection: ConnectionState;
   /** The reply takes its session id and tree id from here. */
   readonly header: Header;
   /** Placed just after StructureSize. It starts at the header, so `at` takes the offsets of the wire as they are. */
@@ -75,3 +75,6 @@ export type Command =
 
 /** The body of every reply that says nothing but its status. */
 export const emptyReply = Buffer.from([4, 0, 0, 0]);
+
+/** The body of a failure (MS-SMB2 2.2.2). */
+export const errorBody = Buffer.from([9, 0, 0, 0, 0, 0, 0, 0, 0]);

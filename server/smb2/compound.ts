@@ -1,41 +1,24 @@
 import { performance } from "node:perf_hooks";
-import type { Sealer } from "../auth/sealer.ts";
-import type { Signer } from "../auth/signer.ts";
 import { andThen, orElse, type Soon } from "../soon.ts";
 import { recordRequest, SLOW_REQUEST_SECONDS } from "../telemetry/requests.ts";
-import type { Message } from "../transport/protocol.ts";
 import { SmbError, Status } from "../wire/status.ts";
 import type { Call } from "./call.ts";
-import type { Reply } from "./command.ts";
-import type { Connection } from "./connection.ts";
+import { errorBody, type Reply } from "./command.ts";
 import { MAX_LISTING, MAX_PAYLOAD } from "./dialect.ts";
 import { type Chain, dispatch } from "./dispatch.ts";
 import { CommandCode, HEADER_SIZE, isRelated } from "./header.ts";
-import { type Answer, errorBody, sendAnswers } from "./replies.ts";
+import { type Answer, sendAnswers } from "./replies.ts";
 
 /** The largest read, and room for the requests around it. */
 const MAX_OUTPUT = MAX_PAYLOAD + MAX_LISTING;
 
 /** The requests of one message, often just one. They run in turn, and their replies leave together. */
 export class Compound {
-  readonly connection: Connection;
-  readonly message: Message;
-  /** Set if the message came encrypted, and so its replies are. */
-  readonly sealer: Sealer | undefined;
   readonly calls: Call[] = [];
-  /** Whose signature a lone request was found to have, before its turn. */
-  verifiedBy: Signer | undefined;
   #current: Call | undefined;
   #chain: Chain | undefined;
-  #output = 0;
   #answers: Answer[] | undefined;
   #sending: Promise<void> | undefined;
-
-  constructor(connection: Connection, message: Message, sealer: Sealer | undefined) {
-    this.connection = connection;
-    this.message = message;
-    this.sealer = sealer;
-  }
 
   run(): Soon<void> {
     const room = this.#reserve();
@@ -51,27 +34,23 @@ export class Compound {
   sendInterim(): void {
     const call = this.#current;
     if (!call || !this.#mayGoAsync(call)) return;
-    call.asyncId = this.connection.nextAsyncId();
+    call.asyncId = call.connection.nextAsyncId();
     this.#queue({ call, status: Status.PENDING, body: errorBody, data: undefined, credits: grant(call) });
     this.#send();
   }
 
-  park(call: Call): void {
+  /** For a request that begins to wait for another client. */
+  readonly park = (call: Call): void => {
     if (call.parked || call !== this.#current) return;
     // It would hold up the rest of its compound for ever, so Windows refuses it.
     if (call.header.command === CommandCode.CHANGE_NOTIFY && call !== this.calls.at(-1)) {
       call.cancel(new SmbError(Status.INTERNAL_ERROR));
-    } else if (this.connection.admitWait(call)) {
+    } else if (call.connection.waiting.admit(call)) {
+      call.parked = true;
       this.sendInterim();
-      this.message.park();
+      call.message.park();
     }
-  }
-
-  /** Throws if the replies would outgrow what was reserved for them. */
-  checkOutput({ outputSize, core }: Call): void {
-    if (this.#output + outputSize > MAX_OUTPUT) throw core.refuse("compoundSize", Status.INSUFFICIENT_RESOURCES);
-    this.#output += outputSize;
-  }
+  };
 
   /**
    * An interim reply past the first request would part the replies. macOS reads only the first header of a message, and
@@ -85,7 +64,7 @@ export class Compound {
 
   #runFrom(index: number): Soon<void> {
     const call = this.calls[index];
-    if (!call || this.connection.wire.closed) return this.#sending;
+    if (!call || call.connection.wire.closed) return this.#sending;
     this.#current = call;
     const reply = orElse(
       () => dispatch(call, this.#chain),
@@ -108,12 +87,17 @@ export class Compound {
 
   #reserve(): Promise<void> | undefined {
     // An acknowledgement must not wait behind the requests that wait for it.
-    const first = this.calls[0]?.header.command;
+    const { header, message } = this.calls[0] as Call;
+    const first = header.command;
     if (this.calls.length === 1 && (first === CommandCode.OPLOCK_BREAK || first === CommandCode.ECHO)) return undefined;
     let size = 0;
-    for (const call of this.calls) size += call.outputSize;
+    for (const call of this.calls) {
+      const { outputSize } = call;
+      call.hasRoom = size + outputSize <= MAX_OUTPUT;
+      if (call.hasRoom) size += outputSize;
+    }
     // Only a lone reply is sent from where its data lies. The others are copied into their message.
-    return this.message.reserve(Math.min(size, MAX_OUTPUT) * (this.calls.length > 1 ? 2 : 1));
+    return message.reserve(this.calls.length > 1 ? 2 * size : size);
   }
 
   #answer(call: Call, reply: Reply): number {
@@ -122,7 +106,7 @@ export class Compound {
       body,
       data,
     }: Exclude<Reply, Buffer> = reply instanceof Uint8Array ? { body: reply } : reply;
-    this.connection.endWait(call);
+    if (call.parked) call.connection.waiting.leave();
     this.#queue({ call, status, body, data, credits: call.asyncId === 0 ? grant(call) : 0 });
     return status;
   }
@@ -136,7 +120,8 @@ export class Compound {
     const answers = this.#answers;
     if (!answers) return;
     this.#answers = undefined;
-    this.#sending = this.#sending ? this.#sending.then(() => sendAnswers(this, answers)) : sendAnswers(this, answers);
+    const several = this.calls.length > 1;
+    this.#sending = this.#sending?.then(() => sendAnswers(answers, several)) ?? sendAnswers(answers, several);
     // `run` reports a failure, but may not await it for a long time.
     this.#sending?.catch(() => undefined);
   }

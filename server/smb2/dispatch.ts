@@ -30,9 +30,8 @@ export function dispatch(call: Call, chain: Chain | undefined): Soon<Reply> {
     call.fileId = chain.fileId;
   }
   call.channel = call.connection.channels.get(header.sessionId);
-  const { sealer } = call.compound;
-  const signer = header.flags & Flag.SIGNED && !sealer ? signerFor(call, call.channel) : undefined;
-  if (!signer || signer === call.compound.verifiedBy) return proceed(call, chain, signer);
+  const signer = header.flags & Flag.SIGNED && !call.sealer ? signerFor(call, call.channel) : undefined;
+  if (!signer || signer === call.verifiedBy) return proceed(call, chain, signer);
   return andThen(signer.verify(call.bytes), (valid) => {
     if (!valid) throw refuse(call, "its signature is wrong");
     return proceed(call, chain, signer);
@@ -56,8 +55,7 @@ function proceed(call: Call, chain: Chain | undefined, signer: Signer | undefine
 }
 
 function checkProtection(call: Call): void {
-  const { header, channel, signer } = call;
-  const { sealer } = call.compound;
+  const { header, channel, sealer, signer } = call;
   if (sealer && sealer.sessionId !== header.sessionId && channel) throw refuse(call, "another session encrypted it");
   if (!channel?.ready) return;
   const { logon } = channel;
@@ -82,7 +80,7 @@ function run(call: Call): Soon<Reply> {
   const { command } = entry;
   if (command.needs !== "connection") {
     call.foundTree = call.session.trees.get(header.treeId);
-    if (call.foundTree?.share?.config.encryption === "Required" && !call.compound.sealer) {
+    if (call.foundTree?.share?.config.encryption === "Required" && !call.sealer) {
       // TREE_CONNECT and LOGOFF may carry any tree id.
       if (command.needs !== "session" || entry.fileIdAt) throw refuse(call, "its share requires encryption");
     }
@@ -93,7 +91,7 @@ function run(call: Call): Soon<Reply> {
   if (command.needs === "diskTree" && !call.tree.share) throw new SmbError(Status.INVALID_DEVICE_REQUEST);
 
   const ofile = entry.fileIdAt === undefined ? undefined : findFile(call, entry.fileIdAt);
-  call.compound.checkOutput(call);
+  if (!call.hasRoom) throw call.core.refuse("compoundSize", Status.INSUFFICIENT_RESOURCES);
   const turn = ofile && header.command !== CommandCode.OPLOCK_BREAK ? takeTurn(call, ofile) : undefined;
   return turn ? turn.then(() => start(call, command)) : start(call, command);
 }

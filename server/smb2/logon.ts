@@ -10,17 +10,20 @@ import type { Login } from "../auth/index.ts";
 import type { Sealer } from "../auth/sealer.ts";
 import type { Signer } from "../auth/signer.ts";
 import type { BreakNotice, Client } from "../core/client.ts";
+import type { Core } from "../core/core.ts";
 import type { Session } from "../core/session.ts";
-import { breakNotification } from "./commands/oplock-break.ts";
-import type { Connection } from "./connection.ts";
+import type { Wire } from "../transport/protocol.ts";
 import { SecurityMode } from "./dialect.ts";
+import { breakMessage } from "./notices.ts";
 import { PipeTable } from "./pipes.ts";
-import { sendBreak } from "./replies.ts";
 import type { Terms } from "./terms.ts";
 
 export interface Channel {
   readonly logon: Logon;
-  readonly connection: Connection;
+  readonly wire: Wire;
+  readonly terms: Terms;
+  /** Takes it out of its connection's table. */
+  readonly unlist: () => void;
   ready: boolean;
   signer: Signer | undefined;
   /** The authentication that is under way. */
@@ -43,12 +46,12 @@ export class Logon implements Client {
   hasEncrypted = false;
   hasAskedForTree = false;
 
-  constructor(connection: Connection, terms: Terms) {
-    this.address = connection.wire.address;
+  constructor(core: Core, address: string, terms: Terms) {
+    this.address = address;
     this.terms = terms;
-    this.session = connection.core.openSession(this);
+    this.session = core.openSession(this);
     this.session.onClose(() => {
-      for (const channel of this.channels) channel.connection.channels.delete(this.session.id);
+      for (const channel of this.channels) channel.unlist();
       this.channels.clear();
     });
   }
@@ -73,17 +76,25 @@ export class Logon implements Client {
     return this.hasEncrypted ? this.sealer?.cipher.name : undefined;
   }
 
-  addChannel(connection: Connection): Channel {
-    const { preauthHash } = connection.terms;
-    const channel = { logon: this, connection, ready: false, signer: undefined, login: undefined, preauthHash };
+  addChannel(wire: Wire, terms: Terms, unlist: () => void): Channel {
+    const { preauthHash } = terms;
+    const channel = {
+      logon: this,
+      wire,
+      terms,
+      unlist,
+      ready: false,
+      signer: undefined,
+      login: undefined,
+      preauthHash,
+    };
     this.channels.add(channel);
-    connection.channels.set(this.session.id, channel);
     return channel;
   }
 
   removeChannel(channel: Channel): void {
     if (!this.channels.delete(channel)) return;
-    channel.connection.channels.delete(this.session.id);
+    channel.unlist();
     if (!this.#firstReady()) {
       if (channel.ready && !this.signer && !this.hasAskedForTree) this.#explainLostGuest();
       this.session.core.background("closing a session", this.session.close());
@@ -94,12 +105,8 @@ export class Logon implements Client {
   }
 
   sendBreak(notice: BreakNotice): void {
-    const connection = this.#firstReady()?.connection;
-    if (!connection) return;
     const encrypt = this.hasEncrypted || notice.ofile.share.config.encryption === "Required";
-    // A lease belongs to the client as a whole (MS-SMB2 3.3.4.7).
-    const sessionId = notice.leaseKey === undefined ? this.session.id : 0n;
-    sendBreak(connection, sessionId, breakNotification(notice), encrypt ? this.sealer : undefined);
+    this.#firstReady()?.wire.send(breakMessage(notice, this.session.id, encrypt ? this.sealer : undefined));
   }
 
   /** Such a client tells its user little, and us nothing. */

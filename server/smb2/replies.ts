@@ -1,11 +1,9 @@
 /** Lays replies out in one message, signs or encrypts it, and sends it (MS-SMB2 3.3.4.1). */
-import { type Sealer, TRANSFORM_SIZE } from "../auth/sealer.ts";
+import { TRANSFORM_SIZE } from "../auth/sealer.ts";
 import { alignUp } from "../wire/reader.ts";
 import { Status } from "../wire/status.ts";
-import type { Call } from "./call.ts";
-import type { Compound } from "./compound.ts";
-import type { Connection } from "./connection.ts";
-import { CommandCode, encodeHeader, Flag, HEADER_SIZE, type Header, SIGNATURE_OFFSET, UNSOLICITED } from "./header.ts";
+import { type Call, HEADROOM } from "./call.ts";
+import { encodeHeader, Flag, HEADER_SIZE, SIGNATURE_OFFSET } from "./header.ts";
 
 export interface Answer {
   readonly call: Call;
@@ -15,22 +13,19 @@ export interface Answer {
   readonly credits: number;
 }
 
-/** MS-SMB2 2.2.2. */
-export const errorBody = Buffer.from([9, 0, 0, 0, 0, 0, 0, 0, 0]);
-/** What a reply buffer keeps free before it, for the headers and the body. */
-export const HEADROOM = 256;
 const ECHOED_FLAGS = Flag.PRIORITY_MASK | Flag.REPLAY_OPERATION;
 const COMPOUND_ALIGNMENT = 8;
 
-export function sendAnswers(compound: Compound, answers: Answer[]): Promise<void> | undefined {
-  const { connection, sealer } = compound;
+/** `answers` are to requests of one message. In a compound, even a reply that leaves alone is padded. */
+export function sendAnswers(answers: Answer[], inCompound: boolean): Promise<void> | undefined {
+  const { connection, message, sealer } = (answers[0] as Answer).call;
   if (connection.wire.closed) return undefined;
-  const alignment = compound.calls.length > 1 ? COMPOUND_ALIGNMENT : 1;
+  const alignment = inCompound ? COMPOUND_ALIGNMENT : 1;
   let at = sealer ? TRANSFORM_SIZE : 0;
   let total = at;
   for (const answer of answers) total += sizeOf(answer, alignment);
   const inPlace = aroundData(answers, at, total);
-  const frame = inPlace ?? compound.message.buffer(total);
+  const frame = inPlace ?? message.buffer(total);
 
   const work: Promise<void>[] = [];
   for (const answer of answers) {
@@ -56,27 +51,6 @@ export function sendAnswers(compound: Compound, answers: Answer[]): Promise<void
   return undefined;
 }
 
-export function sendBreak(connection: Connection, sessionId: bigint, body: Buffer, sealer: Sealer | undefined): void {
-  const frame = unrequested(CommandCode.OPLOCK_BREAK, { messageId: UNSOLICITED, sessionId }, body, sealer);
-  // It is too short to be encrypted on another thread.
-  void sealer?.encrypt(frame);
-  connection.wire.send(frame);
-}
-
-/** A message that answers no SMB2 request. */
-export function unrequested(
-  command: number,
-  { messageId = 0, sessionId = 0n, credits = 0 }: Partial<Header>,
-  body: Buffer,
-  sealer?: Sealer,
-): Buffer {
-  const start = sealer ? TRANSFORM_SIZE : 0;
-  const frame = Buffer.concat([Buffer.alloc(start + HEADER_SIZE), body]);
-  const blank = { creditCharge: 0, status: Status.SUCCESS, nextCommand: 0, processId: 0, treeId: 0 };
-  encodeHeader({ ...blank, command, credits, flags: Flag.SERVER_TO_REDIR, messageId, sessionId }, frame, start);
-  return frame;
-}
-
 /** An empty variable part gets no byte, though StructureSize counts one: jcifs-ng verifies only what it has decoded. */
 function sizeOf({ body, data }: Answer, alignment: number): number {
   return alignUp(HEADER_SIZE + body.length + (data?.length ?? 0), alignment);
@@ -95,7 +69,7 @@ function aroundData(answers: Answer[], transformSize: number, total: number): Bu
 
 /** An interim reply is not signed: under GMAC it would use the final reply's nonce. */
 function isSigned({ call, status }: Answer): boolean {
-  if (status === Status.PENDING || call.compound.sealer) return false;
+  if (status === Status.PENDING || call.sealer) return false;
   if (call.signer) return true;
   // A guest that signs, as libsmb2 does, would check a signature that we have no key for.
   const isGuest = call.channel?.ready && !call.channel.signer;

@@ -5,7 +5,7 @@ import type { Message } from "../transport/protocol.ts";
 import { u32At } from "../wire/fields.ts";
 import { Call } from "./call.ts";
 import { Compound } from "./compound.ts";
-import type { Connection } from "./connection.ts";
+import type { ConnectionState } from "./connection-state.ts";
 import { signerFor } from "./dispatch.ts";
 import { Flag, HEADER_SIZE, isSmb2, NEXT_COMMAND_OFFSET } from "./header.ts";
 
@@ -15,7 +15,7 @@ export type Unpacked = Compound | string;
 const MAX_REQUESTS = 128;
 
 /** Gives a promise for a message that is large enough to be checked on another thread. */
-export function unpack(connection: Connection, message: Message): Soon<Unpacked> {
+export function unpack(connection: ConnectionState, message: Message): Soon<Unpacked> {
   const sessionId = encryptedFor(message.bytes);
   if (sessionId === undefined) return verifyEarly(split(connection, message, undefined));
   const channel = connection.channels.get(sessionId);
@@ -26,13 +26,13 @@ export function unpack(connection: Connection, message: Message): Soon<Unpacked>
   );
 }
 
-function split(connection: Connection, message: Message, sealer: Sealer | undefined): Unpacked {
-  const compound = new Compound(connection, message, sealer);
+function split(connection: ConnectionState, message: Message, sealer: Sealer | undefined): Unpacked {
+  const compound = new Compound();
   let rest = sealer ? message.bytes.subarray(TRANSFORM_SIZE) : message.bytes;
   while (isSmb2(rest) && compound.calls.length < MAX_REQUESTS) {
     const next = u32At(rest, NEXT_COMMAND_OFFSET);
     if (next !== 0 && (next % 8 !== 0 || next < HEADER_SIZE || next > rest.length)) break;
-    const call = new Call(compound, next === 0 ? rest : rest.subarray(0, next));
+    const call = new Call(connection, message, sealer, next === 0 ? rest : rest.subarray(0, next), compound.park);
     if (call.header.flags & Flag.SERVER_TO_REDIR) break;
     compound.calls.push(call);
     if (next === 0) return compound;
@@ -48,7 +48,7 @@ function verifyEarly(compound: Unpacked): Soon<Unpacked> {
   if (!call || !(call.header.flags & Flag.SIGNED)) return compound;
   const signer = signerFor(call, call.connection.channels.get(call.header.sessionId));
   return andThen(signer?.verify(call.bytes), (valid) => {
-    if (valid) compound.verifiedBy = signer;
+    if (valid) call.verifiedBy = signer;
     return compound;
   });
 }

@@ -10,10 +10,10 @@ import { writeTimesAndSizes } from "../../fscc/times-and-sizes.ts";
 import { andThen } from "../../soon.ts";
 import { SmbError, Status } from "../../wire/status.ts";
 import { Writer } from "../../wire/writer.ts";
+import { decodeLease, encodeLease, levelOfOplock, OplockLevel, oplockOfLevel } from "../caching.ts";
 import type { Command, TreeRequest } from "../command.ts";
 import { Dialect } from "../dialect.ts";
 import { HEADER_SIZE } from "../header.ts";
-import { decodeLease, encodeLease, levelOfOplock, OplockLevel, oplockOfLevel } from "./create-caching.ts";
 import { Context, type Contexts, decodeContexts, encodeContexts, type ReplyContext } from "./create-contexts.ts";
 import { type DurableRequest, decodeDurable, encodeDurable, reconnectHandle, replayHandle } from "./create-durable.ts";
 

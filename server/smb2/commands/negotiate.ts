@@ -9,7 +9,7 @@ import { Reader } from "../../wire/reader.ts";
 import { SmbError, Status } from "../../wire/status.ts";
 import { Writer } from "../../wire/writer.ts";
 import type { Command } from "../command.ts";
-import type { Connection } from "../connection.ts";
+import type { ConnectionState } from "../connection-state.ts";
 import { bestDialect, Capability, DIALECT_NAMES, Dialect, maxPayload, SecurityMode } from "../dialect.ts";
 import { HEADER_SIZE } from "../header.ts";
 import { answerContexts, type Negotiated } from "../negotiate-contexts.ts";
@@ -45,7 +45,7 @@ export const negotiate: Command = {
   },
 };
 
-export function negotiateFromSmb1(connection: Connection, offer: "any" | "2.0.2"): Buffer {
+export function negotiateFromSmb1(connection: ConnectionState, offer: "any" | "2.0.2"): Buffer {
   const client = { guid: "00".repeat(16), capabilities: 0, securityMode: 0 };
   const terms = termsFor(connection, offer === "any" ? Dialect.WILDCARD : Dialect.SMB_2_0_2, client, undefined);
   if (offer !== "any") connection.settle(terms);
@@ -53,7 +53,7 @@ export function negotiateFromSmb1(connection: Connection, offer: "any" | "2.0.2"
 }
 
 function termsFor(
-  { core, wire }: Connection,
+  { core, wire }: ConnectionState,
   dialect: number,
   client: Terms["client"],
   chosen: Negotiated | undefined,

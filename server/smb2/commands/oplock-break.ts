@@ -1,25 +1,13 @@
-/** The notices of an oplock's or a lease's break, and their acknowledgements (MS-SMB2 2.2.23 to 2.2.25). */
-import type { BreakNotice } from "../../core/client.ts";
+/** The acknowledgement of an oplock's or a lease's break (MS-SMB2 2.2.24 and 2.2.25). */
 import { isSameUser } from "../../core/user.ts";
 import { SmbError, Status } from "../../wire/status.ts";
 import { Writer } from "../../wire/writer.ts";
+import { oplockOfLevel } from "../caching.ts";
 import type { Command, SessionRequest } from "../command.ts";
 import { HEADER_SIZE } from "../header.ts";
-import { levelOfOplock, oplockOfLevel } from "./create-caching.ts";
+import { oplockBody } from "../notices.ts";
 
-const OPLOCK_SIZE = 24;
 const LEASE_ACKNOWLEDGEMENT_SIZE = 36;
-const LEASE_NOTICE_SIZE = 44;
-const ACK_REQUIRED = 0x01;
-
-export function breakNotification({ ofile, leaseKey, from, to, epoch, needsAcknowledgement }: BreakNotice): Buffer {
-  if (leaseKey === undefined) return oplockBody(ofile.id, to);
-  const body = new Writer(LEASE_NOTICE_SIZE)
-    .u16(LEASE_NOTICE_SIZE)
-    .u16(epoch)
-    .u32(needsAcknowledgement ? ACK_REQUIRED : 0);
-  return body.bytes(Buffer.from(leaseKey, "hex")).u32(from).u32(to).zeros(12).finish();
-}
 
 export const oplockBreak: Command = {
   needs: "session",
@@ -53,8 +41,4 @@ function acknowledgeLease({ body, core, session }: SessionRequest): Buffer {
     .u32(state)
     .u64(0)
     .finish();
-}
-
-function oplockBody(id: number, state: number): Buffer {
-  return new Writer(OPLOCK_SIZE).u16(OPLOCK_SIZE).u8(levelOfOplock(state)).zeros(5).u64(id).u64(id).finish();
 }

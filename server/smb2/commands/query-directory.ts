@@ -5,10 +5,9 @@ import { writeAppleFields } from "../../fscc/apple-entry.ts";
 import { DirectoryClass, EntryWriter, entryLayouts } from "../../fscc/directory-entries.ts";
 import { SmbError, Status } from "../../wire/status.ts";
 import { Writer } from "../../wire/writer.ts";
-import type { Command, FileRequest } from "../command.ts";
+import { type Command, errorBody, type FileRequest } from "../command.ts";
 import { MAX_LISTING } from "../dialect.ts";
 import { FILE_ID_SIZE, HEADER_SIZE } from "../header.ts";
-import { errorBody } from "../replies.ts";
 
 const Flag = { RESTART_SCANS: 0x01, RETURN_SINGLE_ENTRY: 0x02, INDEX_SPECIFIED: 0x04, REOPEN: 0x10 } as const;
 const REPLY_SIZE = 8;

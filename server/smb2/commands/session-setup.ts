@@ -62,13 +62,13 @@ export const sessionSetup: Command = {
   },
 };
 
-function channelToLogIn({ connection, header }: SetupRequest): Channel {
+function channelToLogIn({ connection, core, header }: SetupRequest): Channel {
   if (header.sessionId === 0n) {
     // A client may leave a login unfinished, to ask its user for a password, so the oldest gives way.
     const underWay = [...connection.channels.values()].filter((channel) => !channel.ready);
     const allowed = connection.channels.size > underWay.length ? LOGINS_UNDER_WAY.user : LOGINS_UNDER_WAY.stranger;
     if (underWay.length >= allowed) underWay[0]?.logon.removeChannel(underWay[0]);
-    return new Logon(connection, connection.terms).addChannel(connection);
+    return connection.addChannel(new Logon(core, connection.wire.address, connection.terms));
   }
   const channel = connection.channels.get(header.sessionId);
   const isBeingBound = !channel?.ready && channel?.logon.session.state === "active";
@@ -93,7 +93,7 @@ function channelToBind({ connection, core, header, signer }: SetupRequest): Chan
   if (channel?.ready) throw new SmbError(Status.REQUEST_NOT_ACCEPTED);
   if (channel) return channel;
   if (logon.channels.size >= MAX_CHANNELS) throw core.refuse("channels", Status.INSUFFICIENT_RESOURCES);
-  return logon.addChannel(connection);
+  return connection.addChannel(logon);
 }
 
 function logIn(channel: Channel, { user, sessionKey }: Identity, securityMode: number): void {
@@ -118,7 +118,7 @@ function reauthenticate(logon: Logon, user: User): void {
   logon.session.logOn(user);
 }
 
-function signerOf({ connection: { terms }, preauthHash }: Channel, sessionKey: Buffer): Signer {
+function signerOf({ terms, preauthHash }: Channel, sessionKey: Buffer): Signer {
   const key = terms.dialect >= Dialect.SMB_3_0 ? deriveKey(sessionKey, "signing", preauthHash) : sessionKey;
   return new Signer(terms.signing, key);
 }

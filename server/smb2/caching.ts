@@ -1,8 +1,8 @@
-/** Oplock levels and lease contexts, as a CREATE carries them. */
-import { Caching, type CachingRequest, type Lease, Oplock } from "../../core/caching/lease.ts";
-import type { Reader } from "../../wire/reader.ts";
-import { SmbError, Status } from "../../wire/status.ts";
-import { Writer } from "../../wire/writer.ts";
+/** Oplock levels and lease contexts, as CREATE and OPLOCK_BREAK carry them. */
+import { Caching, type CachingRequest, type Lease, Oplock } from "../core/caching/lease.ts";
+import type { Reader } from "../wire/reader.ts";
+import { SmbError, Status } from "../wire/status.ts";
+import { Writer } from "../wire/writer.ts";
 
 export const OplockLevel = { NONE: 0x00, II: 0x01, EXCLUSIVE: 0x08, BATCH: 0x09, LEASE: 0xff } as const;
 

@@ -18,7 +18,6 @@ import { reportChange } from "./changes.ts";
 import type { Core } from "./core.ts";
 import type { CreateIdentity, Durability } from "./durable/durability.ts";
 import { closeOfile } from "./file/close.ts";
-import { HandleOrder } from "./handle-order.ts";
 import type { Link, Node, Place, Stream } from "./node.ts";
 import { FileAction, NotifyFilter } from "./notify/index.ts";
 import type { Caller, Session } from "./session.ts";
@@ -50,7 +49,6 @@ export class Ofile {
   readonly file: DiskFile;
   readonly access: number;
   readonly shareAccess: number;
-  readonly order = new HandleOrder();
   readonly openedAt = Date.now();
   /** The file as it was found. */
   readonly openedAs: FileStat;
@@ -68,10 +66,6 @@ export class Ofile {
   origin: CreateIdentity | undefined;
   appInstanceId: string | undefined;
   createAction = 0;
-  /** Whether a request has named it since its create. */
-  used = false;
-  /** The sequence number of the last lock request in each of the client's slots (MS-SMB2 3.3.5.14). */
-  lockSequences: Map<number, number> | undefined;
   deleteOnClose = false;
   position = 0;
   /** Whether its data has been changed through this handle. */

@@ -2,7 +2,6 @@ import { performance } from "node:perf_hooks";
 import type { Sealer } from "../auth/sealer.ts";
 import type { Signer } from "../auth/signer.ts";
 import type { Core } from "../core/core.ts";
-import type { HandleOrder } from "../core/handle-order.ts";
 import type { Ofile } from "../core/ofile.ts";
 import type { Session } from "../core/session.ts";
 import type { Tree } from "../core/tree.ts";
@@ -15,6 +14,7 @@ import { SmbError, Status } from "../wire/status.ts";
 import type { FileRequest, PipeRequest } from "./command.ts";
 import type { ConnectionState } from "./connection-state.ts";
 import { CREDIT_SIZE, Dialect, MAX_LISTING, maxPayload } from "./dialect.ts";
+import { HandleOrder } from "./handle-order.ts";
 import { CommandCode, decodeHeader, Flag, HEADER_SIZE, type Header } from "./header.ts";
 import type { Channel } from "./logon.ts";
 import { type Entry, entryFor } from "./table.ts";
@@ -145,7 +145,7 @@ export class Call implements FileRequest, PipeRequest, Waiting {
   opened(id: number): void {
     this.fileId = id;
     this.foundFile = this.core.ofiles.get(id);
-    this.foundFile?.order.begin(this.channelSequence);
+    if (this.foundFile) HandleOrder.of(this.foundFile).begin(this.channelSequence);
   }
 
   replyBuffer(size: number): Buffer {

@@ -7,6 +7,7 @@ import { SmbError, Status } from "../wire/status.ts";
 import { type Call, NO_FILE } from "./call.ts";
 import type { Command, Reply } from "./command.ts";
 import { Dialect } from "./dialect.ts";
+import { HandleOrder } from "./handle-order.ts";
 import { CommandCode, Flag, HEADER_SIZE, isRelated } from "./header.ts";
 import { type Channel, Logon } from "./logon.ts";
 
@@ -115,14 +116,17 @@ function findFile(call: Call, fileIdAt: number): Ofile | undefined {
   }
   const ofile = call.core.ofiles.get(call.fileId);
   if (!ofile?.caller || ofile.caller.tree !== call.foundTree) return undefined;
-  ofile.used = true;
+  const order = HandleOrder.of(ofile);
+  // The client has the handle, so it did not miss the reply to its create.
+  if (!order.used) call.core.durable.replays.forget(ofile);
+  order.used = true;
   call.foundFile = ofile;
   return ofile;
 }
 
 function takeTurn(call: Call, ofile: Ofile): Promise<void> | undefined {
   const { entry, channelSequence } = call;
-  const { order } = ofile;
+  const order = HandleOrder.of(ofile);
   const sequence = order.follow(channelSequence);
   if (sequence === "stale" && entry.changes) throw new SmbError(Status.FILE_NOT_AVAILABLE);
   // What the lost channel had under way has to land before anything that the client sends in its place.

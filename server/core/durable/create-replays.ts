@@ -9,11 +9,10 @@ export class CreateReplays {
   readonly #underWay = new Set<string>();
   readonly #done = new Map<string, Ofile>();
 
-  /** The open that this create has made already. Once the client has used it, the reply was not missed. */
+  /** The open that this create has made already. */
   find(identity: CreateIdentity): Ofile | undefined {
     if (this.#underWay.has(keyOf(identity))) throw new SmbError(Status.FILE_NOT_AVAILABLE);
-    const ofile = this.#done.get(keyOf(identity));
-    return ofile?.used ? undefined : ofile;
+    return this.#done.get(keyOf(identity));
   }
 
   async during<T>(identity: CreateIdentity, create: () => Promise<T>): Promise<T> {

@@ -9,6 +9,7 @@ import { Ofile } from "../ofile.ts";
 import { READ_ACCESS, WRITE_ACCESS } from "../open/access.ts";
 import type { Share } from "../share.ts";
 import type { HandleStore } from "./handle-store.ts";
+import { lockSequencesOf } from "./lock-replays.ts";
 import type { SavedHandle } from "./saved-handle.ts";
 
 interface Restored {
@@ -74,7 +75,7 @@ function applyState(ofile: Ofile, saved: SavedHandle): void {
   ofile.durability = saved.durability;
   ofile.origin = saved.origin;
   ofile.appInstanceId = saved.appInstanceId;
-  ofile.lockSequences = new Map(saved.lockSequences);
+  for (const [slot, number] of saved.lockSequences) lockSequencesOf(ofile).set(slot, number);
   for (const { offset, length, exclusive } of saved.locks) {
     stream.locks.restore(ofile, { offset: BigInt(offset), length: BigInt(length), exclusive });
   }

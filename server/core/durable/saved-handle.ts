@@ -2,6 +2,7 @@
 import { createHash } from "node:crypto";
 import * as z from "zod";
 import type { Ofile } from "../ofile.ts";
+import { lockSequencesOf } from "./lock-replays.ts";
 
 const FORMAT = "kubesmb-handles";
 const VERSION = 1;
@@ -68,7 +69,7 @@ export function describe(ofile: Ofile, changeTime: bigint | undefined): SavedHan
     locks: stream.locks
       .heldBy(ofile)
       .map(({ offset, length, exclusive }) => ({ offset: String(offset), length: String(length), exclusive })),
-    lockSequences: [...(ofile.lockSequences ?? [])],
+    lockSequences: [...lockSequencesOf(ofile)],
   };
 }
 

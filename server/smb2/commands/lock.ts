@@ -1,3 +1,4 @@
+import { lockSequencesOf } from "../../core/durable/lock-replays.ts";
 import * as file from "../../core/file/index.ts";
 import type { Ofile } from "../../core/ofile.ts";
 import type { Waiting } from "../../core/waiting.ts";
@@ -32,7 +33,7 @@ export const lock: Command = {
     // A client that may send a request again numbers it, in one of its slots.
     const [slot, number] = [sequence >>> 4, sequence & 0xf];
     const replayable = dialect >= Dialect.SMB_3_0 || (dialect === Dialect.SMB_2_1 && ofile.durability !== undefined);
-    const slots = replayable && slot >= 1 && slot <= SEQUENCE_SLOTS ? (ofile.lockSequences ??= new Map()) : undefined;
+    const slots = replayable && slot >= 1 && slot <= SEQUENCE_SLOTS ? lockSequencesOf(ofile) : undefined;
     if (slots?.get(slot) === number) return emptyReply;
     slots?.delete(slot);
     const unlocks = elements[0].flags & Flag.UNLOCK;

@@ -1,11 +1,22 @@
-import { RequestOrder } from "./request-order.ts";
+import type { Ofile } from "../core/ofile.ts";
+import { RequestOrder } from "../core/request-order.ts";
 
 const HALF_OF_SEQUENCES = 0x7fff;
+const orders = new WeakMap<Ofile, HandleOrder>();
 
 /** Keeps the SMB2 requests on one handle in their order, within a connection and from one channel to the next. */
 export class HandleOrder extends RequestOrder {
+  /** Whether a request has named the handle since its create. */
+  used = false;
   /** The client's channel sequence number, which it raises when it gives up on a channel. */
   #sequence: number | undefined;
+
+  /** It outlives a session, as a durable handle does. */
+  static of(ofile: Ofile): HandleOrder {
+    let order = orders.get(ofile);
+    if (!order) orders.set(ofile, (order = new HandleOrder()));
+    return order;
+  }
 
   /** `sequence` is that of the create or the reconnect. */
   begin(sequence: number): void {

@@ -46,10 +46,9 @@ async function runChain(exchange: Exchange, blocks: Block<TableEntry>[]): Promis
       linkBlock(previous, block.code, offset);
       body.push(Buffer.alloc(offset - end));
     }
-    const { command } = block;
-    reply = await run(command, new Request(exchange, block, offset, block === blocks.at(-1)));
+    reply = await run(block.command, new Request(exchange, block, offset, block === blocks.at(-1)));
     if (reply === noReply && blocks.length === 1) return;
-    const parts = encodeBlock(reply, command.andx && (!reply.status || reply.words !== undefined));
+    const parts = encodeBlock(reply, block.command.andx && (!reply.status || reply.words !== undefined));
     body.push(...parts);
     [previous] = parts;
     if (reply.status) break;

@@ -3,7 +3,6 @@ import { Disposition } from "../../core/open/index.ts";
 import { Writer } from "../../wire/writer.ts";
 import type { Command } from "../command.ts";
 import { AccessMode, dosOpen } from "../dos-open.ts";
-import type { Request } from "../request.ts";
 import { trySetWriteTime } from "../write-time.ts";
 
 /** CREATE (MS-CIFS 2.2.4.4), which truncates a file that exists. */
@@ -28,7 +27,7 @@ function creating(disposition: number): Command {
   return {
     needs: "diskTree",
     wordCounts: [3],
-    async run(request: Request) {
+    async run(request) {
       const { words, bytes, strings } = request;
       const [attributes, time] = [words.u16(), words.u32()];
       const path = strings.readPath(bytes);

@@ -48,11 +48,8 @@ export const ntCreateAndx: Command = {
   async run(request) {
     const { words, bytes, strings } = request;
     if (words.skip(1).u16() > bytes.remaining) throw new SmbError(Status.INVALID_PARAMETER, "the name is cut short");
-    const { oplockLevel, fid, action, description, extended } = await ntCreate(
-      request,
-      words,
-      strings.readAligned(bytes),
-    );
+    const name = strings.readAligned(bytes);
+    const { oplockLevel, fid, action, description, extended } = await ntCreate(request, words, name);
     return {
       words: new Writer().u8(oplockLevel).u16(fid).u32(action).bytes(description),
       wordCount: extended ? EXTENDED_WORD_COUNT : undefined,
@@ -70,11 +67,8 @@ export const ntTransactCreate: Subcommand = {
     const eas = decodeEas(contents.bytes(parameters.u32()));
     const [_nameLength, _impersonation, _securityFlags] = [parameters.u32(), parameters.u32(), parameters.u8()];
     const name = request.strings.readAligned(parameters);
-    const securityDescriptor = descriptor.length > 0 ? Buffer.from(descriptor) : undefined;
-    const { oplockLevel, fid, action, description, extended } = await ntCreate(request, fields, name, {
-      securityDescriptor,
-      eas,
-    });
+    const extras = { securityDescriptor: descriptor.length > 0 ? Buffer.from(descriptor) : undefined, eas };
+    const { oplockLevel, fid, action, description, extended } = await ntCreate(request, fields, name, extras);
     const reply = new Writer().u8(oplockLevel).u8(Number(extended)).u16(fid).u32(action).u32(0);
     return { parameters: reply.bytes(description).finish() };
   },

@@ -105,14 +105,8 @@ async function list(request: Request, odir: Odir, most: number, resume: Resume):
     most: Math.min(most, Math.floor(request.room(OVERHEAD) / ENTRY_SIZE)),
     waiting: exchange,
     accept({ name, stat, resumeKey }) {
-      writeEntry(
-        writer,
-        request,
-        { ...resume, key: resumeKey },
-        capitals ? name.toUpperCase() : name,
-        stat,
-        dosAttributes(stat.attributes),
-      );
+      const shown = capitals ? name.toUpperCase() : name;
+      writeEntry(writer, request, { ...resume, key: resumeKey }, shown, stat, dosAttributes(stat.attributes));
       return true;
     },
   });

@@ -36,9 +36,8 @@ export function primary(family: Family): Command {
 
       request.check("tree");
       if (totalParameters + totalData > MAX_TRANSACTION_SIZE) throw new SmbError(Status.INSUFF_SERVER_RESOURCES);
-      const kept = { ...opening, setup: copyToKeep(opening.setup) };
       const assembly: Assembly = {
-        opening: kept,
+        opening: { ...opening, setup: copyToKeep(opening.setup) },
         parameters: new Pieces(totalParameters),
         data: new Pieces(totalData),
       };

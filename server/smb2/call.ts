@@ -36,6 +36,7 @@ export class Call implements FileRequest, PipeRequest, Waiting {
   readonly entry: Entry;
   readonly body: Reader;
   readonly startedAt = performance.now();
+  readonly waiting: Waiting = this;
   channel: Channel | undefined;
   foundTree: Tree | undefined;
   foundFile: Ofile | undefined;
@@ -113,13 +114,8 @@ export class Call implements FileRequest, PipeRequest, Waiting {
     return pipe;
   }
 
-  get waiting(): Waiting {
-    return this;
-  }
-
   get signal(): AbortSignal {
-    this.#abort ??= new AbortController();
-    return this.#abort.signal;
+    return (this.#abort ??= new AbortController()).signal;
   }
 
   findFile(): Ofile {
@@ -166,8 +162,7 @@ export class Call implements FileRequest, PipeRequest, Waiting {
   }
 
   cancel(reason = new SmbError(Status.CANCELLED)): void {
-    this.#abort ??= new AbortController();
-    this.#abort.abort(reason);
+    (this.#abort ??= new AbortController()).abort(reason);
   }
 
   takeTurn(order: HandleOrder, overlaps: boolean): Promise<void> | undefined {

@@ -1,5 +1,6 @@
 import { isIPv4, isIPv6 } from "node:net";
 import type { ProtocolConfig } from "../../crds/config.ts";
+import { type Output, whole } from "../fscc/output.ts";
 import { SmbError, Status } from "../wire/status.ts";
 import { Writer } from "../wire/writer.ts";
 import type { Request } from "./command.ts";
@@ -36,7 +37,7 @@ function addressIn(host: string): string | undefined {
 }
 
 /** FSCTL_QUERY_NETWORK_INTERFACE_INFO (MS-SMB2 2.2.32.5), which tells a client where to open more channels. */
-export function queryNetworkInterfaces({ connection, core }: Request, maxOutput: number): Buffer {
+export function queryNetworkInterfaces({ connection, core }: Request, _: Buffer, maxOutput: number): Output {
   const { dialledHost, terms, wire } = connection;
   const address =
     channelAddressFor(core.config.protocol.multichannel, dialledHost, wire.localAddress) ?? terms.channelAddress;
@@ -45,7 +46,7 @@ export function queryNetworkInterfaces({ connection, core }: Request, maxOutput:
   const entry = new Writer(ENTRY_SIZE).u32(0).u32(INTERFACE_INDEX).u32(0).u32(0).u64(LINK_SPEED);
   if (isIPv4(address)) entry.u16(Family.IPV4).u16(0).bytes(ipv4Bytes(address));
   else entry.u16(Family.IPV6).u16(0).u32(0).bytes(ipv6Bytes(address));
-  return entry.zeros(ENTRY_SIZE - entry.length).finish();
+  return whole(entry.zeros(ENTRY_SIZE - entry.length).finish());
 }
 
 function ipv4Bytes(address: string): Buffer {
@@ -54,7 +55,6 @@ function ipv4Bytes(address: string): Buffer {
 
 function ipv6Bytes(address: string): Buffer {
   const [head = "", tail = ""] = address
-    .replace(/%.*/, "")
     .split("::")
     .map((half) => half.replace(/([^:]+):?/g, (_, group: string) => group.padStart(4, "0")));
   return Buffer.from(head.padEnd(32 - tail.length, "0") + tail, "hex");

@@ -21,10 +21,8 @@ export function breakMessage(notice: BreakNotice, oplockSessionId: bigint, seale
 
 function breakBody({ ofile, leaseKey, from, to, epoch, needsAcknowledgement }: BreakNotice): Buffer {
   if (leaseKey === undefined) return oplockBody(ofile.id, to);
-  const body = new Writer(LEASE_NOTICE_SIZE)
-    .u16(LEASE_NOTICE_SIZE)
-    .u16(epoch)
-    .u32(needsAcknowledgement ? ACK_REQUIRED : 0);
+  const body = new Writer(LEASE_NOTICE_SIZE).u16(LEASE_NOTICE_SIZE).u16(epoch);
+  body.u32(needsAcknowledgement ? ACK_REQUIRED : 0);
   return body.bytes(Buffer.from(leaseKey, "hex")).u32(from).u32(to).zeros(12).finish();
 }
 

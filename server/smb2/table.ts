@@ -1,8 +1,9 @@
 import { SmbError, Status } from "../wire/status.ts";
-import type { Command, PipeRequest, Reply } from "./command.ts";
+import type { Command } from "./command.ts";
 import { changeNotify } from "./commands/change-notify.ts";
 import { close } from "./commands/close.ts";
 import { create } from "./commands/create.ts";
+import { createPipe } from "./commands/create-pipe.ts";
 import { echo } from "./commands/echo.ts";
 import { flush } from "./commands/flush.ts";
 import { ioctl } from "./commands/ioctl.ts";
@@ -10,7 +11,6 @@ import { lock } from "./commands/lock.ts";
 import { logoff } from "./commands/logoff.ts";
 import { negotiate } from "./commands/negotiate.ts";
 import { oplockBreak } from "./commands/oplock-break.ts";
-import { closePipe, createPipe, readPipe, writePipe } from "./commands/pipe.ts";
 import { queryDirectory } from "./commands/query-directory.ts";
 import { queryInfo } from "./commands/query-info.ts";
 import { read } from "./commands/read.ts";
@@ -46,10 +46,6 @@ function entryOf(name: string, stated: Stated): Entry {
   return { name, command, sizes, fileIdAt, outputSizeAt, nameAt, overlaps, changes };
 }
 
-function withPipes(command: Command, runOnPipe: (request: PipeRequest) => Reply): Command {
-  return command.needs === "file" ? { ...command, runOnPipe } : command;
-}
-
 const createAnywhere: Command = {
   needs: "tree",
   run: (request) => (request.tree.share && create.needs === "diskTree" ? create.run(request) : createPipe(request)),
@@ -62,10 +58,10 @@ const entries: Record<Exclude<keyof typeof CommandCode, "CANCEL">, Stated> = {
   TREE_CONNECT: { command: treeConnect, sizes: [9] },
   TREE_DISCONNECT: { command: treeDisconnect, sizes: [4] },
   CREATE: { command: createAnywhere, sizes: [57], nameAt: 44 },
-  CLOSE: { command: withPipes(close, closePipe), sizes: [24], fileIdAt: 8 },
+  CLOSE: { command: close, sizes: [24], fileIdAt: 8 },
   FLUSH: { command: flush, sizes: [24], fileIdAt: 8 },
-  READ: { command: withPipes(read, readPipe), sizes: [49], fileIdAt: 16, outputSizeAt: 4, overlaps: true },
-  WRITE: { command: withPipes(write, writePipe), sizes: [49], fileIdAt: 16, overlaps: true, changes: true },
+  READ: { command: read, sizes: [49], fileIdAt: 16, outputSizeAt: 4, overlaps: true },
+  WRITE: { command: write, sizes: [49], fileIdAt: 16, overlaps: true, changes: true },
   LOCK: { command: lock, sizes: [48], fileIdAt: 8 },
   IOCTL: { command: ioctl, sizes: [57], fileIdAt: 8, outputSizeAt: 44, changes: true },
   ECHO: { command: echo, sizes: [4] },

@@ -1,3 +1,4 @@
+import { type Output, whole } from "../fscc/output.ts";
 import { Reader } from "../wire/reader.ts";
 import { SmbError, Status } from "../wire/status.ts";
 import { Writer } from "../wire/writer.ts";
@@ -7,7 +8,7 @@ import { bestDialect, Dialect } from "./dialect.ts";
 const REPLY_SIZE = 24;
 
 /** FSCTL_VALIDATE_NEGOTIATE_INFO (MS-SMB2 3.3.5.15.12): the client repeats its NEGOTIATE under a signature. */
-export function validateNegotiateInfo({ connection, core }: Request, input: Buffer, maxOutput: number): Buffer {
+export function validateNegotiateInfo({ connection, core }: Request, input: Buffer, maxOutput: number): Output {
   const { client, dialect, capabilities, securityMode } = connection.terms;
   const sent = new Reader(input);
   const [sentCapabilities, sentGuid, sentMode] = [sent.u32(), sent.bytes(16).toString("hex"), sent.u16()];
@@ -19,5 +20,5 @@ export function validateNegotiateInfo({ connection, core }: Request, input: Buff
     connection.abandon("its NEGOTIATE was changed on its way");
     throw new SmbError(Status.ACCESS_DENIED);
   }
-  return new Writer(REPLY_SIZE).u32(capabilities).bytes(core.guid).u16(securityMode).u16(dialect).finish();
+  return whole(new Writer(REPLY_SIZE).u32(capabilities).bytes(core.guid).u16(securityMode).u16(dialect).finish());
 }

@@ -5,10 +5,7 @@ import type { Command } from "../command.ts";
 
 const REPLY_SIZE = 60;
 const POSTQUERY_ATTRIB = 0x0001;
-export const bareReply = new Writer(REPLY_SIZE)
-  .u16(REPLY_SIZE)
-  .zeros(REPLY_SIZE - 2)
-  .finish();
+const bareReply = Buffer.concat([Buffer.from([REPLY_SIZE])], REPLY_SIZE);
 
 /** CLOSE (MS-SMB2 2.2.15). */
 export const close: Command = {
@@ -28,5 +25,9 @@ export const close: Command = {
           : bareReply,
       ),
     );
+  },
+  runOnPipe(request) {
+    request.closePipe();
+    return bareReply;
   },
 };

@@ -54,11 +54,8 @@ export function encodeContexts(contexts: ReplyContext[]): Buffer {
     const start = list.align(8).length;
     if (previous !== undefined) list.setU32(previous, start - previous);
     previous = start;
-    list.u32(0).u16(CONTEXT_HEADER_SIZE).u16(name.length);
-    list
-      .u16(0)
-      .u16(CONTEXT_HEADER_SIZE + 8)
-      .u32(data.length);
+    list.u32(0).u16(CONTEXT_HEADER_SIZE).u16(name.length).u16(0);
+    list.u16(CONTEXT_HEADER_SIZE + 8).u32(data.length);
     list.bytes(Buffer.from(name, "latin1")).align(8).bytes(data);
   }
   return list.finish();

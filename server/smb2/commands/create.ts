@@ -134,14 +134,8 @@ function reply(
     .u8(0)
     .u32(action);
   writeTimesAndSizes(body, stat).u32(0).u64(ofile.id).u64(ofile.id);
-  return (
-    list
-      ? body
-          .u32(HEADER_SIZE + REPLY_SIZE)
-          .u32(list.length)
-          .bytes(list)
-      : body.u32(0).u32(0)
-  ).finish();
+  body.u32(list ? HEADER_SIZE + REPLY_SIZE : 0).u32(list?.length ?? 0);
+  return (list ? body.bytes(list) : body).finish();
 }
 
 function answers({ tree }: TreeRequest, { ofile, stat, maximalAccess }: Opened, asked: Contexts): ReplyContext[] {

@@ -1,6 +1,6 @@
 /** IOCTL (MS-SMB2 2.2.31 and 3.3.5.15). */
 import { Fsctl, fsctl } from "../../fscc/fsctl.ts";
-import { NO_OUTPUT, type Output, whole } from "../../fscc/output.ts";
+import { NO_OUTPUT, type Output } from "../../fscc/output.ts";
 import { openPipe } from "../../rpc/index.ts";
 import type { Soon } from "../../soon.ts";
 import { Reader } from "../../wire/reader.ts";
@@ -21,11 +21,8 @@ const withoutFile = new Map<number, Control>([
   [Fsctl.DFS_GET_REFERRALS, refuseReferral],
   [Fsctl.DFS_GET_REFERRALS_EX, refuseReferral],
   [Fsctl.PIPE_WAIT, waitForPipe],
-  [Fsctl.QUERY_NETWORK_INTERFACE_INFO, (request, _, maxOutput) => whole(queryNetworkInterfaces(request, maxOutput))],
-  [
-    Fsctl.VALIDATE_NEGOTIATE_INFO,
-    (request, input, maxOutput) => whole(validateNegotiateInfo(request, input, maxOutput)),
-  ],
+  [Fsctl.QUERY_NETWORK_INTERFACE_INFO, queryNetworkInterfaces],
+  [Fsctl.VALIDATE_NEGOTIATE_INFO, validateNegotiateInfo],
 ]);
 
 export const ioctl: Command = {
@@ -48,12 +45,9 @@ export const ioctl: Command = {
       ? control(request, input, maxOutput)
       : await onHandle(request, code, input, maxOutput);
     const offset = HEADER_SIZE + REPLY_SIZE;
-    const reply = new Writer(REPLY_SIZE + bytes.length)
-      .u16(REPLY_SIZE + 1)
-      .u16(0)
-      .u32(code)
-      .bytes(fileId);
-    return { status, body: reply.u32(offset).u32(0).u32(offset).u32(bytes.length).u64(0).bytes(bytes).finish() };
+    const reply = new Writer(REPLY_SIZE + bytes.length).u16(REPLY_SIZE + 1).u16(0);
+    reply.u32(code).bytes(fileId).u32(offset).u32(0).u32(offset).u32(bytes.length);
+    return { status, body: reply.u64(0).bytes(bytes).finish() };
   },
 };
 

@@ -34,11 +34,6 @@ function acknowledgeLease({ body, core, session }: SessionRequest): Buffer {
     throw new SmbError(Status.OBJECT_NAME_NOT_FOUND);
   }
   lease.acknowledge(state);
-  return new Writer(LEASE_ACKNOWLEDGEMENT_SIZE)
-    .u16(LEASE_ACKNOWLEDGEMENT_SIZE)
-    .zeros(6)
-    .bytes(key)
-    .u32(state)
-    .u64(0)
-    .finish();
+  const reply = new Writer(LEASE_ACKNOWLEDGEMENT_SIZE).u16(LEASE_ACKNOWLEDGEMENT_SIZE);
+  return reply.zeros(6).bytes(key).u32(state).u64(0).finish();
 }

@@ -23,9 +23,15 @@ export const read: Command = {
       return { body: readReply(count), data: count === length ? buffer : buffer.subarray(0, count) };
     });
   },
+  runOnPipe(request) {
+    const length = request.body.skip(2).u32();
+    request.checkPayload(length);
+    const { status, bytes } = request.pipe.read(length);
+    return { status, body: Buffer.concat([readReply(bytes.length), bytes]) };
+  },
 };
 
-export function readReply(count: number): Buffer {
+function readReply(count: number): Buffer {
   return new Writer(REPLY_SIZE)
     .u16(REPLY_SIZE + 1)
     .u16(HEADER_SIZE + REPLY_SIZE)

@@ -133,12 +133,6 @@ async function closePrevious({ session }: Logon, previousId: bigint): Promise<vo
 
 function reply(status: number, flags: number, token: Buffer): Reply {
   const body = new Writer(REPLY_SIZE).u16(REPLY_SIZE + 1).u16(flags);
-  return {
-    status,
-    body: body
-      .u16(HEADER_SIZE + REPLY_SIZE)
-      .u16(token.length)
-      .finish(),
-    data: token,
-  };
+  body.u16(HEADER_SIZE + REPLY_SIZE).u16(token.length);
+  return { status, body: body.finish(), data: token };
 }

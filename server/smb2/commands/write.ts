@@ -22,9 +22,16 @@ export const write: Command = {
     const data = body.at(dataOffset, length).buffer;
     return andThen(file.write(ofile, data, offset, { writeThrough: (flags & WRITE_THROUGH) !== 0 }), writeReply);
   },
+  runOnPipe(request) {
+    const { body, pipe } = request;
+    const data = body.at(body.u16(), body.u32()).rest();
+    request.checkPayload(data.length);
+    pipe.write(data);
+    return writeReply(data.length);
+  },
 };
 
-export function writeReply(count: number): Buffer {
+function writeReply(count: number): Buffer {
   return new Writer(REPLY_SIZE)
     .u16(REPLY_SIZE + 1)
     .u16(0)

@@ -1,17 +1,13 @@
-/** CREATE, READ, WRITE and CLOSE on the named pipes of IPC$. */
+/** CREATE on IPC$, which opens a named pipe. */
 import { CreateAction } from "../../core/open/request.ts";
 import { PIPE_ALLOCATION } from "../../fscc/query-pipe.ts";
 import { openPipe } from "../../rpc/index.ts";
 import { Attribute } from "../../wire/attributes.ts";
 import { Writer } from "../../wire/writer.ts";
-import type { PipeRequest, Reply, TreeRequest } from "../command.ts";
-import { bareReply } from "./close.ts";
+import type { Reply, TreeRequest } from "../command.ts";
 import { REPLY_SIZE as CREATE_REPLY_SIZE } from "./create.ts";
-import { readReply } from "./read.ts";
-import { writeReply } from "./write.ts";
 
 const CREATE_NAME_OFFSET = 42;
-
 const TIMES_SIZE = 32;
 
 export function createPipe(request: TreeRequest): Reply {
@@ -25,24 +21,4 @@ export function createPipe(request: TreeRequest): Reply {
     .u32(CreateAction.OPENED);
   reply.zeros(TIMES_SIZE).u64(PIPE_ALLOCATION).u64(0).u32(Attribute.NORMAL).u32(0);
   return reply.u64(id).u64(id).u64(0).finish();
-}
-
-export function readPipe(request: PipeRequest): Reply {
-  const length = request.body.skip(2).u32();
-  request.checkPayload(length);
-  const { status, bytes } = request.pipe.read(length);
-  return { status, body: Buffer.concat([readReply(bytes.length), bytes]) };
-}
-
-export function writePipe(request: PipeRequest): Reply {
-  const { body, pipe } = request;
-  const data = body.at(body.u16(), body.u32()).rest();
-  request.checkPayload(data.length);
-  pipe.write(data);
-  return writeReply(data.length);
-}
-
-export function closePipe(request: PipeRequest): Reply {
-  request.closePipe();
-  return bareReply;
 }

@@ -10,6 +10,7 @@ import { Few } from "./few.ts";
 import type { Ofile } from "./ofile.ts";
 import { RangeLocks } from "./range-locks.ts";
 import type { Share } from "./share.ts";
+import { TransferOrder } from "./transfer-order.ts";
 
 /** One name of a file. */
 export class Link {
@@ -30,6 +31,7 @@ export class Stream {
   readonly ofiles = new Few<Ofile>();
   readonly leases = new Few<Lease>();
   readonly locks: RangeLocks;
+  readonly transfers = new TransferOrder();
   /** As stored; "" for the file's own data. */
   name: string;
   deletedBy: Ofile | undefined;

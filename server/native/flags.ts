@@ -12,7 +12,6 @@ export const Errno = os.errno;
 export const AT_REMOVEDIR = 0x200;
 export const RENAME_NOREPLACE = 1;
 export const RWF_DSYNC = 0x02;
-export const RWF_APPEND = 0x10;
 export const FALLOC_FL_KEEP_SIZE = 1;
 export const FALLOC_FL_PUNCH_HOLE = 2;
 export const Seek = { SET: 0, DATA: 3, HOLE: 4 } as const;

@@ -16,7 +16,7 @@ export interface Range {
 /** The data of a file, or of one named stream. */
 export interface Content {
   read(into: Buffer, offset: number): Soon<number>;
-  write(data: Buffer, offset: number | "end", mode?: WriteMode): Soon<number>;
+  write(data: Buffer, offset: number, mode?: WriteMode): Soon<number>;
   length(): Promise<{ size: number; allocationSize: number }>;
   truncate(size: number): Promise<void>;
   /** Reserves space without changing the size, where the volume can. */

@@ -1,12 +1,4 @@
-import {
-  Errno,
-  FALLOC_FL_KEEP_SIZE,
-  FALLOC_FL_PUNCH_HOLE,
-  RWF_APPEND,
-  RWF_DSYNC,
-  Seek,
-  UTIME_OMIT,
-} from "../native/flags.ts";
+import { Errno, FALLOC_FL_KEEP_SIZE, FALLOC_FL_PUNCH_HOLE, RWF_DSYNC, Seek, UTIME_OMIT } from "../native/flags.ts";
 import type { Fd, Job, JobLength, Step } from "../native/job.ts";
 import { orElse, type Soon } from "../soon.ts";
 import { type FileTime, toUnix } from "../wire/filetime.ts";
@@ -38,10 +30,9 @@ export class FileData implements Content {
     );
   }
 
-  write(data: Buffer, offset: number | "end", { sync, keepTime }: WriteMode = {}): Soon<number> {
-    const flags = (sync ? RWF_DSYNC : 0) | (offset === "end" ? RWF_APPEND : 0);
+  write(data: Buffer, offset: number, { sync, keepTime }: WriteMode = {}): Soon<number> {
     const add = (job: Job, fd: number): Step => {
-      const written = job.add("write", fd, offset === "end" ? 0 : offset, flags);
+      const written = job.add("write", fd, offset, sync ? RWF_DSYNC : 0);
       if (keepTime !== undefined) addSetTimes(job, fd, undefined, keepTime);
       return written;
     };

@@ -67,7 +67,7 @@ export class NamedStreams {
       truncate: (size) =>
         this.#use(
           name(),
-          () => size,
+          size,
           (file) => file.truncate(size),
           (bytes, save) => save(Buffer.concat([bytes], size)),
         ),
@@ -110,14 +110,12 @@ export class NamedStreams {
     });
   }
 
-  async #write(name: string, data: Buffer, at: number | "end", mode: WriteMode = {}): Promise<number> {
-    const startIn = (length: number): number => (at === "end" ? length : at);
+  async #write(name: string, data: Buffer, offset: number, mode: WriteMode = {}): Promise<number> {
     const count = await this.#use(
       name,
-      (length) => startIn(length) + data.length,
-      (file) => file.write(data, at, { sync: mode.sync }),
+      offset + data.length,
+      (file) => file.write(data, offset, { sync: mode.sync }),
       async (bytes, save) => {
-        const offset = startIn(bytes.length);
         const changed = Buffer.concat([bytes], Math.max(bytes.length, offset + data.length));
         data.copy(changed, offset);
         await save(changed);
@@ -129,10 +127,10 @@ export class NamedStreams {
     return count;
   }
 
-  /** Works on the stream in the form that it has, or that it needs for growing to what `size` gives. */
+  /** Works on the stream in the form that it has, or that it needs for growing to `size`. */
   #use<T>(
     name: string,
-    size: ((length: number) => number) | "unchanged",
+    size: number | "unchanged",
     large: (file: FileData) => Soon<T>,
     small: (bytes: Buffer, save: (bytes: Buffer) => Promise<void>) => Soon<T>,
   ): Promise<T> {
@@ -144,7 +142,7 @@ export class NamedStreams {
         if (!bytes) throw new SmbError(Status.FILE_DELETED);
         const save = (changed: Buffer): Promise<void> =>
           metadata.set(record, smallStream(name), Buffer.concat([changed, TERMINATOR]));
-        if (size === "unchanged" || size(bytes.length) <= LARGEST_SMALL_STREAM) return small(bytes, save);
+        if (size === "unchanged" || size <= LARGEST_SMALL_STREAM) return small(bytes, save);
         file = `stream-${randomUUID()}`;
         await metadata.sidecars.write(await metadata.ownSidecar(record), file, bytes);
         await metadata.set(record, largeStream(name), Buffer.concat([Buffer.of(FORMAT_VERSION), Buffer.from(file)]));

@@ -15,8 +15,10 @@ export const MAX_FILE_SIZE = 0xfffffff0000;
 /** Fills `into` as far as the file goes, and gives the count. */
 export function read(ofile: Ofile, into: Buffer, offset: number, pid?: number): Soon<number> {
   checkData(ofile, READ_ACCESS);
-  ofile.stream.locks.checkIo(ofile, offset, into.length, false, pid);
-  const reading = into.length === 0 || offset > Number.MAX_SAFE_INTEGER ? 0 : ofile.content.read(into, offset);
+  const { content, stream } = ofile;
+  stream.locks.checkIo(ofile, offset, into.length, false, pid);
+  const isEmpty = into.length === 0 || offset > Number.MAX_SAFE_INTEGER;
+  const reading = isEmpty ? 0 : stream.transfers.run("read", offset, into.length, () => content.read(into, offset));
   return andThen(reading, (count) => {
     ofile.position = offset + count;
     ofile.share.metrics.read(count);
@@ -30,28 +32,24 @@ export interface WriteOptions {
   keepsPosition?: boolean;
 }
 
-/** The kernel has the data when this returns; with write-through, the disk has. */
-export function write(ofile: Ofile, data: Buffer, at: number | "end", options: WriteOptions = {}): Soon<number> {
+/**
+ * The kernel has the data when this returns; with write-through, the disk has. The offset counts for an open that may
+ * only append, too: its client works out where the end is, and may send the pieces in any order, or twice.
+ */
+export function write(ofile: Ofile, data: Buffer, offset: number, options: WriteOptions = {}): Soon<number> {
   checkData(ofile, WRITE_ACCESS);
-  const offset = ofile.access & Access.WRITE_DATA ? at : "end";
   if (data.length === 0) return 0;
-  if (offset !== "end" && offset + data.length > MAX_FILE_SIZE) throw new SmbError(Status.INVALID_PARAMETER);
+  if (offset + data.length > MAX_FILE_SIZE) throw new SmbError(Status.INVALID_PARAMETER);
+  const { content, stream } = ofile;
   const sync = !!options.writeThrough || writesThrough(ofile);
-  const writing = andThen(checkWriteLocks(ofile, offset, data.length, options.pid), () =>
-    changeData(ofile, () => ofile.content.write(data, offset, { sync, keepTime: ofile.keptWriteTime })),
-  );
+  stream.locks.checkIo(ofile, offset, data.length, true, options.pid);
+  const put = (): Soon<number> => content.write(data, offset, { sync, keepTime: ofile.keptWriteTime });
+  const writing = changeData(ofile, () => stream.transfers.run("write", offset, data.length, put));
   return andThen(writing, (count) => {
-    if (offset !== "end" && !options.keepsPosition) ofile.position = offset + count;
+    if (!options.keepsPosition) ofile.position = offset + count;
     ofile.share.metrics.wrote(count);
     return count;
   });
-}
-
-function checkWriteLocks(ofile: Ofile, offset: number | "end", length: number, pid?: number): Soon<void> {
-  const { locks } = ofile.stream;
-  if (!locks.any) return;
-  const start = offset === "end" ? ofile.content.length().then(({ size }) => size) : offset;
-  return andThen(start, (at) => locks.checkIo(ofile, at, length, true, pid));
 }
 
 export async function flush(ofile: Ofile): Promise<void> {

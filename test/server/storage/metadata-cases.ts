@@ -146,11 +146,11 @@ export function metadataCases(makeFolder: () => string): void {
     await fc.assert(property, { seed: 1, numRuns: 20 });
   });
 
-  test("appends to a stream that overlap in time are all kept", async () => {
+  test("writes to a stream that overlap in time are all kept", async () => {
     const { file } = await (await testVolume(makeFolder())).create("a");
     await file.streams.create("log");
     const content = file.streams.content(() => "log");
-    await Promise.all([1, 2, 3, 4].map(async (n) => content.write(Buffer.alloc(700, n), "end")));
+    await Promise.all([1, 2, 3, 4].map(async (n) => content.write(Buffer.alloc(700, n), (n - 1) * 700)));
     expect((await readStream(file, "log")).equals(Buffer.concat([1, 2, 3, 4].map((n) => Buffer.alloc(700, n))))).toBe(
       true,
     );

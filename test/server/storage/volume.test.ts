@@ -123,11 +123,11 @@ test("a close waits for the writes under way, and later ones are refused", async
   expect(await statusOf(() => file.write(data, 0))).toBe("FILE_CLOSED");
 });
 
-test("a write can append, and keep the modification time", async () => {
+test("a write can keep the modification time", async () => {
   const { create, folder } = await testVolume();
   const { file } = await create("a");
   await file.write(Buffer.from("one"), 0, { sync: true });
-  await file.write(Buffer.from("two"), "end", { keepTime: fromUnix(1000n) });
+  await file.write(Buffer.from("two"), 3, { keepTime: fromUnix(1000n) });
   expect(fs.readFileSync(join(folder, "a"), "utf8")).toBe("onetwo");
   expect(fs.statSync(join(folder, "a")).mtimeMs).toBe(1_000_000);
 });

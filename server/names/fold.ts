@@ -1,3 +1,5 @@
+import { asLatin1 } from "./disk-text.ts";
+
 const NOT_ASCII = /[\u0080-\uffff]/;
 
 export function isAscii(name: string): boolean {
@@ -22,5 +24,5 @@ export function compose(name: string): string {
 
 /** The same for names that differ only in case or composition. */
 export function fold(name: string): string {
-  return isAscii(name) ? name.toUpperCase() : upcase(name.normalize("NFC"));
+  return isAscii(name) ? name.toUpperCase() : upcase(asLatin1(name).normalize("NFC"));
 }

@@ -1,3 +1,4 @@
+export * from "./disk-text.ts";
 export * from "./fold.ts";
 export * from "./mapping.ts";
 export * from "./path.ts";

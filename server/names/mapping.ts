@@ -1,10 +1,12 @@
 /** How the characters that Windows forbids in a name are shown to clients. */
 import type { NamesConfig } from "../../crds/config.ts";
+import { asLatin1 } from "./disk-text.ts";
 
 export type Mapping = NamesConfig["mapping"];
 
 const controls = Array.from({ length: 0x1f }, (_, index) => String.fromCharCode(index + 1)).join("");
 const privateUse = Array.from({ length: 0x27 }, (_, index) => String.fromCharCode(0xf001 + index)).join("");
+const MAX_NAME_BYTES = 255;
 const TRAILING = { " ": "\uf028", ".": "\uf029" } as const;
 
 interface Table {
@@ -24,12 +26,12 @@ const tables: Record<Mapping, Table> = {
 };
 
 // oxlint-disable-next-line no-control-regex
-const FORBIDDEN = /[\u0000-\u001f"*/:<>?\\|]/;
+const FORBIDDEN = /[\u0000-\u001f"*/:<>?\\|\udc80-\udcff]/u;
 // oxlint-disable-next-line no-control-regex
-const AWKWARD = /[\u0000-\u001f"*/:<>?\\|]|[ .]$/;
+const AWKWARD = /[\u0000-\u001f"*/:<>?\\|\udc80-\udcff]|[ .]$/u;
 
 // oxlint-disable-next-line no-control-regex
-const AWKWARD_IN_PATH = /[\u0000-\u001f"*:<>?\\|]|[ .](?:\/|$)/;
+const AWKWARD_IN_PATH = /[\u0000-\u001f"*:<>?\\|\udc80-\udcff]|[ .](?:\/|$)/u;
 
 /** Whether every name of a disk path is shown as it is. */
 export function isPlainPath(path: string): boolean {
@@ -43,7 +45,9 @@ export function hasForbiddenCharacter(name: string): boolean {
 /** It may still have a forbidden character, which the mapping has no place for. */
 export function toClientName(name: string, mapping: Mapping): string {
   if (!AWKWARD.test(name)) return name;
-  const mapped = translate(name, tables[mapping].toClient);
+  // A name is first tried as UTF-8, and one that is too long for that could never be looked up.
+  const readable = asLatin1(name);
+  const mapped = translate(Buffer.byteLength(readable) > MAX_NAME_BYTES ? name : readable, tables[mapping].toClient);
   return mapping === "PrivateUse" ? mapped.replace(/[ .]$/, (last) => TRAILING[last as " " | "."]) : mapped;
 }
 

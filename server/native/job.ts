@@ -1,4 +1,4 @@
-import { putText } from "../wire/fields.ts";
+import { putText } from "../names/disk-text.ts";
 import { addon } from "./addon.ts";
 import type { Operations, Room, Step } from "./operations.ts";
 

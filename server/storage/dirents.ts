@@ -1,5 +1,5 @@
 /** Reads what getdents64 writes. */
-import { isUtf8 } from "node:buffer";
+import { decodeName } from "../names/disk-text.ts";
 import { DT_DIR } from "../native/flags.ts";
 import { u16At, u32At } from "../wire/fields.ts";
 
@@ -11,8 +11,7 @@ export interface FolderOffset {
 
 /** An entry, with the offset that follows it. */
 export interface FolderEntry extends FolderOffset {
-  /** Absent if it is not valid UTF-8. */
-  readonly name: string | undefined;
+  readonly name: string;
   /** As far as the file system says without being asked. */
   readonly isDirectory: boolean;
 }
@@ -56,8 +55,4 @@ export function decodeEntries(
     });
   }
   return count;
-}
-
-export function decodeName(bytes: Buffer): string | undefined {
-  return isUtf8(bytes) ? bytes.toString() : undefined;
 }

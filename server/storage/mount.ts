@@ -26,12 +26,17 @@ const LOCAL_TYPES = [
   0xef53, 0x58465342, 0x9123683e, 0x2fc12fc1, 0xf2f52010, 0xca451a4e, 0x01021994, 0x858458f6, 0x794c7630,
 ];
 
+const NO_OPENAT2 =
+  "the system call openat2 is missing: either Linux is older than 5.6, or a sandbox leaves it out, such as an older gVisor or seccomp profile";
+
 const explanations = new Map([
   [Errno.ENOENT, "it does not exist"],
   [Errno.ENOTDIR, "it is not a folder"],
   [Errno.ELOOP, "storage.subPath leads through a symbolic link"],
   [Errno.EROFS, "it does not exist, and the volume is mounted read-only"],
-  [Errno.ENOSYS, "the server needs Linux 5.6 or later, for openat2"],
+  [Errno.ENOSYS, NO_OPENAT2],
+  [Errno.EPERM, `the operation is not permitted, by the volume or because ${NO_OPENAT2}`],
+  [Errno.ESTALE, "its file server no longer knows it (a stale handle): restart the pod, so that it is mounted again"],
 ]);
 
 /** Why a share's folder cannot be served. */

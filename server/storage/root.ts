@@ -78,7 +78,7 @@ export class Root extends Descriptor {
     const reader = new DirectoryReader(this, path);
     const names: string[] = [];
     try {
-      while (!reader.ended) for (const { name } of await reader.read()) if (name !== undefined) names.push(name);
+      while (!reader.ended) for (const { name } of await reader.read()) names.push(name);
     } catch (error) {
       ignoring(Errno.ENOENT, Errno.ENOTDIR, Errno.ELOOP)(error);
     } finally {

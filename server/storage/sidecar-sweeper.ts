@@ -111,7 +111,7 @@ async function* everyFile(root: Root): AsyncGenerator<FileRecord> {
     const reader = new DirectoryReader(root, path);
     try {
       while (!reader.ended) {
-        const names = (await reader.read()).flatMap(({ name }) => name ?? []);
+        const names = (await reader.read()).map(({ name }) => name);
         while (names.length > 0) {
           const records = await reader.examine(names);
           for (const [index, name] of names.splice(0, records.length).entries()) {

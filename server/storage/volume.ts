@@ -1,6 +1,7 @@
 import { join } from "node:path";
 import type { ShareConfig } from "../../crds/config.ts";
 import type { ShareProblem } from "../../crds/report.ts";
+import { decodePath } from "../names/disk-text.ts";
 import type { Soon } from "../soon.ts";
 import type { ShareMetrics } from "../telemetry/metrics.ts";
 import type { DiskFile } from "./disk-file.ts";
@@ -101,7 +102,7 @@ export class Volume {
     return this.root.inParent(path, (job, folder, name) => {
       const room = job.room(LONGEST_LINK);
       const step = job.add("readLink", folder, name, room);
-      return () => job.bytes(room, check(job, step)).toString();
+      return () => decodePath(job.bytes(room, check(job, step)));
     });
   }
 

@@ -117,7 +117,6 @@ export class WatchedTree {
         while (this.#recursive && !reader.ended && !this.#closed && entries < MAX_ENTRIES) {
           for (const { name, isDirectory } of await reader.read()) {
             entries++;
-            if (name === undefined) continue;
             if (isDirectory && name !== PRIVATE_FOLDER) folders.push(childOf(folder, name));
             if (announce && !seen.names?.has(name))
               this.#event(folder, { kind: "added", name, isDirectory, cookie: 0 });

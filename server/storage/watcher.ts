@@ -1,7 +1,7 @@
 /** inotify, for the name index and for change notification. One instance serves the process. */
+import { decodeName } from "../names/disk-text.ts";
 import { Inotify } from "../native/flags.ts";
 import { callNow, callOnPool } from "../native/job.ts";
-import { decodeName } from "./dirents.ts";
 import { check, DiskError } from "./errors.ts";
 import { addGlance } from "./examine.ts";
 import { keyOf } from "./file-stat.ts";
@@ -110,7 +110,6 @@ function deliver(at: number): void {
   const kind = kinds.get(mask & ~Inotify.ISDIR);
   if (!kind || buffer.readUInt32LE(at + 12) === 0) return;
   const name = decodeName(buffer.subarray(at + EVENT_HEADER_SIZE, buffer.indexOf(0, at + EVENT_HEADER_SIZE)));
-  if (name === undefined) return;
   const event = { kind, name, isDirectory: (mask & Inotify.ISDIR) !== 0, cookie: buffer.readUInt32LE(at + 8) };
   for (const listener of listeners.get(id) ?? []) listener.event(event);
 }

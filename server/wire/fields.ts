@@ -51,17 +51,6 @@ export function put64(bytes: Buffer, at: number, value: bigint | number): number
 
 const SHORT_TEXT = 64;
 
-/** As UTF-8, and gives the length. A short ASCII name is quicker to copy than to hand to Node. */
-export function putText(into: Buffer, offset: number, text: string): number {
-  if (text.length > SHORT_TEXT) return into.write(text, offset);
-  for (let index = 0; index < text.length; index++) {
-    const code = text.charCodeAt(index);
-    if (code > 0x7f) return into.write(text, offset);
-    into[offset + index] = code;
-  }
-  return text.length;
-}
-
 export function putUtf16(into: Buffer, at: number, text: string): void {
   if (text.length > SHORT_TEXT) into.write(text, at, "utf16le");
   else for (let index = 0; index < text.length; index++) put16(into, at + index * 2, text.charCodeAt(index));

@@ -130,7 +130,7 @@ export class NameIndex {
       while (!reader.ended) {
         const pace = new Pace();
         for (const { name } of await reader.read()) {
-          if (name !== undefined) index.names.add(name);
+          index.names.add(name);
           if (pace.due) await pace.rest();
         }
       }

@@ -1,4 +1,4 @@
-import { putText } from "../../wire/fields.ts";
+import { decodeName, putText } from "../../names/index.ts";
 
 /** V8 keeps arrays of up to 64 bytes on its own heap, which is far quicker, and most folders are small. */
 const FIRST_CAPACITY = 2;
@@ -71,7 +71,7 @@ export class NameSet {
 
   #nameAt(at: number): string {
     const start = this.#fields[at + Field.START] ?? 0;
-    return this.#text.toString("utf8", start, start + (this.#fields[at + Field.LENGTH] ?? 0));
+    return decodeName(this.#text.subarray(start, start + (this.#fields[at + Field.LENGTH] ?? 0)));
   }
 
   #bucket(kind: HashKind, hash: number): number {

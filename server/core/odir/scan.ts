@@ -16,12 +16,8 @@ import { END, type Folder, OUR_OWN, type Source, START } from "./source.ts";
 /** The names of one job. A larger batch is several, so that the disk works on some while we work on others. */
 export const JOB_SIZE = 512;
 
-interface Candidate extends FolderEntry {
-  readonly name: string;
-}
-
-const DOT: Candidate = { name: ".", high: OUR_OWN, low: 1, isDirectory: true };
-const DOT_DOT: Candidate = { name: "..", high: OUR_OWN, low: 2, isDirectory: true };
+const DOT: FolderEntry = { name: ".", high: OUR_OWN, low: 1, isDirectory: true };
+const DOT_DOT: FolderEntry = { name: "..", high: OUR_OWN, low: 2, isDirectory: true };
 const DOTS = [DOT, DOT_DOT];
 
 /** A search with wildcards. Names are matched before anything is examined. */
@@ -31,9 +27,9 @@ export class Scan implements Source {
   readonly #selection: Selection;
   readonly #filter: NameFilter;
   readonly #reader: DirectoryReader;
-  #candidates: Candidate[] = [];
+  #candidates: FolderEntry[] = [];
   /** Set while the reader is at the folder's start: the dots that come first. */
-  #dots: Candidate[] | undefined = DOTS;
+  #dots: FolderEntry[] | undefined = DOTS;
   #names: FolderNames | undefined;
 
   constructor(folder: Folder, selection: Selection) {
@@ -58,7 +54,7 @@ export class Scan implements Source {
 
   /** A seek would skip entries on a volume whose offsets are mere positions. */
   putBack(entries: Entry[]): void {
-    this.#candidates = [...entries.map(({ next }) => next as Candidate), ...this.#candidates];
+    this.#candidates = [...entries.map(({ next }) => next as FolderEntry), ...this.#candidates];
   }
 
   async next(most: number): Promise<Entry[]> {
@@ -91,9 +87,8 @@ export class Scan implements Source {
     const pace = new Pace();
     for (const entry of batch) {
       if (pace.due) await pace.rest();
-      if (entry.name === undefined) share.metrics.skipped("invalid_name");
-      else if (this.#filter.mayMatch(toClientName(entry.name, mapping)) && this.#selection.shows(folder, entry.name)) {
-        candidates.push(entry as Candidate);
+      if (this.#filter.mayMatch(toClientName(entry.name, mapping)) && this.#selection.shows(folder, entry.name)) {
+        candidates.push(entry);
       }
     }
     const needsNames = !this.#names && candidates.length > 0;
@@ -107,7 +102,7 @@ export class Scan implements Source {
     if (dots) {
       this.#names = new FolderNames(share.config.names);
       for (const { name } of batch) {
-        if (name !== undefined) this.#names.add(name);
+        this.#names.add(name);
         if (pace.due) await pace.rest();
       }
       this.provisional = !whole;
@@ -124,10 +119,10 @@ export class Scan implements Source {
     });
   }
 
-  async #examine(candidates: Candidate[]): Promise<Entry[]> {
+  async #examine(candidates: FolderEntry[]): Promise<Entry[]> {
     const { share } = this.#folder;
     const folder = this.#folder.path();
-    const chosen: { candidate: Candidate; naming: Naming }[] = [];
+    const chosen: { candidate: FolderEntry; naming: Naming }[] = [];
     const names: string[] = [];
     const pace = new Pace();
     for (const candidate of candidates) {
@@ -174,6 +169,6 @@ export class Scan implements Source {
   }
 }
 
-function isDot(candidate: Candidate): boolean {
+function isDot(candidate: FolderEntry): boolean {
   return candidate === DOT || candidate === DOT_DOT;
 }

@@ -151,7 +151,7 @@ test("a copy stops at the end of its source", async () => {
   expect(fs.readFileSync(join(folder, "b")).subarray(2).equals(data.subarray(1000))).toBe(true);
 });
 
-test("a listing gives each name once, and marks one that is not UTF-8 or has vanished", async () => {
+test("a listing gives each name once, also one that is not UTF-8, and marks one that has vanished", async () => {
   const { volume, folder } = await testVolume();
   const names = Array.from({ length: 1500 }, (_, i) => `${i}-${"é".repeat(i % 120)}`);
   for (const name of names) fs.writeFileSync(join(folder, name), "x");
@@ -161,7 +161,7 @@ test("a listing gives each name once, and marks one that is not UTF-8 or has van
   const listed = [];
   while (!reader.ended) listed.push(...(await reader.read()).map(({ name }) => name));
   expect(listed).toHaveLength(names.length + 1);
-  expect(new Set(listed)).toEqual(new Set([...names, undefined]));
+  expect(new Set(listed)).toEqual(new Set([...names, "\udcff"]));
   const records = await reader.examine([names[0], "vanished", names[1]]);
   expect(records.map(({ failure, length }) => (failure ? "failed" : length))).toEqual([1, "failed", 1]);
 });

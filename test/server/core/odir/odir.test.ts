@@ -239,14 +239,13 @@ describe("a search", () => {
     expect(await list(await fx.connect({ share: "sensitive" }), "devices")).toHaveLength(3);
   });
 
-  test("leaves out names that are not UTF-8, and the private ones at the root", async () => {
-    fx.put("bytes/.kubesmb", ".kubesmb/", ".$EXTEND/");
-    writeFileSync(Buffer.concat([Buffer.from(fx.server.path("bytes/caf")), Buffer.of(0xe9)]), "");
+  test("leaves out the private names at the root", async () => {
+    fx.put("below/.kubesmb", ".kubesmb/", ".$EXTEND/");
     const tree = await fx.connect();
-    const before = [await skipped("invalid_name"), await skipped("private_name")];
-    expect(await list(tree, "bytes")).toEqual([".kubesmb"]);
+    const before = await skipped("private_name");
+    expect(await list(tree, "below")).toEqual([".kubesmb"]);
     expect((await list(tree, "")).filter((name) => name.startsWith("."))).toEqual([]);
-    expect([await skipped("invalid_name"), await skipped("private_name")]).toEqual([before[0] + 1, before[1] + 2]);
+    expect(await skipped("private_name")).toBe(before + 2);
   });
 
   test("leaves out what vanishes, and goes on", async () => {

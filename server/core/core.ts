@@ -8,6 +8,7 @@ import { LeaseTable } from "./caching/lease-table.ts";
 import { Caching } from "./caching/lease.ts";
 import type { Client } from "./client.ts";
 import { DurableHandles } from "./durable/durable-handles.ts";
+import { KernelLocks } from "./kernel-locks.ts";
 import { Namespace } from "./namespace.ts";
 import type { Node } from "./node.ts";
 import { Notifier } from "./notify/index.ts";
@@ -43,6 +44,7 @@ export class Core {
   readonly leases = new LeaseTable();
   readonly durable = new DurableHandles(this);
   readonly notifier: Notifier;
+  readonly kernelLocks: KernelLocks;
   readonly unfinished = new Unfinished(() => this.metrics.refusal("bufferedBytes"));
   config: ServerConfig;
   /** The opens that are under way, and may each become an ofile. */
@@ -64,6 +66,7 @@ export class Core {
     this.auditLog.level = "info";
     this.metrics = metrics;
     this.guid = createHash("sha256").update(config.identity).digest().subarray(0, 16);
+    this.kernelLocks = new KernelLocks(log);
     this.notifier = new Notifier(this);
   }
 

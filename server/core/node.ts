@@ -45,8 +45,6 @@ export class Stream {
 export class Node {
   readonly core: Core;
   readonly key: string;
-  readonly fileId: bigint;
-  readonly generation: bigint;
   readonly isDirectory: boolean;
   readonly ofiles = new Few<Ofile>();
   readonly links = new Few<Link>();
@@ -57,8 +55,6 @@ export class Node {
   private constructor(core: Core, stat: FileStat) {
     this.core = core;
     this.key = stat.key;
-    this.fileId = stat.fileId;
-    this.generation = stat.generation;
     this.isDirectory = stat.kind === "directory";
     this.attributes = stat.attributes;
   }
@@ -71,7 +67,6 @@ export class Node {
     node.attributes = stat.attributes;
     return {
       node,
-      stat,
       link: node.link(absolutePath) ?? new Link(absolutePath, entryKey),
       stream: node.stream(streamName) ?? new Stream(core, streamName),
     };
@@ -112,7 +107,6 @@ export class Node {
 
 export interface Place {
   node: Node;
-  stat: FileStat;
   link: Link;
   stream: Stream;
 }

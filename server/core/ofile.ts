@@ -50,8 +50,6 @@ export class Ofile {
   readonly access: number;
   readonly shareAccess: number;
   readonly openedAt = Date.now();
-  /** The file as it was found. */
-  readonly openedAs: FileStat;
   /** The data of `stream`. */
   readonly content: Content;
   /** Where it leads, if its name is a symbolic link. */
@@ -87,7 +85,6 @@ export class Ofile {
     this.link = place.link;
     this.stream = place.stream;
     this.file = init.file;
-    this.openedAs = place.stat;
     this.content = place.stream.name === "" ? init.file : init.file.streams.content(() => place.stream.name);
     this.access = init.access;
     this.shareAccess = init.shareAccess;
@@ -107,6 +104,11 @@ export class Ofile {
   get #caller(): Caller {
     if (!this.caller) throw new SmbError(Status.FILE_CLOSED);
     return this.caller;
+  }
+
+  /** The file as it was found. */
+  get openedAs(): FileStat {
+    return this.file.openedAs;
   }
 
   /** Its disk path, which follows renames. */

@@ -71,7 +71,7 @@ export class RangeLocks {
     ofile: Ofile,
     ranges: readonly LockRange[],
     wait?: { waiting: Waiting; timeoutMs?: number },
-  ): Promise<void> {
+  ): Promise<HeldLock[]> {
     if (ranges.some(({ offset, length }) => offset + length > END_OF_RANGES)) {
       throw new SmbError(Status.INVALID_LOCK_RANGE);
     }
@@ -89,8 +89,9 @@ export class RangeLocks {
         if (!obstacle) this.#add(lock);
         else if (!wait || !(await this.#wait(lock, obstacle, wait.waiting, deadline))) throw new LockConflict(range);
       }
+      return taken;
     } catch (error) {
-      this.#release(taken);
+      this.release(taken);
       throw error;
     } finally {
       core.lockCount -= ranges.length;
@@ -98,21 +99,26 @@ export class RangeLocks {
   }
 
   /** For a lock that an earlier process granted. */
-  restore(ofile: Ofile, range: LockRange): void {
-    this.#add(lockOf(ofile, range));
+  restore(ofile: Ofile, range: LockRange): HeldLock {
+    const lock = lockOf(ofile, range);
+    this.#add(lock);
+    return lock;
   }
 
   /** Of several locks on the very same range, the exclusive one goes first. */
-  unlock(ofile: Ofile, { offset, length, pid }: Omit<LockRange, "exclusive">): void {
+  unlock(ofile: Ofile, { offset, length, pid }: Omit<LockRange, "exclusive">): HeldLock {
     const span = { ofile, pid, offset, end: offset + length };
     const chosen = this.#exclusive.find(span) ?? this.#shared.find(span);
     if (!chosen) throw new SmbError(span.end > END_OF_RANGES ? Status.INVALID_LOCK_RANGE : Status.RANGE_NOT_LOCKED);
-    this.#release([chosen]);
+    this.release([chosen]);
+    return chosen;
   }
 
-  unlockAll(ofile: Ofile): void {
+  unlockAll(ofile: Ofile): HeldLock[] {
     this.abandonWaits(ofile);
-    if (this.any) this.#release(this.heldBy(ofile));
+    const locks = this.heldBy(ofile);
+    if (locks.length > 0) this.release(locks);
+    return locks;
   }
 
   /** Fails the handle's blocked requests. */
@@ -164,7 +170,7 @@ export class RangeLocks {
     this.#core.lockCount++;
   }
 
-  #release(locks: HeldLock[]): void {
+  release(locks: HeldLock[]): void {
     // The newest go first, which is where a tree looks first among equals.
     for (const lock of locks.toReversed()) {
       if (!this.#held.delete(lock.ofile, lock)) continue;

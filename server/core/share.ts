@@ -16,7 +16,7 @@ export interface Grant {
   readonly admin: boolean;
 }
 
-const READ_ONLY_ACCESS = FILE_GENERIC_READ | FILE_GENERIC_EXECUTE;
+export const READ_ONLY_ACCESS = FILE_GENERIC_READ | FILE_GENERIC_EXECUTE;
 
 /** A folder that is being served. Its config can change while clients use it. */
 export class Share {
@@ -69,10 +69,11 @@ export class Share {
     return grant;
   }
 
-  /** What the share and the file's ACL both allow. Backup intent takes an Admin past the ACL. */
-  allowedAccess(user: User, stat: Pick<FileStat, "securityDescriptor">, backupIntent = false): number {
+  /** What the share, the file's ACL and the volume all allow. Backup intent takes an Admin past the ACL. */
+  allowedAccess(user: User, stat: Pick<FileStat, "securityDescriptor" | "permitted">, backupIntent = false): number {
     const { mask, token, admin } = this.grantFor(user);
-    return mask & (admin && backupIntent ? FILE_ALL_ACCESS : allowedAccess(stat.securityDescriptor, token));
+    const byAcl = admin && backupIntent ? FILE_ALL_ACCESS : allowedAccess(stat.securityDescriptor, token);
+    return mask & byAcl & stat.permitted;
   }
 
   /** The same for every share that leads to one file. */

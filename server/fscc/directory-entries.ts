@@ -1,5 +1,6 @@
 /** The directory information classes (MS-FSCC 2.4), which SMB1's find levels from 0x101 share. */
 import type { Entry } from "../core/odir/entry.ts";
+import type { EntryStat } from "../storage/file-stat.ts";
 import { Attribute } from "../wire/attributes.ts";
 import { putUtf16 } from "../wire/fields.ts";
 import { alignUp } from "../wire/reader.ts";
@@ -66,6 +67,8 @@ export class EntryWriter {
   length = 0;
   /** Where the last entry begins. */
   last = -1;
+  /** The id that the client knows an entry by. */
+  idOf = (stat: EntryStat): bigint => stat.fileId;
   readonly buffer: Buffer;
   readonly #view: DataView;
   readonly #layout: EntryLayout;
@@ -104,8 +107,8 @@ export class EntryWriter {
       view.setUint32(at + Field.ATTRIBUTES, stat.attributes || Attribute.NORMAL, true);
     }
     if (layout.eaSize) view.setUint32(at + layout.eaSize, stat.eaSize, true);
-    if (layout.fileId) view.setBigUint64(at + layout.fileId, stat.fileId, true);
-    if (layout.fileId128) view.setBigUint64(at + layout.fileId128, stat.fileId, true);
+    if (layout.fileId) view.setBigUint64(at + layout.fileId, this.idOf(stat), true);
+    if (layout.fileId128) view.setBigUint64(at + layout.fileId128, this.idOf(stat), true);
     if (layout.shortName) {
       view.setUint8(at + layout.shortName, entry.shortName.length * 2);
       putUtf16(this.buffer, at + layout.shortName + 2, entry.shortName);

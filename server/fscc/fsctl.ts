@@ -88,7 +88,10 @@ function noReparsePoint(): never {
 
 function getObjectId(ofile: Ofile, _: Reader, maxOutput: number): Output {
   const id = objectId(ofile);
-  return fixed(maxOutput, new Writer().bytes(id).bytes(volumeId(ofile.share)).bytes(id).zeros(16));
+  return fixed(
+    maxOutput,
+    new Writer().bytes(id).bytes(volumeId(ofile.share, ofile.openedAs.fileSystem)).bytes(id).zeros(16),
+  );
 }
 
 function readOffset(input: Reader): number {

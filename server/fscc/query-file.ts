@@ -1,4 +1,5 @@
 /** The file information classes that can be queried (MS-FSCC 2.4, MS-FSA 2.1.5.12). */
+import { fileIdFor } from "../core/apple/index.ts";
 import { clientPath, shortName } from "../core/lookup/client-names.ts";
 import type { Ofile } from "../core/ofile.ts";
 import { CreateOption } from "../core/open/request.ts";
@@ -42,7 +43,7 @@ const state: Part = (w, ofile, stat) =>
     .u8(Number(ofile.deletePending))
     .u8(Number(ofile.isDirectory))
     .u16(0);
-const internal = (w: Writer, ofile: Ofile): Writer => w.u64(ofile.node.fileId);
+const internal = (w: Writer, ofile: Ofile): Writer => w.u64(fileIdFor(ofile.session, ofile.openedAs));
 const eaSize: Part = (w, _, stat) => w.u32(stat.eaSize);
 const access = (w: Writer, ofile: Ofile): Writer => w.u32(ofile.access);
 const position = (w: Writer, ofile: Ofile): Writer => w.u64(ofile.position);
@@ -82,7 +83,13 @@ const layouts = new Map<number, Layout>([
   [FileClass.NETWORK_OPEN, { size: 56, needs, write: fromDisk(times, sizes, attributes) }],
   [FileClass.ATTRIBUTE_TAG, { size: 8, needs, write: fromDisk(attributes) }],
   [FileClass.NORMALIZED_NAME, { size: 8, write: (w, ofile) => counted(w, nameOf(ofile)) }],
-  [FileClass.ID, { size: 24, write: (w, ofile) => internal(w.u64(volumeSerial(ofile.share)), ofile).u64(0) }],
+  [
+    FileClass.ID,
+    {
+      size: 24,
+      write: (w, ofile) => internal(w.u64(volumeSerial(ofile.share, ofile.openedAs.fileSystem)), ofile).u64(0),
+    },
+  ],
 ]);
 
 export function queryFileInformation(ofile: Ofile, fileClass: number, maxOutput: number): Soon<Output> {

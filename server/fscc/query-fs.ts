@@ -1,6 +1,8 @@
 /** The file system information classes (MS-FSCC 2.5). */
 import { volumeId } from "../core/fsctl/object-id.ts";
 import type { Share } from "../core/share.ts";
+import type { DiskFile } from "../storage/disk-file.ts";
+import { type FileSystem, readSpace, type Space } from "../storage/file-system.ts";
 import { SmbError, Status } from "../wire/status.ts";
 import { Writer } from "../wire/writer.ts";
 import { cutTo, type Output, requireRoom } from "./output.ts";
@@ -40,34 +42,48 @@ const NO_QUOTA = -1n;
 /** Applications test for this name before they use streams and ACLs. */
 export const FILE_SYSTEM_NAME = "NTFS";
 
-const layouts = new Map<number, { size: number; write(writer: Writer, share: Share): unknown }>([
+/** The volume that is asked about. */
+interface Subject {
+  share: Share;
+  fileSystem: FileSystem;
+  space(): Promise<Space>;
+}
+
+const layouts = new Map<number, { size: number; write(writer: Writer, subject: Subject): unknown }>([
   [FsClass.VOLUME, { size: 24, write: writeVolume }],
-  [FsClass.SIZE, { size: 24, write: (w, share) => writeSize(w, share, false) }],
+  [FsClass.SIZE, { size: 24, write: (w, it) => writeSize(w, it, false) }],
   [FsClass.DEVICE, { size: 8, write: (w) => w.u32(FILE_DEVICE_DISK).u32(FILE_DEVICE_IS_MOUNTED) }],
   [FsClass.ATTRIBUTE, { size: 16, write: writeAttributes }],
   [FsClass.CONTROL, { size: 48, write: (w) => w.zeros(24).u64(NO_QUOTA).u64(NO_QUOTA).zeros(8) }],
-  [FsClass.FULL_SIZE, { size: 32, write: (w, share) => writeSize(w, share, true) }],
-  [FsClass.OBJECT_ID, { size: 64, write: (w, share) => w.bytes(volumeId(share)).zeros(48) }],
+  [FsClass.FULL_SIZE, { size: 32, write: (w, it) => writeSize(w, it, true) }],
+  [FsClass.OBJECT_ID, { size: 64, write: (w, it) => w.bytes(volumeId(it.share, it.fileSystem)).zeros(48) }],
   [FsClass.SECTOR_SIZE, { size: 28, write: writeSectorSize }],
 ]);
 
-export async function queryFsInformation(share: Share, fsClass: number, maxOutput: number): Promise<Output> {
+/** Of the file system that `file` is on. Without one, of the share's root. */
+export async function queryFsInformation(
+  share: Share,
+  fsClass: number,
+  maxOutput: number,
+  file?: DiskFile,
+): Promise<Output> {
   const layout = layouts.get(fsClass);
   if (!layout) throw new SmbError(Status.INVALID_INFO_CLASS);
   requireRoom(maxOutput, layout.size);
   const writer = new Writer();
-  await layout.write(writer, share);
+  const fileSystem = file?.openedAs.fileSystem ?? share.volume.fileSystems.atRoot;
+  await layout.write(writer, { share, fileSystem, space: () => readSpace(file?.descriptor ?? share.volume.root) });
   return cutTo(maxOutput, writer.finish());
 }
 
-export function volumeSerial(share: Share): number {
-  return volumeId(share).readUInt32LE();
+export function volumeSerial(share: Share, fileSystem = share.volume.fileSystems.atRoot): number {
+  return volumeId(share, fileSystem).readUInt32LE();
 }
 
-function writeVolume(writer: Writer, share: Share): void {
+function writeVolume(writer: Writer, { share, fileSystem }: Subject): void {
   writer
     .u64(0)
-    .u32(volumeSerial(share))
+    .u32(volumeSerial(share, fileSystem))
     .u32(share.name.length * 2)
     .u16(0)
     .utf16(share.name);
@@ -75,15 +91,17 @@ function writeVolume(writer: Writer, share: Share): void {
   writer.zeros(Math.max(0, 24 - writer.length));
 }
 
-async function writeSize(writer: Writer, share: Share, full: boolean): Promise<void> {
-  const { totalBytes, availableBytes, freeBytes } = await share.volume.space();
+async function writeSize(writer: Writer, subject: Subject, full: boolean): Promise<void> {
+  const { totalBytes, availableBytes, freeBytes } = await subject.space();
   for (const bytes of full ? [totalBytes, availableBytes, freeBytes] : [totalBytes, availableBytes]) {
     writer.u64(Math.floor(bytes / CLUSTER_SIZE));
   }
   writer.u32(CLUSTER_SIZE / SECTOR_SIZE).u32(SECTOR_SIZE);
 }
 
-function writeAttributes(writer: Writer, { config, volume }: Share): void {
+async function writeAttributes(writer: Writer, subject: Subject): Promise<void> {
+  const { config } = subject.share;
+  const isReadOnly = config.readOnly || (await subject.space()).isReadOnly;
   const attributes =
     FsAttribute.CASE_PRESERVED_NAMES |
     FsAttribute.UNICODE_ON_DISK |
@@ -93,8 +111,8 @@ function writeAttributes(writer: Writer, { config, volume }: Share): void {
     FsAttribute.SUPPORTS_HARD_LINKS |
     FsAttribute.SUPPORTS_EXTENDED_ATTRIBUTES |
     (config.names.caseSensitive ? FsAttribute.CASE_SENSITIVE_SEARCH : 0) |
-    (config.readOnly ? FsAttribute.READ_ONLY_VOLUME : 0) |
-    (volume.canReflink ? FsAttribute.SUPPORTS_BLOCK_REFCOUNTING : 0);
+    (isReadOnly ? FsAttribute.READ_ONLY_VOLUME : 0) |
+    (subject.fileSystem.canReflink ? FsAttribute.SUPPORTS_BLOCK_REFCOUNTING : 0);
   writer
     .u32(attributes)
     .u32(LONGEST_NAME)

@@ -17,7 +17,9 @@ typedef struct {
   uint64_t inode;
   double length, blocks;
   int64_t born, accessed, modified, changed; // in 100 ns since 1601; 0 if unknown
-  int64_t generation;                        // the birth time, else a hash of the file handle, else 0
+  int64_t handle;                            // a hash of the file handle, if it is THOROUGH or has no birth time; else 0
+  uint32_t attributes;                       // statx's
+  uint16_t refused, read_only;               // if THOROUGH: the modes that access(2) refuses, and whether with EROFS
 } Record;
 
 typedef struct {
@@ -25,6 +27,7 @@ typedef struct {
   uint16_t name_length, has_value;
 } Xattr; // then the name, then the value
 
+enum { FRESH = 1, THOROUGH = 2 };
 enum { LIST_SIZE = 65536, SHORT_LIST_SIZE = 1024 };
 
 static int64_t ticks(struct statx_timestamp time) {
@@ -76,7 +79,7 @@ static ssize_t get_value(Source from, const char *name, void *value, size_t size
   return (*from.name ? lgetxattr : getxattr)(from.path, name, value, size);
 }
 
-// Values longer than `longest` are only measured. Returns the bytes used, or -1.
+// Values longer than `longest` are only measured, and those that may not be read only named. Returns the bytes used, or -1.
 static ssize_t append_xattrs(Source from, int is_folder, Bytes out, size_t longest) {
   char names[LIST_SIZE];
   // A folder's descriptor is mostly O_PATH. Its "." is far nearer than /proc, but takes the right to enter it.
@@ -98,7 +101,8 @@ static ssize_t append_xattrs(Source from, int is_folder, Bytes out, size_t longe
     if (value_at + longest + 8 > out.length) return errno = ERANGE, -1;
     ssize_t size = get_value(from, name, out.start + value_at, longest);
     if (size < 0 && errno == ERANGE) xattr.has_value = 0, size = get_value(from, name, NULL, 0);
-    if (size < 0 && (errno == ENODATA || errno == EACCES)) continue;
+    if (size < 0 && errno == ENODATA) continue;
+    if (size < 0 && errno == EACCES) xattr.has_value = 0, size = 0;
     if (size < 0) return -1;
     xattr.value_length = (uint32_t)size;
     memcpy(out.start + used, &xattr, sizeof xattr);
@@ -108,21 +112,45 @@ static ssize_t append_xattrs(Source from, int is_folder, Bytes out, size_t longe
   return (ssize_t)used;
 }
 
+// Linux 5.8 has this.
+enum { FACCESSAT2 = 439 };
+
+static int is_refused(Source file, int mode) {
+  static _Atomic int has_call;
+  if (!has_call) has_call = syscall(FACCESSAT2, AT_FDCWD, "/", F_OK, 0) == 0 ? 1 : -1;
+  long result = has_call > 0 ? syscall(FACCESSAT2, file.fd, file.name, mode, AT_EMPTY_PATH | AT_SYMLINK_NOFOLLOW | AT_EACCESS)
+                             : access(file.path, mode);
+  return result < 0 && (errno == EACCES || errno == EPERM || errno == EROFS);
+}
+
+// Only the kernel knows what POSIX ACLs, capabilities, mount options and a file server make of a mode.
+static void ask_access(Source file, int modes, Record *record) {
+  if (!is_refused(file, modes)) return;
+  for (int mode = X_OK; mode <= R_OK; mode <<= 1) {
+    if (!(modes & mode) || !is_refused(file, mode)) continue;
+    record->refused |= (uint16_t)mode;
+    record->read_only |= errno == EROFS;
+  }
+}
+
 // Returns the record's size, or -1 if it does not fit. With `longest` 0, xattrs are left out.
-static ssize_t write_record(Source file, Bytes out, size_t longest) {
+static ssize_t write_record(Source file, Bytes out, size_t longest, int64_t how) {
   Record record = {.size = sizeof record};
   struct statx status;
   if (out.length < sizeof record) return errno = ERANGE, -1;
-  if (statx(file.fd, file.name, AT_EMPTY_PATH | AT_SYMLINK_NOFOLLOW | AT_NO_AUTOMOUNT, STATX_BASIC_STATS | STATX_BTIME, &status) < 0) {
+  int flags = AT_EMPTY_PATH | AT_SYMLINK_NOFOLLOW | AT_NO_AUTOMOUNT | (how & FRESH ? AT_STATX_FORCE_SYNC : 0);
+  if (statx(file.fd, file.name, flags, STATX_BASIC_STATS | STATX_BTIME, &status) < 0) {
     record.failure = errno;
   } else {
     record = (Record){sizeof record, 0, status.stx_mode, status.stx_nlink, status.stx_uid, status.stx_gid,
                       status.stx_dev_major, status.stx_dev_minor, status.stx_ino, (double)status.stx_size,
                       (double)status.stx_blocks, status.stx_mask & STATX_BTIME && status.stx_btime.tv_sec ? ticks(status.stx_btime) : 0,
-                      ticks(status.stx_atime), ticks(status.stx_mtime), ticks(status.stx_ctime), 0};
-    record.generation = record.born ? record.born : hash_of_handle(file.fd, file.name);
-    if (longest > 0 && (S_ISREG(status.stx_mode) || S_ISDIR(status.stx_mode))) {
-      ssize_t used = append_xattrs(file, S_ISDIR(status.stx_mode), (Bytes){out.start + sizeof record, out.length - sizeof record}, longest);
+                      ticks(status.stx_atime), ticks(status.stx_mtime), ticks(status.stx_ctime), 0, (uint32_t)status.stx_attributes, 0, 0};
+    int is_folder = S_ISDIR(status.stx_mode), is_ordinary = is_folder || S_ISREG(status.stx_mode);
+    if (!record.born || how & THOROUGH) record.handle = hash_of_handle(file.fd, file.name);
+    if (is_ordinary && how & THOROUGH) ask_access(file, R_OK | W_OK | (is_folder ? X_OK : 0), &record);
+    if (is_ordinary && longest > 0) {
+      ssize_t used = append_xattrs(file, is_folder, (Bytes){out.start + sizeof record, out.length - sizeof record}, longest);
       if (used < 0 && errno == ERANGE) return -1;
       if (used < 0) record.failure = errno;
       else record.size += (uint32_t)used;
@@ -132,15 +160,15 @@ static ssize_t write_record(Source file, Bytes out, size_t longest) {
   return record.size;
 }
 
-// (fd, record, longest). With an empty `record` it goes to the job's data.
+// (fd, record, longest, how). With an empty `record` it goes to the job's data.
 int64_t examine(const Arguments *a) {
   char path[PROC_PATH_SIZE];
   int fd = (int)a->number[0];
   Bytes out = a->bytes[1].length > 0 ? a->bytes[1] : a->data;
-  return write_record((Source){fd, "", proc_path(path, fd), BY_FD}, out, (size_t)a->number[2]);
+  return write_record((Source){fd, "", proc_path(path, fd), BY_FD}, out, (size_t)a->number[2], a->number[3]);
 }
 
-// (folder, names that each end in NUL, longest). Fills the job's data, and returns how many records fitted.
+// (folder, names that each end in NUL, longest, how). Fills the job's data, and returns how many records fitted.
 int64_t examine_names(const Arguments *a) {
   char path[PROC_PATH_SIZE];
   int fd = (int)a->number[0];
@@ -153,7 +181,7 @@ int64_t examine_names(const Arguments *a) {
     length = strnlen(name, (size_t)(end - name));
     if (name + length == end || length > NAME_MAX || memchr(name, '/', length)) return errno = EINVAL, -1;
     memcpy(leaf, name, length + 1);
-    ssize_t size = write_record((Source){fd, name, path, has_xattrat() ? BY_NAME : BY_PATH}, out, (size_t)a->number[2]);
+    ssize_t size = write_record((Source){fd, name, path, has_xattrat() ? BY_NAME : BY_PATH}, out, (size_t)a->number[2], a->number[3]);
     if (size < 0) break;
     out = (Bytes){out.start + size, out.length - (size_t)size};
   }

@@ -114,6 +114,15 @@ OPERATION(set_times) {
   return result < 0 && errno == EBADF ? utimensat(AT_FDCWD, PATH_OF(0), times, 0) : result;
 }
 
+// (fd, command, type, the start and the length as two 64-bit numbers). Returns the type as the call leaves it.
+OPERATION(lock_range) {
+  int64_t range[2];
+  if (a->bytes[3].length != sizeof range) return errno = EINVAL, -1;
+  memcpy(range, a->bytes[3].start, sizeof range);
+  struct flock lock = {.l_type = (short)N(2), .l_whence = SEEK_SET, .l_start = range[0], .l_len = range[1]};
+  return fcntl(FD(0), (int)N(1), &lock) < 0 ? -1 : lock.l_type;
+}
+
 OPERATION(get_xattr) { return getxattr(PATH_OF(0), TEXT(1), a->data.start, a->data.length); }
 OPERATION(remove_xattr) { return removexattr(PATH_OF(0), TEXT(1)); }
 
@@ -129,18 +138,22 @@ OPERATION(link_at) { return linkat(AT_FDCWD, PATH_OF(0), FD(1), TEXT(2), AT_SYML
 OPERATION(read_link) { return readlinkat(FD(0), TEXT(1), (char *)BYTES(2)); }
 OPERATION(check_access) { return access(PATH_OF(0), (int)N(1)); }
 
-// Fails with ESTALE unless the name has this inode number, given in two halves.
+// Fails with ENOENT unless the name has this inode number, given in two halves.
 OPERATION(expect_inode) {
   struct stat status;
   if (fstatat(FD(0), TEXT(1), &status, AT_SYMLINK_NOFOLLOW) < 0) return -1;
-  return status.st_ino == ((uint64_t)N(2) << 32) + (uint64_t)N(3) ? 0 : (errno = ESTALE, -1);
+  return status.st_ino == ((uint64_t)N(2) << 32) + (uint64_t)N(3) ? 0 : (errno = ENOENT, -1);
 }
 
-// Writes doubles: the file system's type, its block size, and its total, free and available blocks.
+// Writes doubles: the file system's type, its block size, its total, free and available blocks, its mount's flags, and
+// the halves of its id.
 OPERATION(stat_fs) {
   struct statfs status;
   if (fstatfs(FD(0), &status) < 0) return -1;
-  double fields[] = {(uint32_t)status.f_type, status.f_frsize, status.f_blocks, status.f_bfree, status.f_bavail};
+  uint32_t id[2];
+  memcpy(id, &status.f_fsid, sizeof id);
+  double fields[] = {(uint32_t)status.f_type, status.f_frsize, status.f_blocks, status.f_bfree, status.f_bavail,
+                     status.f_flags, id[0], id[1]};
   if (a->bytes[1].length < sizeof fields) return errno = ERANGE, -1;
   memcpy(a->bytes[1].start, fields, sizeof fields);
   return 0;
@@ -167,8 +180,8 @@ const Operation operations[] = {
     {"open", "fsnn", open_beneath},
     {"reopen", "fn", reopen},
     {"close", "f", close_fd},
-    {"examine", "fbn", examine},
-    {"examineNames", "fbn", examine_names},
+    {"examine", "fbnn", examine},
+    {"examineNames", "fbnn", examine_names},
     {"read", "fn", read_at},
     {"write", "fnn", write_at},
     {"readNow", "f", read_now},
@@ -180,6 +193,7 @@ const Operation operations[] = {
     {"copyRange", "fnfnn", copy_range},
     {"clone", "ff", clone_file},
     {"setTimes", "fnnnn", set_times},
+    {"lock", "fnnb", lock_range},
     {"getXattr", "fs", get_xattr},
     {"setXattr", "fsb", set_xattr},
     {"removeXattr", "fs", remove_xattr},

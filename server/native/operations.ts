@@ -4,8 +4,8 @@ export interface Operations {
   open: [folder: Fd, path: string, flags: number, mode: number];
   reopen: [fd: Fd, flags: number];
   close: [fd: Fd];
-  examine: [fd: Fd, record: Room, longestValue: number];
-  examineNames: [folder: Fd, names: string, longestValue: number];
+  examine: [fd: Fd, record: Room, longestValue: number, how: number];
+  examineNames: [folder: Fd, names: string, longestValue: number, how: number];
   read: [fd: Fd, offset: number];
   write: [fd: Fd, offset: number, flags: number];
   readNow: [fd: Fd];
@@ -17,6 +17,7 @@ export interface Operations {
   copyRange: [from: Fd, fromOffset: number, to: Fd, toOffset: number, length: number];
   clone: [from: Fd, to: Fd];
   setTimes: [fd: Fd, accessSeconds: number, accessNanoseconds: number, writeSeconds: number, writeNanoseconds: number];
+  lock: [fd: Fd, command: number, type: number, range: Buffer];
   getXattr: [fd: Fd, name: string];
   setXattr: [fd: Fd, name: string, value: Buffer];
   removeXattr: [fd: Fd, name: string];

@@ -21,13 +21,23 @@ export interface FileRecord {
   changed: bigint;
   /** Differs between two files that have had one inode number, or is 0 where the file system cannot tell. */
   generation: bigint;
+  /** A hash of the kernel's file handle. A birth time is only as fine as the kernel's tick, and this is exact. */
+  handle: bigint;
+  /** `StatxAttribute` bits. */
+  attributes: number;
+  /** Those of R_OK, W_OK and X_OK that this process is refused. */
+  refused: number;
+  onReadOnlyMount: boolean;
   xattrs: Xattrs | undefined;
 }
 
-/** By name. A long value is only measured. */
+/** By name. A long value is only measured, and one that may not be read is empty as well. */
 export type Xattrs = Map<string, { length: number; value: Buffer | undefined }>;
 
-export const RECORD_SIZE = 96;
+/** A FRESH record is not from a network volume's cache. Only a THOROUGH one says what is refused, and has a handle. */
+export const Examine = { PLAIN: 0, FRESH: 1, THOROUGH: 2 } as const;
+
+export const RECORD_SIZE = 104;
 const XATTR_HEADER_SIZE = 8;
 
 export function viewOf(bytes: Buffer): DataView {
@@ -36,6 +46,8 @@ export function viewOf(bytes: Buffer): DataView {
 
 export function readRecord(bytes: Buffer, view = viewOf(bytes), at = 0): FileRecord {
   const recordSize = view.getUint32(at, true);
+  const born = view.getBigInt64(at + 56, true);
+  const handle = view.getBigInt64(at + 88, true);
   return {
     recordSize,
     failure: view.getInt32(at + 4, true),
@@ -47,11 +59,15 @@ export function readRecord(bytes: Buffer, view = viewOf(bytes), at = 0): FileRec
     inode: view.getBigUint64(at + 32, true),
     length: view.getFloat64(at + 40, true),
     blocks: view.getFloat64(at + 48, true),
-    born: view.getBigInt64(at + 56, true),
+    born,
     accessed: view.getBigInt64(at + 64, true),
     modified: view.getBigInt64(at + 72, true),
     changed: view.getBigInt64(at + 80, true),
-    generation: view.getBigInt64(at + 88, true),
+    generation: born || handle,
+    handle,
+    attributes: view.getUint32(at + 96, true),
+    refused: view.getUint16(at + 100, true),
+    onReadOnlyMount: view.getUint16(at + 102, true) !== 0,
     xattrs: recordSize > RECORD_SIZE ? readXattrs(bytes, view, at + RECORD_SIZE, at + recordSize) : undefined,
   };
 }

@@ -17,13 +17,15 @@ import type { Token } from "./token.ts";
 /** MS-DTYP 2.4.7. */
 export const SecurityInformation = { OWNER: 1, GROUP: 2, DACL: 4, SACL: 8 } as const;
 
+/** A file with no descriptor is shown to allow everyone what is `permitted`. */
 export function queryDescriptor(
   stored: Buffer | undefined,
   information: number,
   directory: boolean,
   token: Token,
+  permitted = FILE_ALL_ACCESS,
 ): Buffer {
-  return encodeDescriptor(select(information, current(stored, directory, token), {}));
+  return encodeDescriptor(select(information, current(stored, directory, token, permitted), {}));
 }
 
 export function updateDescriptor(
@@ -55,20 +57,22 @@ export function acceptAcl({ control, aces }: Acl): Acl {
 }
 
 /**
- * Full access for everyone. The entry counts as inherited, so Explorer replaces it when it applies a folder's new
+ * The same access for everyone. The entry counts as inherited, so Explorer replaces it when it applies a folder's new
  * permissions to what is inside; it would keep an explicit one, and the files would stay open to all.
  */
-export function openAcl(directory: boolean): Acl {
+export function openAcl(directory: boolean, mask = FILE_ALL_ACCESS): Acl {
   const flags = AceFlag.INHERITED | (directory ? AceFlag.OBJECT_INHERIT | AceFlag.CONTAINER_INHERIT : 0);
   return {
     control: AclControl.AUTO_INHERITED,
-    aces: [{ type: AceType.ALLOWED, flags, mask: FILE_ALL_ACCESS, sid: WellKnown.EVERYONE }],
+    aces: [{ type: AceType.ALLOWED, flags, mask, sid: WellKnown.EVERYONE }],
   };
 }
 
 /** A file with no descriptor is as much one user's as another's, so each is shown as its owner. */
-function current(stored: Buffer | undefined, directory: boolean, token: Token): Descriptor {
-  return stored ? decodeStored(stored) : { owner: token.user, group: token.primaryGroup, dacl: openAcl(directory) };
+function current(stored: Buffer | undefined, directory: boolean, token: Token, mask = FILE_ALL_ACCESS): Descriptor {
+  return stored
+    ? decodeStored(stored)
+    : { owner: token.user, group: token.primaryGroup, dacl: openAcl(directory, mask) };
 }
 
 function select(information: number, named: Descriptor, others: Descriptor): Descriptor {

@@ -1,6 +1,6 @@
 import { Errno, O_DIRECTORY, O_RDONLY, Seek } from "../native/flags.ts";
 import type { Fd, Job } from "../native/job.ts";
-import { type FileRecord, readRecord, viewOf } from "../native/record.ts";
+import { Examine, type FileRecord, readRecord, viewOf } from "../native/record.ts";
 import { Descriptor } from "./descriptor.ts";
 import { decodeEntries, type FolderEntry, type FolderOffset } from "./dirents.ts";
 import { check } from "./errors.ts";
@@ -67,9 +67,9 @@ export class DirectoryReader {
   }
 
   /** The records of the first names, at least one and as many as fit in a batch. Only after a `read`. */
-  async examine(names: string[]): Promise<FileRecord[]> {
-    const records = await withScratch((bytes) => this.#examine(names, bytes));
-    return records.length > 0 ? records : this.#examine(names.slice(0, 1), Buffer.allocUnsafeSlow(LARGEST_RECORD));
+  async examine(names: string[], how: number = Examine.PLAIN): Promise<FileRecord[]> {
+    const records = await withScratch((bytes) => this.#examine(names, how, bytes));
+    return records.length > 0 ? records : this.#examine(names.slice(0, 1), how, Buffer.allocUnsafeSlow(LARGEST_RECORD));
   }
 
   async close(): Promise<void> {
@@ -101,9 +101,9 @@ export class DirectoryReader {
     };
   }
 
-  async #examine(names: string[], bytes: Buffer): Promise<FileRecord[]> {
+  async #examine(names: string[], how: number, bytes: Buffer): Promise<FileRecord[]> {
     if (!this.#descriptor) throw new Error("the folder has not been read");
-    const add = (job: Job, fd: number): number => job.add("examineNames", fd, names.join("\0"), LONGEST_VALUE);
+    const add = (job: Job, fd: number): number => job.add("examineNames", fd, names.join("\0"), LONGEST_VALUE, how);
     const count = await this.#descriptor.call("list", add, bytes, names.length > 32 ? "long" : "brief");
     const view = viewOf(bytes);
     const records: FileRecord[] = [];

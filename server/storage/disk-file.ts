@@ -1,22 +1,24 @@
-import { Errno, O_DIRECTORY, O_RDONLY } from "../native/flags.ts";
+import { Errno, O_DIRECTORY, O_RDONLY, UTIME_NOW } from "../native/flags.ts";
 import type { Job, JobLength } from "../native/job.ts";
 import type { FileRecord } from "../native/record.ts";
-import { andThen, type Soon } from "../soon.ts";
-import type { FileTime } from "../wire/filetime.ts";
+import { andThen, orElse, type Soon } from "../soon.ts";
+import { type FileTime, fileTimeNow, TICKS_PER_SECOND } from "../wire/filetime.ts";
 import { SmbError, Status } from "../wire/status.ts";
+import type { WriteMode } from "./content.ts";
 import type { AddStep, Descriptor } from "./descriptor.ts";
-import { DirectoryReader } from "./directory-reader.ts";
 import type { DiskWork } from "./disk.ts";
 import { encodeDosAttributes } from "./dos-attributes.ts";
-import { check, ignoring } from "./errors.ts";
+import { isEmptyFolder } from "./empty-folder.ts";
+import { check, DiskError, ignoring } from "./errors.ts";
 import { addSetTimes, FileData } from "./file-data.ts";
 import { type Ea, entryStatOf, type FileStat, fileStatOf } from "./file-stat.ts";
 import { Metadata } from "./metadata.ts";
 import { NamedStreams } from "./named-streams.ts";
 import { watchedFile, watchFile } from "./outside-changes.ts";
+import { encodeShownTimes } from "./shown-times.ts";
 import type { Sidecars } from "./sidecars.ts";
 import { Turns } from "./turns.ts";
-import { ACL, DOS_ATTRIBUTES, eaOf, eaXattr, FORMAT_VERSION } from "./xattr-names.ts";
+import { ACL, DOS_ATTRIBUTES, eaOf, eaXattr, FORMAT_VERSION, SHOWN_TIMES } from "./xattr-names.ts";
 
 export interface BasicUpdate {
   creationTime?: FileTime;
@@ -27,9 +29,10 @@ export interface BasicUpdate {
 }
 
 /** What the descriptor can do with the data. Everything else works on any descriptor. */
-export type DataAccess = "none" | "read" | "write-protected" | "write";
+export type DataAccess = "none" | "read" | "write-only" | "write";
 
 const MAX_EA_BYTES = 0xffff;
+const ABOUT_NOW = 5n * TICKS_PER_SECOND;
 const turns = new Turns();
 
 export function encodeAcl(descriptor: Buffer): Buffer {
@@ -38,8 +41,8 @@ export function encodeAcl(descriptor: Buffer): Buffer {
 
 /** An open file or folder, with what is stored beside its data. */
 export class DiskFile extends FileData {
-  readonly #key: string;
-  readonly #kind: FileStat["kind"];
+  /** The file as it was found. */
+  readonly openedAs: FileStat;
   readonly #access: DataAccess;
   readonly #metadata: Metadata;
   #changeTime: FileTime;
@@ -47,24 +50,22 @@ export class DiskFile extends FileData {
 
   constructor(descriptor: Descriptor, stat: FileStat, access: DataAccess, sidecars: Sidecars) {
     super(descriptor);
-    this.#key = stat.key;
-    this.#kind = stat.kind;
+    this.openedAs = stat;
     this.#changeTime = stat.inodeChangeTime;
     this.#access = access;
     this.#metadata = new Metadata(this, sidecars);
   }
 
   get readable(): boolean {
-    return this.#access !== "none";
+    return this.#access === "read" || this.#access === "write";
   }
 
   get writable(): boolean {
-    return this.#access === "write";
+    return this.#access === "write" || this.#access === "write-only";
   }
 
-  /** Whether writing was asked for, and refused because the volume is mounted read-only. */
-  get writeProtected(): boolean {
-    return this.#access === "write-protected";
+  get #isSpecial(): boolean {
+    return this.openedAs.kind === "symlink" || this.openedAs.kind === "special";
   }
 
   get streams(): NamedStreams {
@@ -76,21 +77,32 @@ export class DiskFile extends FileData {
     return this.#streams;
   }
 
+  /** What is permitted stays as it was at the open, as a handle's rights do. */
   stat(): Soon<FileStat> {
     return andThen(this.#metadata.examine(), (record) => {
+      const { fileSystem, incarnation, permitted, writeProtected } = this.openedAs;
+      const stat = fileStatOf(record, fileSystem);
+      [stat.incarnation, stat.permitted, stat.writeProtected] = [incarnation, permitted, writeProtected];
       this.#changeTime = record.changed;
-      return fileStatOf(record);
+      return stat;
     });
+  }
+
+  override write(data: Buffer, offset: number, mode: WriteMode = {}): Soon<number> {
+    const { sync, keepTime } = mode;
+    const { isOurs, fileSystem } = this.openedAs;
+    // Elsewhere, putting the time back takes more than one call.
+    if (keepTime === undefined || (isOurs && fileSystem.isLocal)) return super.write(data, offset, mode);
+    return andThen(super.write(data, offset, { sync }), (count) =>
+      this.setBasic({ lastWriteTime: keepTime }).then(() => count),
+    );
   }
 
   setBasic({ creationTime, lastAccessTime, lastWriteTime, changeTime, attributes }: BasicUpdate): Promise<void> {
     return this.#inTurn(async (before) => {
       const old = entryStatOf(before);
-      let record = before;
-      if (lastAccessTime !== undefined || lastWriteTime !== undefined) {
-        await this.change("metadata", (job, fd) => addSetTimes(job, fd, lastAccessTime, lastWriteTime));
-        record = await this.#metadata.examine();
-      }
+      const setsTimes = lastAccessTime !== undefined || lastWriteTime !== undefined;
+      const record = setsTimes ? await this.#setTimes(before, lastAccessTime, lastWriteTime) : before;
       const now = entryStatOf(record);
       const kept = now.changeTime === record.changed ? undefined : now.changeTime;
       const time = changeTime ?? kept;
@@ -145,20 +157,16 @@ export class DiskFile extends FileData {
     );
   }
 
-  async isEmptyDirectory(): Promise<boolean> {
-    const reader = new DirectoryReader(this.descriptor);
-    try {
-      return (await reader.read()).length === 0;
-    } finally {
-      await reader.close();
-    }
+  isEmptyDirectory(): Promise<boolean> {
+    return isEmptyFolder(this.descriptor, this.openedAs.fileSystem.sillyName);
   }
 
   override async flush(): Promise<void> {
     if (this.#access !== "none") return super.flush();
     // An O_PATH descriptor cannot be synced.
-    if (this.#kind === "file") await this.descriptor.call("metadata", (job, fd) => job.add("reopen", fd, O_RDONLY));
-    if (this.#kind === "file") return super.flush();
+    if (this.openedAs.kind === "file")
+      await this.descriptor.call("metadata", (job, fd) => job.add("reopen", fd, O_RDONLY));
+    if (this.openedAs.kind === "file") return super.flush();
     const compose = (job: Job, fd: number): (() => number) => {
       const folder = job.add("open", fd, ".", O_RDONLY | O_DIRECTORY, 0);
       const synced = job.add("sync", folder);
@@ -170,20 +178,45 @@ export class DiskFile extends FileData {
 
   /** Calls `listener` when another process has written, replaced or removed the file. Gives the function that stops. */
   watchOutsideChanges(listener: () => void): () => void {
-    return watchFile(this.#key, this.descriptor, this.#changeTime, listener);
+    return watchFile(this.openedAs.key, this.descriptor, this.#changeTime, listener);
   }
 
   override change(kind: DiskWork, add: AddStep, data?: Buffer, length?: JobLength): Soon<number> {
     // Through /proc, a call on a link could reach its target.
-    if (this.#kind === "symlink" || this.#kind === "special") throw new SmbError(Status.ACCESS_DENIED);
+    if (this.#isSpecial) throw new DiskError(Errno.EPERM);
     this.#metadata.sidecars.files.checkWritable();
     return (
-      watchedFile(this.#key)?.change(this.descriptor, kind, add, data, length) ?? super.change(kind, add, data, length)
+      watchedFile(this.openedAs.key)?.change(this.descriptor, kind, add, data, length) ??
+      super.change(kind, add, data, length)
     );
+  }
+
+  /** Gives the record afterwards. */
+  async #setTimes(
+    before: FileRecord,
+    accessed: FileTime | undefined,
+    written: FileTime | undefined,
+  ): Promise<FileRecord> {
+    if (this.#isSpecial) throw new SmbError(Status.ACCESS_DENIED);
+    const set = (add: AddStep): Soon<number | undefined> =>
+      orElse(() => this.change("metadata", add), ignoring(Errno.EPERM, Errno.EACCES));
+    // Volumes on FUSE 2 say yes to one time without the other, and do nothing.
+    const both = this.openedAs.fileSystem.isLocal ? undefined : before;
+    const done = await set((job, fd) => addSetTimes(job, fd, accessed ?? both?.accessed, written ?? both?.modified));
+    if (done !== undefined) return this.#metadata.examine();
+    // Linux does let a writer set the times to now, so other processes see a client's `touch`.
+    const now = fileTimeNow();
+    if (written !== undefined && written > now - ABOUT_NOW && written < now + ABOUT_NOW) {
+      await set((job, fd) => job.add("setTimes", fd, 0, UTIME_NOW, 0, UTIME_NOW));
+    }
+    const [old, record] = [entryStatOf(before), await this.#metadata.examine()];
+    const shown = { lastAccessTime: accessed ?? old.lastAccessTime, lastWriteTime: written ?? old.lastWriteTime };
+    await this.#metadata.set(record, SHOWN_TIMES, encodeShownTimes(record, shown));
+    return record;
   }
 
   /** Changes of one file's metadata read what is there first, so they take turns. */
   #inTurn<T>(work: (record: FileRecord) => Promise<T>): Promise<T> {
-    return turns.take(this.#key, async () => work(await this.#metadata.examine()));
+    return turns.take(this.openedAs.key, async () => work(await this.#metadata.examine()));
   }
 }

@@ -1,6 +1,6 @@
-import { getSystemErrorName } from "node:util";
 import { Errno } from "../native/flags.ts";
 import type { Job, Step } from "../native/job.ts";
+import { orElse, type Soon } from "../soon.ts";
 import { SmbError, Status } from "../wire/status.ts";
 
 const statuses = new Map<number, number>([
@@ -8,7 +8,7 @@ const statuses = new Map<number, number>([
   [Errno.EPERM, Status.ACCESS_DENIED],
   [Errno.EBADF, Status.ACCESS_DENIED],
   [Errno.ENOENT, Status.OBJECT_NAME_NOT_FOUND],
-  [Errno.ESTALE, Status.OBJECT_NAME_NOT_FOUND],
+  [Errno.ESTALE, Status.FILE_INVALID],
   [Errno.ENOTDIR, Status.OBJECT_PATH_NOT_FOUND],
   [Errno.ELOOP, Status.OBJECT_PATH_NOT_FOUND],
   [Errno.EEXIST, Status.OBJECT_NAME_COLLISION],
@@ -33,12 +33,19 @@ const statuses = new Map<number, number>([
   [Errno.EIO, Status.IO_DEVICE_ERROR],
 ]);
 
+/** Of two names for one number, the first is the usual one. */
+const names = new Map(
+  Object.entries(Errno)
+    .toReversed()
+    .map(([name, errno]) => [errno, name]),
+);
+
 /** A system call's failure, with the status that a client gets for it. */
 export class DiskError extends SmbError {
   readonly errno: number;
 
   constructor(errno: number) {
-    super(statuses.get(errno) ?? Status.UNEXPECTED_IO_ERROR, getSystemErrorName(-errno));
+    super(statuses.get(errno) ?? Status.UNEXPECTED_IO_ERROR, names.get(errno) ?? `errno ${errno}`);
     this.errno = errno;
   }
 }
@@ -52,6 +59,19 @@ export function ignoring(...errnos: number[]): (error: unknown) => undefined {
   return (error) => {
     if (!hasErrno(error, ...errnos)) throw error;
   };
+}
+
+/**
+ * For work that goes by a path. A network volume may have cached a name that another machine has since removed or given
+ * to another file. The failure makes it look again.
+ */
+export function retryingStale<T>(work: () => Soon<T>): Soon<T> {
+  return orElse(work, (error) => {
+    ignoring(Errno.ESTALE)(error);
+    return orElse(work, (again) => {
+      throw hasErrno(again, Errno.ESTALE) ? new DiskError(Errno.ENOENT) : again;
+    });
+  });
 }
 
 /** Throws the first failure among `steps`, or gives the last one's result. */

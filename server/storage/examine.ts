@@ -1,6 +1,6 @@
 import { Errno } from "../native/flags.ts";
 import type { Fd, Job, Room, Step } from "../native/job.ts";
-import { type FileRecord, RECORD_SIZE, readRecord } from "../native/record.ts";
+import { Examine, type FileRecord, RECORD_SIZE, readRecord } from "../native/record.ts";
 import { andThen, type Soon } from "../soon.ts";
 import type { Descriptor } from "./descriptor.ts";
 import { check, DiskError } from "./errors.ts";
@@ -11,29 +11,30 @@ const USUAL_ROOM = 8 * 1024;
 export const LARGEST_RECORD = 1024 * 1024;
 
 /** Adds a step that examines `fd`. Its reader gives undefined if the file has too many xattrs for the usual room. */
-export function addExamine(job: Job, fd: Fd): () => FileRecord | undefined {
+export function addExamine(job: Job, fd: Fd, how: number = Examine.PLAIN): () => FileRecord | undefined {
   const room = job.room(USUAL_ROOM);
-  const step = job.add("examine", fd, room, LONGEST_VALUE);
+  const step = job.add("examine", fd, room, LONGEST_VALUE, how);
   return () => (job.result(step) === -Errno.ERANGE ? undefined : checked(recordIn(job, room, step)));
 }
 
 /** Adds a step that examines `fd` without its xattrs. Its reader gives undefined on any failure. */
-export function addGlance(job: Job, fd: Fd): () => FileRecord | undefined {
+export function addGlance(job: Job, fd: Fd, how: number = Examine.PLAIN): () => FileRecord | undefined {
   const room = job.room(RECORD_SIZE);
-  const step = job.add("examine", fd, room, 0);
+  const step = job.add("examine", fd, room, 0, how);
   return () => {
     const record = job.result(step) < 0 ? undefined : recordIn(job, room, step);
     return record?.failure === 0 ? record : undefined;
   };
 }
 
-export function examine(descriptor: Descriptor): Soon<FileRecord> {
-  return andThen(descriptor.runSoon("metadata", addExamine), (usual) => usual ?? examineLarge(descriptor));
+export function examine(descriptor: Descriptor, how: number = Examine.PLAIN): Soon<FileRecord> {
+  const usual = descriptor.runSoon("metadata", (job, fd) => addExamine(job, fd, how));
+  return andThen(usual, (record) => record ?? examineLarge(descriptor, how));
 }
 
-async function examineLarge(descriptor: Descriptor): Promise<FileRecord> {
+async function examineLarge(descriptor: Descriptor, how: number): Promise<FileRecord> {
   const bytes = Buffer.allocUnsafeSlow(LARGEST_RECORD);
-  await descriptor.call("metadata", (job, fd) => job.add("examine", fd, job.room(0), LONGEST_VALUE), bytes);
+  await descriptor.call("metadata", (job, fd) => job.add("examine", fd, job.room(0), LONGEST_VALUE, how), bytes);
   return checked(readRecord(bytes));
 }
 

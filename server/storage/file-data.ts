@@ -8,7 +8,7 @@ import type { DiskWork } from "./disk.ts";
 import { DiskError, ignoring } from "./errors.ts";
 import { examine } from "./examine.ts";
 import { entryStatOf } from "./file-stat.ts";
-import { readSpace } from "./mount.ts";
+import { readSpace } from "./file-system.ts";
 
 const LARGEST_BRIEF_TRANSFER = 64 * 1024;
 
@@ -115,7 +115,7 @@ export class FileData implements Content {
   #allocate(mode: number, { offset, length }: Range): Soon<number | undefined> {
     return orElse(
       () => this.change("write", (job, fd) => job.add("allocate", fd, mode, offset, length)),
-      ignoring(Errno.ENOTSUP),
+      ignoring(Errno.ENOTSUP, Errno.ENOSYS),
     );
   }
 }

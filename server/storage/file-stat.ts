@@ -4,13 +4,23 @@ import { Attribute, SETTABLE_ATTRIBUTES } from "../wire/attributes.ts";
 import type { FileTime } from "../wire/filetime.ts";
 import { alignUp } from "../wire/reader.ts";
 import { decodeDosAttributes } from "./dos-attributes.ts";
-import { ACL, DOS_ATTRIBUTES, eaOf, FORMAT_VERSION, streamOf } from "./xattr-names.ts";
+import { fileIdOf } from "./file-ids.ts";
+import type { FileSystem } from "./file-system.ts";
+import { permittedBy } from "./permissions.ts";
+import { applyShownTimes } from "./shown-times.ts";
+import { ACL, BIRTHMARK, DOS_ATTRIBUTES, eaOf, FORMAT_VERSION, SHOWN_TIMES, streamOf } from "./xattr-names.ts";
 
 /** A file as clients see it. */
 export interface EntryStat {
   kind: "file" | "directory" | "symlink" | "special";
-  /** Stable, and never 0. */
+  /** Stable, unique in the share, and never 0. A new file may get the id of one that is gone. */
   fileId: bigint;
+  /** Tells it from the earlier files of its id. This and the next two need a thorough record. */
+  incarnation: bigint;
+  /** The rights that the volume leaves to the server's uid. */
+  permitted: number;
+  /** Whether that is for a read-only mount. */
+  writeProtected: boolean;
   /** Both are 0 for a folder. */
   size: number;
   allocationSize: number;
@@ -33,6 +43,9 @@ export interface FileStat extends EntryStat {
   generation: bigint;
   /** The kernel's own change time, which no client can set. */
   inodeChangeTime: FileTime;
+  fileSystem: FileSystem;
+  /** Whether its owner is the server's uid. */
+  isOurs: boolean;
 }
 
 export interface Ea {
@@ -40,6 +53,7 @@ export interface Ea {
   value: Buffer;
 }
 
+export const BIRTHMARK_SIZE = 9;
 const BLOCK_SIZE = 512;
 const EA_HEADER_SIZE = 9;
 const XATTR_OVERHEAD = 12;
@@ -57,21 +71,27 @@ export function inodeOf(key: string): bigint {
   return BigInt(key.slice(key.indexOf(":") + 1));
 }
 
-export function fileStatOf(record: FileRecord): FileStat {
-  const stat = entryStatOf(record) as FileStat;
+export function fileStatOf(record: FileRecord, fileSystem: FileSystem): FileStat {
+  const stat = entryStatOf(record, fileSystem) as FileStat;
   stat.key = keyOf(record);
   stat.generation = record.generation;
   stat.inodeChangeTime = record.changed;
+  stat.fileSystem = fileSystem;
+  stat.isOurs = record.uid === process.geteuid?.();
   return stat;
 }
 
-export function entryStatOf(record: FileRecord): EntryStat {
+/** The default is the file system of the share's root. */
+export function entryStatOf(record: FileRecord, fileSystem?: FileSystem): EntryStat {
   const { born, modified, xattrs } = record;
   const type = record.mode & S_IFMT;
   const directory = type === S_IFDIR;
   const stat: EntryStat = {
     kind: directory ? "directory" : type === S_IFREG ? "file" : type === S_IFLNK ? "symlink" : "special",
-    fileId: record.inode === 0n ? 1n : record.inode,
+    fileId: fileIdOf(record.inode, fileSystem?.tag ?? 0n),
+    incarnation: record.handle || born,
+    permitted: permittedBy(record),
+    writeProtected: record.onReadOnlyMount,
     size: directory ? 0 : record.length,
     allocationSize: directory ? 0 : record.blocks * BLOCK_SIZE,
     links: directory ? 1 : record.links,
@@ -96,6 +116,10 @@ export function entryStatOf(record: FileRecord): EntryStat {
       if (stored?.change?.whileWrittenAt === modified) stat.changeTime = stored.change.time;
     } else if (name === ACL) {
       stat.securityDescriptor = value?.[0] === FORMAT_VERSION ? value.subarray(1) : UNREADABLE_ACL;
+    } else if (name === SHOWN_TIMES) {
+      if (value) applyShownTimes(value, record, stat);
+    } else if (name === BIRTHMARK) {
+      if (value?.length === BIRTHMARK_SIZE) stat.incarnation ||= value.readBigInt64LE(1);
     } else if (streamOf(name) !== undefined) {
       stat.hasStreams = true;
     } else if (length > 0) {

@@ -1,6 +1,6 @@
 import { Errno } from "../native/flags.ts";
 import type { FileRecord } from "../native/record.ts";
-import { andThen, orElse, type Soon } from "../soon.ts";
+import { andThen, type Soon } from "../soon.ts";
 import { SmbError, Status } from "../wire/status.ts";
 import { hasErrno, ignoring } from "./errors.ts";
 import { examine, LONGEST_VALUE } from "./examine.ts";
@@ -12,12 +12,16 @@ import { ACL, ACL_ELSEWHERE, SIDECAR } from "./xattr-names.ts";
 const LARGEST_XATTR = 64 * 1024;
 /** No xattrs at all, no room for more, or too long a name. */
 const NO_PLACE = [Errno.ENOTSUP, Errno.ENOSPC, Errno.E2BIG, Errno.ERANGE];
+/** Even its owner may not change the xattrs of a read-only file, and only its owner those of a sticky folder. */
+const REFUSED = [Errno.EACCES, Errno.EPERM];
 
 /** A file's named values: its xattrs, and those that went to its sidecar. The caller keeps changes in turn. */
 export class Metadata {
   readonly sidecars: Sidecars;
   readonly #file: FileData;
   #madeEdition = false;
+  /** Why the last xattr could not be set. */
+  #failure: unknown;
 
   constructor(file: FileData, sidecars: Sidecars) {
     this.#file = file;
@@ -43,7 +47,8 @@ export class Metadata {
     if (await this.setIfCheap(record, name, value)) return;
     const id = await this.ownSidecar(record);
     await this.sidecars.saveValues(id, (await this.sidecars.values(id)).set(name, value));
-    if (name !== ACL || !(await this.#setXattr(ACL, ACL_ELSEWHERE))) await this.#removeXattr(name);
+    if (name === ACL && (await this.#setXattr(ACL, ACL_ELSEWHERE))) return;
+    await this.#removeXattr(name).catch(ignoring(...REFUSED));
   }
 
   /** Only if an xattr can take it. */
@@ -70,6 +75,7 @@ export class Metadata {
     const edition = sidecars.hasXattrs ? await this.#pointAtNewEdition(record, current) : undefined;
     const id = edition ?? plain;
     if (!edition) {
+      if (pointerOf(record) && hasErrno(this.#failure, ...REFUSED) && current !== id) throw this.#failure;
       // A pointer takes as much room as the last edition's did, so the volume itself is full.
       if (isOwn && current !== id) throw new SmbError(Status.DISK_FULL);
       if (!isOwn && current !== undefined) await sidecars.copy(current, id);
@@ -110,15 +116,19 @@ export class Metadata {
       await this.#file.change("metadata", (job, fd) => job.add("setXattr", fd, name, value));
       return true;
     } catch (error) {
-      if (hasErrno(error, ...NO_PLACE)) return false;
-      throw error;
+      if (!hasErrno(error, ...NO_PLACE, ...REFUSED)) throw error;
+      this.#failure = error;
+      return false;
     }
   }
 
   async #removeXattr(name: string): Promise<void> {
-    await orElse(
-      () => this.#file.change("metadata", (job, fd) => job.add("removeXattr", fd, name)),
-      ignoring(Errno.ENODATA, ...NO_PLACE),
-    );
+    try {
+      await this.#file.change("metadata", (job, fd) => job.add("removeXattr", fd, name));
+    } catch (error) {
+      // The kernel refuses before it looks whether there is anything to remove.
+      const isAbsent = hasErrno(error, ...REFUSED) && !(await examine(this.#file.descriptor)).xattrs?.has(name);
+      if (!isAbsent) ignoring(Errno.ENODATA, ...NO_PLACE)(error);
+    }
   }
 }

@@ -1,30 +1,14 @@
-/** Opening a share's folder, and what can be said of the file system that it is on. */
+/** Opening a share's folder, and saying why it cannot be served. */
 import { realpath } from "node:fs/promises";
 import { join } from "node:path";
 import type { ShareConfig } from "../../crds/config.ts";
 import type { ShareProblem } from "../../crds/report.ts";
-import { Errno, O_DIRECTORY, O_PATH, O_RDWR, O_TMPFILE, R_OK, W_OK, X_OK } from "../native/flags.ts";
+import { Errno, O_DIRECTORY, O_PATH, R_OK, W_OK, X_OK } from "../native/flags.ts";
 import { Job } from "../native/job.ts";
-import { viewOf } from "../native/record.ts";
-import type { Descriptor } from "./descriptor.ts";
 import type { Disk } from "./disk.ts";
 import { check, DiskError, hasErrno } from "./errors.ts";
 import { examine } from "./examine.ts";
 import { addOpenFolder, Root } from "./root.ts";
-
-export interface Space {
-  blockSize: number;
-  totalBytes: number;
-  freeBytes: number;
-  /** To a process that is not root. */
-  availableBytes: number;
-  isLocal: boolean;
-}
-
-/** statfs types: ext2 to ext4, XFS, Btrfs, ZFS, F2FS, bcachefs, tmpfs, ramfs and overlayfs. */
-const LOCAL_TYPES = [
-  0xef53, 0x58465342, 0x9123683e, 0x2fc12fc1, 0xf2f52010, 0xca451a4e, 0x01021994, 0x858458f6, 0x794c7630,
-];
 
 const NO_OPENAT2 =
   "the system call openat2 is missing: either Linux is older than 5.6, or a sandbox leaves it out, such as an older gVisor or seccomp profile";
@@ -92,37 +76,6 @@ export async function diagnose(root: Root, config: ShareConfig): Promise<SharePr
     if (error instanceof DiskError) return unavailable(config, error);
     throw error;
   }
-}
-
-export function readSpace(root: Descriptor): Promise<Space> {
-  return root.run("metadata", (job, fd) => {
-    const room = job.room(5 * Float64Array.BYTES_PER_ELEMENT);
-    const step = job.add("statFs", fd, room);
-    return () => {
-      check(job, step);
-      const view = viewOf(job.bytes(room));
-      const field = (index: number): number => view.getFloat64(index * Float64Array.BYTES_PER_ELEMENT, true);
-      const blockSize = field(1);
-      const [totalBytes, freeBytes, availableBytes] = [
-        field(2) * blockSize,
-        field(3) * blockSize,
-        field(4) * blockSize,
-      ];
-      return { blockSize, totalBytes, freeBytes, availableBytes, isLocal: LOCAL_TYPES.includes(field(0)) };
-    };
-  });
-}
-
-/** Tries it on two files that never have a name. */
-export function probeReflink(root: Root): Promise<boolean> {
-  return root.run("metadata", (job, fd) => {
-    const addFile = (): number => job.add("open", fd, ".", O_RDWR | O_TMPFILE, 0o600);
-    const [from, to] = [addFile(), addFile()];
-    const cloned = job.add("clone", from, to);
-    job.add("close", from);
-    job.add("close", to);
-    return () => job.result(cloned) >= 0;
-  });
 }
 
 async function denied(folder: Root, config: ShareConfig, rights: number): Promise<ShareProblem | undefined> {

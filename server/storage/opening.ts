@@ -1,21 +1,23 @@
 /** Opening and creating the entries of a volume, each in one job. */
-import { Errno, O_CREAT, O_EXCL, O_NOFOLLOW, O_PATH, O_RDONLY, O_RDWR } from "../native/flags.ts";
+import { randomBytes } from "node:crypto";
+import { Errno, O_CREAT, O_EXCL, O_NOFOLLOW, O_PATH, O_RDONLY, O_RDWR, O_WRONLY } from "../native/flags.ts";
 import type { Fd, Job, Step } from "../native/job.ts";
-import type { FileRecord } from "../native/record.ts";
+import { Examine, type FileRecord } from "../native/record.ts";
+import { Access } from "../security/access-mask.ts";
 import { andThen, orElse, orUndo, type Soon } from "../soon.ts";
 import { Attribute } from "../wire/attributes.ts";
 import { fileTimeNow } from "../wire/filetime.ts";
 import { Descriptor } from "./descriptor.ts";
 import { type DataAccess, DiskFile, encodeAcl } from "./disk-file.ts";
 import { encodeDosAttributes } from "./dos-attributes.ts";
-import { check, ignoring } from "./errors.ts";
+import { check, ignoring, retryingStale } from "./errors.ts";
 import { addExamine, examine, LONGEST_VALUE } from "./examine.ts";
-import { type Ea, type FileStat, fileStatOf } from "./file-stat.ts";
+import { BIRTHMARK_SIZE, type Ea, type FileStat, fileStatOf } from "./file-stat.ts";
 import { leafOf, parentOf } from "./paths.ts";
+import { mayRemove } from "./permissions.ts";
 import { addOpenFolder, type Root } from "./root.ts";
-import type { Sidecars } from "./sidecars.ts";
 import type { Volume } from "./volume.ts";
-import { ACL, ACL_ELSEWHERE, DOS_ATTRIBUTES } from "./xattr-names.ts";
+import { ACL, ACL_ELSEWHERE, BIRTHMARK, DOS_ATTRIBUTES, FORMAT_VERSION } from "./xattr-names.ts";
 
 /** What an open wants of a file's data. It gets less where the volume's permissions say so. */
 export type DataMode = "none" | "read" | "write";
@@ -40,9 +42,9 @@ export interface Sought {
 /** A record is absent if its file has too many xattrs for the job's room. */
 interface Opened {
   parent: FileRecord | undefined;
-  descriptor: Descriptor | undefined;
-  record: FileRecord | undefined;
-  access: DataAccess;
+  entry:
+    | { descriptor: Descriptor; record: FileRecord | undefined; access: DataAccess; isProtected: boolean }
+    | undefined;
 }
 
 /** A reopen that fails like this leaves a descriptor that can do less. */
@@ -51,50 +53,93 @@ const LESSER_ACCESS = [Errno.EACCES, Errno.EPERM, Errno.EROFS, Errno.ETXTBSY, Er
 const noFolder = ignoring(Errno.ENOENT, Errno.ENOTDIR, Errno.ELOOP);
 
 /** Gives undefined if the parent is missing, is no folder, or has a link in its path. */
-export function openEntry({ root, sidecars }: Volume, path: string, mode: DataMode): Soon<Sought | undefined> {
-  const opening = orElse(() => root.runSoon("metadata", (job, fd) => addOpen(job, root, fd, path, mode)), noFolder);
-  return andThen(opening, (opened) => {
-    if (!opened) return undefined;
-    const { descriptor, record, access } = opened;
-    const describe = (): Soon<Sought> => {
-      const folder = andThen(opened.parent ?? examineFolder(root, parentOf(path)), (it) => sidecars.whole(it));
-      return andThen(folder, (parent) =>
-        andThen(descriptor && fileOf(sidecars, descriptor, record, access), (found) => ({
-          parent: fileStatOf(parent),
-          found,
-        })),
-      );
-    };
-    return orUndo(describe, () => descriptor?.close());
-  });
+export function openEntry(volume: Volume, path: string, mode: DataMode): Soon<Sought | undefined> {
+  const { root } = volume;
+  const open = (): Soon<Opened> => root.runSoon("metadata", (job, fd) => addOpen(job, root, fd, path, mode));
+  return andThen(
+    orElse(() => retryingStale(open), noFolder),
+    (opened) =>
+      opened &&
+      orUndo(
+        () => describe(volume, path, mode, opened),
+        () => opened.entry?.descriptor.close(),
+      ),
+  );
 }
 
 function addOpen(job: Job, { disk }: Root, rootFd: number, path: string, mode: DataMode): () => Opened {
   const folder = addOpenFolder(job, rootFd, parentOf(path));
-  const parent = addExamine(job, folder);
+  const parent = addExamine(job, folder, Examine.THOROUGH);
   const fd = job.add("open", folder, leafOf(path) || ".", O_PATH | O_NOFOLLOW, 0);
   const writing = mode === "write" ? job.add("reopen", fd, O_RDWR) : undefined;
   const reading = mode === "none" ? undefined : (writing ? job.unless(writing) : job).add("reopen", fd, O_RDONLY);
-  const record = addExamine(job, fd);
+  // A client reads as far as the size that it is told, and appends there, so that must not come from a cache.
+  const record = addExamine(job, fd, Examine.THOROUGH | (mode === "none" ? 0 : Examine.FRESH));
   job.add("close", folder);
-  return () => {
-    check(job, folder);
-    if (job.result(fd) === -Errno.ENOENT)
-      return { parent: parent(), descriptor: undefined, record: undefined, access: "none" };
+  const entry = (): Opened["entry"] => {
     const descriptor = new Descriptor(disk, check(job, fd));
     return guarded(descriptor, () => ({
-      parent: parent(),
       descriptor,
       record: record(),
-      access: accessOf(job, writing, reading),
+      access: reopened(job, writing) ? "write" : reopened(job, reading) ? "read" : "none",
+      isProtected: writing !== undefined && job.result(writing) === -Errno.EROFS,
     }));
+  };
+  return () => {
+    check(job, folder);
+    // On a network volume any of the steps can be the one that finds the name gone.
+    const found = orElse(entry, ignoring(Errno.ENOENT)) as Opened["entry"];
+    return guarded(found?.descriptor, () => ({ parent: parent(), entry: found }));
   };
 }
 
-function accessOf(job: Job, writing: Step | undefined, reading: Step | undefined): DataAccess {
-  if (reopened(job, writing)) return "write";
-  if (!reopened(job, reading)) return "none";
-  return writing !== undefined && job.result(writing) === -Errno.EROFS ? "write-protected" : "read";
+function describe(volume: Volume, path: string, mode: DataMode, { parent, entry }: Opened): Soon<Sought> {
+  return andThen(parent ?? examineFolder(volume.root, parentOf(path)), (folder) =>
+    andThen(statOf(volume, folder, parentOf(path)), (parentStat) =>
+      andThen(entry && describeEntry(volume, path, mode, entry, folder), (found) => ({ parent: parentStat, found })),
+    ),
+  );
+}
+
+function describeEntry(
+  volume: Volume,
+  path: string,
+  mode: DataMode,
+  entry: NonNullable<Opened["entry"]>,
+  folder: FileRecord,
+): Soon<OpenFile> {
+  const { descriptor } = entry;
+  return andThen(entry.record ?? examine(descriptor, Examine.THOROUGH), (record) =>
+    andThen(statOf(volume, record, path), (stat) => {
+      // The share's root is its own parent. It is refused a delete later, as on Windows.
+      if (path !== "" && !mayRemove(folder, record)) stat.permitted &= ~Access.DELETE;
+      stat.writeProtected ||= entry.isProtected;
+      const isWriteOnly = mode === "write" && entry.access === "none" && stat.kind === "file";
+      return andThen(isWriteOnly ? reopenToWrite(descriptor) : entry.access, (access) => {
+        // An open can fail that the kernel had said would work, as for a program that is running.
+        if (stat.kind === "file" && mode !== "none") stat.permitted &= ~lacking(mode, access);
+        return { file: new DiskFile(descriptor, stat, access, volume.sidecars), stat };
+      });
+    }),
+  );
+}
+
+async function reopenToWrite(descriptor: Descriptor): Promise<DataAccess> {
+  const reopening = descriptor.call("metadata", (job, fd) => job.add("reopen", fd, O_WRONLY));
+  return (await reopening.catch(ignoring(...LESSER_ACCESS))) === undefined ? "none" : "write-only";
+}
+
+function lacking(mode: DataMode, access: DataAccess): number {
+  const reading = access === "read" || access === "write" ? 0 : Access.READ_DATA | Access.EXECUTE;
+  const writing =
+    mode === "read" || access === "write" || access === "write-only" ? 0 : Access.WRITE_DATA | Access.APPEND_DATA;
+  return reading | writing;
+}
+
+function statOf({ sidecars, fileSystems }: Volume, record: FileRecord, path: string): Soon<FileStat> {
+  return andThen(sidecars.whole(record), (whole) =>
+    andThen(fileSystems.of(whole, path), (it) => fileStatOf(whole, it)),
+  );
 }
 
 function reopened(job: Job, step: Step | undefined): boolean {
@@ -103,21 +148,42 @@ function reopened(job: Job, step: Step | undefined): boolean {
 
 /** Fails if the name exists. */
 export function createEntry(volume: Volume, path: string, wanted: NewFile): Soon<OpenFile> {
-  const { root, state, sidecars } = volume;
+  const { root, state } = volume;
   state.checkWritable();
   const making = root.inParentSoon(path, (job, folder, name) => addCreate(job, volume, folder, name, wanted));
-  const adopting = andThen(making, ({ descriptor, record }) => {
-    const access = wanted.directory ? "none" : "write";
-    // Where inodes have no generation, a file that another process deleted may have left a sidecar of this name.
-    const adopt = (): Soon<OpenFile> =>
-      andThen(record && sidecars.remove(record), () => fileOf(sidecars, descriptor, record, access));
-    return orUndo(adopt, () => descriptor.close());
-  });
+  const adopting = andThen(making, ({ descriptor, record }) =>
+    orUndo(
+      () => andThen(record ?? examine(descriptor, Examine.THOROUGH), (it) => adopt(volume, path, descriptor, it)),
+      () => descriptor.close(),
+    ),
+  );
   return andThen(adopting, (created) => {
     const rest = stillToStore(created.stat, wanted);
     return rest.securityDescriptor || rest.attributes !== undefined || rest.eas?.length
       ? store(volume, path, created, rest)
       : created;
+  });
+}
+
+function adopt(volume: Volume, path: string, descriptor: Descriptor, record: FileRecord): Soon<OpenFile> {
+  const { sidecars } = volume;
+  const marking = record.generation === 0n && sidecars.hasXattrs ? addBirthmark(descriptor, record) : undefined;
+  // Where inodes have no generation, a file that another process deleted may have left a sidecar of this name.
+  const clearing = andThen(marking, () => sidecars.eraseNamesake(record));
+  return andThen(
+    andThen(clearing, () => statOf(volume, record, path)),
+    (stat) => ({ file: new DiskFile(descriptor, stat, stat.kind === "file" ? "write" : "none", sidecars), stat }),
+  );
+}
+
+/** A file is no less a file without it, so a failure is none. */
+function addBirthmark(descriptor: Descriptor, record: FileRecord): Soon<void> {
+  const value = randomBytes(BIRTHMARK_SIZE).fill(FORMAT_VERSION, 0, 1);
+  return descriptor.runSoon("metadata", (job, fd) => {
+    const step = job.add("setXattr", fd, BIRTHMARK, value);
+    return () => {
+      if (job.result(step) >= 0) (record.xattrs ??= new Map()).set(BIRTHMARK, { length: value.length, value });
+    };
   });
 }
 
@@ -136,7 +202,7 @@ function addCreate(
   if (acl) job.add("setXattr", fd, ACL, acl.length <= LONGEST_VALUE ? acl : ACL_ELSEWHERE);
   const dos = { attributes: attributes | (directory ? Attribute.DIRECTORY : 0), creationTime: fileTimeNow() };
   job.add("setXattr", fd, DOS_ATTRIBUTES, encodeDosAttributes(dos));
-  const record = addExamine(job, fd);
+  const record = addExamine(job, fd, Examine.THOROUGH);
   return () => {
     const descriptor = new Descriptor(root.disk, check(job, first, fd));
     return guarded(descriptor, () => ({ descriptor, record: record() }));
@@ -170,34 +236,21 @@ async function store(
   }
 }
 
-function fileOf(
-  sidecars: Sidecars,
-  descriptor: Descriptor,
-  record: FileRecord | undefined,
-  access: DataAccess,
-): Soon<OpenFile> {
-  const whole = andThen(record ?? examine(descriptor), (it) => sidecars.whole(it));
-  return andThen(whole, (it) => {
-    const stat = fileStatOf(it);
-    return { file: new DiskFile(descriptor, stat, access, sidecars), stat };
-  });
-}
-
 async function examineFolder(root: Root, path: string): Promise<FileRecord> {
   const folder = await root.open(path, O_PATH);
   try {
-    return await examine(folder);
+    return await examine(folder, Examine.THOROUGH);
   } finally {
     await folder.close();
   }
 }
 
 /** Reads a job's results, and closes the descriptor that the job opened if that fails. */
-function guarded<T>(descriptor: Descriptor, read: () => T): T {
+function guarded<T>(descriptor: Descriptor | undefined, read: () => T): T {
   try {
     return read();
   } catch (error) {
-    descriptor.close().catch(() => undefined);
+    descriptor?.close().catch(() => undefined);
     throw error;
   }
 }

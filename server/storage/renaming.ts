@@ -2,11 +2,11 @@
 import { randomUUID } from "node:crypto";
 import { AT_REMOVEDIR, Errno, O_NOFOLLOW, O_PATH, RENAME_NOREPLACE, S_IFDIR, S_IFMT } from "../native/flags.ts";
 import type { Fd, Job, Step } from "../native/job.ts";
-import type { FileRecord } from "../native/record.ts";
+import { Examine, type FileRecord } from "../native/record.ts";
 import type { DiskFile } from "./disk-file.ts";
-import { check, DiskError, hasErrno, ignoring } from "./errors.ts";
+import { check, DiskError, hasErrno } from "./errors.ts";
 import { addGlance } from "./examine.ts";
-import { inodeOf } from "./file-stat.ts";
+import { inodeOf, keyOf } from "./file-stat.ts";
 import { watchedFile } from "./outside-changes.ts";
 import { childOf, LINK_PREFIX, leafOf, parentOf } from "./paths.ts";
 import { addOpenFolder } from "./root.ts";
@@ -21,34 +21,29 @@ export async function renameEntry(
   { replace, key }: { replace: boolean; key: string },
 ): Promise<void> {
   state.checkWritable();
-  const attempt = (flags: number): Promise<FileRecord | undefined> =>
+  const attempt = (flags: number, onlyIfFree = false): Promise<FileRecord | undefined> =>
     root.inParent(from, (job, folder, name, rootFd) => {
       const target = addOpenFolder(job, rootFd, parentOf(to));
-      const replaced = job.add("open", target, leafOf(to), O_PATH | O_NOFOLLOW, 0);
-      const same = addExpectInode(job, folder, name, key);
+      // This makes NFS forget that it had found the name free, if another machine has changed the folder since.
+      if (onlyIfFree) addGlance(job, target, Examine.FRESH);
+      const [taken, replaced] = addGlanceAt(job, target, leafOf(to));
+      const same = addExpectInode(onlyIfFree ? job.unless(taken) : job, folder, name, key);
       const renamed = job.after(same).add("rename", folder, name, target, leafOf(to), flags);
-      const left = addGlance(job, replaced);
-      job.add("close", replaced);
       job.add("close", target);
       return () => {
+        if (onlyIfFree && job.result(taken) >= 0) throw new DiskError(Errno.EEXIST);
         check(job, target, same, renamed);
-        return left();
+        return replaced();
       };
     });
   const replaced = await byName(key, () =>
-    attempt(replace ? 0 : RENAME_NOREPLACE).catch(async (error: unknown) => {
+    attempt(replace ? 0 : RENAME_NOREPLACE).catch((error: unknown) => {
       // NFS and some FUSE volumes cannot refuse to replace.
-      if (replace || !hasErrno(error, Errno.EINVAL)) throw error;
-      if (
-        (await root.open(to, O_PATH | O_NOFOLLOW).then((it) => it.close().then(() => true), ignoring(Errno.ENOENT))) ===
-        true
-      ) {
-        throw new DiskError(Errno.EEXIST);
-      }
-      return attempt(0);
+      if (replace || !hasErrno(error, Errno.EINVAL, Errno.ENOSYS, Errno.ENOTSUP)) throw error;
+      return attempt(0, true);
     }),
   );
-  await forget(sidecars, replaced);
+  if (replaced && keyOf(replaced) !== key) await forget(sidecars, replaced);
 }
 
 export async function linkEntry(
@@ -77,24 +72,38 @@ export async function linkEntry(
 export async function removeEntry({ root, state, sidecars }: Volume, path: string, key: string): Promise<void> {
   state.checkWritable();
   const removed = await root.inParent(path, (job, folder, name) => {
-    const fd = job.add("open", folder, name, O_PATH | O_NOFOLLOW, 0);
+    const [, before] = addGlanceAt(job, folder, name);
     const same = addExpectInode(job, folder, name, key);
     const asFile = job.after(same).add("unlink", folder, name, 0);
     const stillThere = addExpectInode(job.unless(asFile), folder, name, key);
     const asFolder = job.after(stillThere).add("unlink", folder, name, AT_REMOVEDIR);
-    const left = addGlance(job, fd);
-    job.add("close", fd);
     return () => {
-      const record = left();
-      check(job, same, ((record?.mode ?? 0) & S_IFMT) === S_IFDIR ? asFolder : asFile);
+      const record = before();
+      if (job.result(asFolder) < 0) check(job, same, record && isFolder(record) ? asFolder : asFile);
       return record;
     };
   });
-  await forget(sidecars, removed);
+  if (removed) await forget(sidecars, removed);
 }
 
-async function forget(sidecars: Sidecars, record: FileRecord | undefined): Promise<void> {
-  if (record?.links === 0) await sidecars.remove(record);
+/**
+ * Looks at a file before its name goes. Afterwards FUSE cannot be asked, and NFS would have kept the file under a silly
+ * name for as long as we held it. The step fails if there is no such name.
+ */
+function addGlanceAt(job: Job, folder: Fd, name: string): [Step, () => FileRecord | undefined] {
+  const fd = job.add("open", folder, name, O_PATH | O_NOFOLLOW, 0);
+  const record = addGlance(job, fd, Examine.FRESH);
+  job.add("close", fd);
+  return [fd, record];
+}
+
+function isFolder({ mode }: FileRecord): boolean {
+  return (mode & S_IFMT) === S_IFDIR;
+}
+
+/** `record` is from before the file lost a name. */
+async function forget(sidecars: Sidecars, record: FileRecord): Promise<void> {
+  if (isFolder(record) || record.links <= 1) await sidecars.retireAll(record);
 }
 
 function addExpectInode(job: Job, folder: Fd, name: string, key: string): Step {

@@ -3,7 +3,7 @@ import type { Fd, Job, Step } from "../native/job.ts";
 import type { Soon } from "../soon.ts";
 import { Descriptor } from "./descriptor.ts";
 import { DirectoryReader } from "./directory-reader.ts";
-import { check, ignoring } from "./errors.ts";
+import { check, ignoring, retryingStale } from "./errors.ts";
 import { leafOf, parentOf } from "./paths.ts";
 
 type InParent<T> = (job: Job, folder: Fd, name: string, root: number) => () => T;
@@ -23,7 +23,7 @@ export class Root extends Descriptor {
   }
 
   inParentSoon<T>(path: string, compose: InParent<T>): Soon<T> {
-    return this.runSoon("metadata", (job, fd) => {
+    const inFolder = (job: Job, fd: number): (() => T) => {
       const folder = addOpenFolder(job, fd, parentOf(path));
       const read = compose(job, folder, leafOf(path), fd);
       job.add("close", folder);
@@ -31,7 +31,8 @@ export class Root extends Descriptor {
         check(job, folder);
         return read();
       };
-    });
+    };
+    return retryingStale(() => this.runSoon("metadata", inFolder));
   }
 
   /** One call on the folder that holds `path`, whose failure is thrown. */

@@ -169,19 +169,18 @@ export class Sidecars {
   }
 
   /** For the sidecars of a file that is gone. One that it only pointed at is another file's, and stays. */
-  remove(record: FileRecord): Promise<void> | undefined {
-    return this.#related.some((other) => other.#ids.size > 0) ? this.#removeEditions(record) : undefined;
-  }
-
-  async #removeEditions(record: FileRecord): Promise<void> {
+  async retireAll(record: FileRecord): Promise<void> {
     for (const other of this.#related) {
       for (const id of other.#ids.get(String(record.inode)) ?? []) {
-        if (!isEditionOf(plainSidecar(record), id)) continue;
-        if (record.links === 0) await this.retire(id);
-        // A new file has the inode and generation of one that is gone, and must not inherit from it.
-        else if (id === plainSidecar(record)) await this.erase(id);
+        if (isEditionOf(plainSidecar(record), id)) await this.retire(id);
       }
     }
+  }
+
+  /** A new file that has the inode and generation of one that is gone must not inherit from it. */
+  eraseNamesake(record: FileRecord): Promise<void> | undefined {
+    const id = this.of(record);
+    return id === undefined ? undefined : this.erase(id);
   }
 
   /** Its file no longer needs it. */

@@ -7,7 +7,9 @@ import type { ShareMetrics } from "../telemetry/metrics.ts";
 import type { DiskFile } from "./disk-file.ts";
 import { Disk } from "./disk.ts";
 import { check } from "./errors.ts";
-import { diagnose, openRoot, probeReflink, readSpace, type Space } from "./mount.ts";
+import { readSpace, type Space } from "./file-system.ts";
+import { FileSystems } from "./file-systems.ts";
+import { diagnose, openRoot } from "./mount.ts";
 import { createEntry, type DataMode, type NewFile, type OpenFile, openEntry, type Sought } from "./opening.ts";
 import { PRIVATE_FOLDER, PrivateFiles } from "./private-files.ts";
 import { linkEntry, removeEntry, renameEntry } from "./renaming.ts";
@@ -27,18 +29,14 @@ export class Volume {
   readonly root: Root;
   readonly rootPath: string;
   readonly state: PrivateFiles;
-  /** Whether every change goes through this machine's kernel, so that inotify sees it. */
-  readonly isLocal: boolean;
-  /** Whether a copy can share its blocks with the original. Never tried on a read-only share. */
-  canReflink = false;
+  fileSystems!: FileSystems;
   sidecars!: Sidecars;
   config: ShareConfig;
 
-  private constructor(config: ShareConfig, root: Root, rootPath: string, isLocal: boolean) {
+  private constructor(config: ShareConfig, root: Root, rootPath: string) {
     this.config = config;
     this.root = root;
     this.rootPath = rootPath;
-    this.isLocal = isLocal;
     this.state = new PrivateFiles(root, () => this.config);
   }
 
@@ -46,8 +44,8 @@ export class Volume {
   static async open(config: ShareConfig, metrics: Pick<ShareMetrics, "disk">, report: Report): Promise<Volume> {
     const { root, rootPath } = await openRoot(config, new Disk(metrics));
     try {
-      const volume = new Volume(config, root, rootPath, (await readSpace(root)).isLocal);
-      volume.canReflink = !config.readOnly && (await probeReflink(root));
+      const volume = new Volume(config, root, rootPath);
+      volume.fileSystems = await FileSystems.open(root, () => !volume.config.readOnly);
       volume.sidecars = await Sidecars.open(volume.state, root, rootPath, report);
       openVolumes.add(volume);
       return volume;
@@ -65,9 +63,13 @@ export class Volume {
     return readSpace(this.root);
   }
 
-  /** Whether the name is the server's own: in this share's root, or in that of another share inside it. */
+  /**
+   * Whether the name is the server's own, in this share's root or in that of another share inside it, or is the volume's
+   * own for a file that has been deleted.
+   */
   isPrivate(folder: string, name: string): boolean {
-    if (name[0] !== "." || !PRIVATE_NAMES.includes(name.toUpperCase())) return false;
+    if (name[0] !== ".") return false;
+    if (!PRIVATE_NAMES.includes(name.toUpperCase())) return this.fileSystems.atRoot.sillyName?.test(name) ?? false;
     const absolute = join(this.rootPath, folder);
     return folder === "" || [...openVolumes].some((other) => other.rootPath === absolute);
   }

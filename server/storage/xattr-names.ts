@@ -5,6 +5,10 @@ export const ACL = "user.kubesmb.acl";
 export const ACL_ELSEWHERE = Buffer.of(0);
 /** Names a file's sidecar folder, so that it is found again on a copy of the volume. */
 export const SIDECAR = "user.kubesmb.sidecar";
+/** The times that a client set on a file that is not the server's own. */
+export const SHOWN_TIMES = "user.kubesmb.times";
+/** Random bytes that tell a new file from the one that had its inode, where the file system cannot. */
+export const BIRTHMARK = "user.kubesmb.birthmark";
 /** The first byte of each value of ours. */
 export const FORMAT_VERSION = 1;
 

@@ -24,9 +24,9 @@ test("a reused inode has another generation and none of the old file's streams, 
 });
 
 test("a copy takes no space on a volume that can reflink", async () => {
-  expect((await testVolume(mountMemory("tmpfs"))).volume.canReflink).toBe(false);
+  expect((await testVolume(mountMemory("tmpfs"))).volume.fileSystems.atRoot.canReflink).toBe(false);
   const { volume, create } = await testVolume(mountDisk("xfs").folder);
-  expect(volume.canReflink).toBe(true);
+  expect(volume.fileSystems.atRoot.canReflink).toBe(true);
   const [source, target, size] = [(await create("a")).file, (await create("b")).file, 8 * 1024 * 1024];
   await source.write(randomBytes(size), 0, { sync: true });
   const before = await volume.space();

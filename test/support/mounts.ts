@@ -39,11 +39,14 @@ export function mountRemote(backing: string): string {
   return mount(makeTempFolder(), ["-t", "fuse.bindfs", backing]);
 }
 
-export function mountDisk(type: "ext4" | "xfs", mkfsOptions: string[] = []): { folder: string; image: string } {
+export function mountDisk(
+  type: "ext4" | "xfs" | "btrfs",
+  mkfsOptions: string[] = [],
+): { folder: string; image: string } {
   const parent = makeTempFolder();
   const image = join(parent, "image");
   writeFileSync(image, "");
-  truncateSync(image, (type === "xfs" ? 300 : 16) * MIB);
+  truncateSync(image, (type === "ext4" ? 16 : 300) * MIB);
   asRoot(`mkfs.${type}`, "-q", ...mkfsOptions, image);
   return { folder: mount(parent, ["-o", "loop", image]), image };
 }

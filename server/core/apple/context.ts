@@ -1,3 +1,5 @@
+import { unrepeatedId } from "../../storage/file-ids.ts";
+import type { EntryStat } from "../../storage/file-stat.ts";
 import { Reader } from "../../wire/reader.ts";
 import { Writer } from "../../wire/writer.ts";
 import type { Client } from "../client.ts";
@@ -45,4 +47,9 @@ export function isMac(session: Session): boolean {
 
 export function wantsMacListings(session: Session): boolean {
   return capabilities.get(session.client) === Capability.READ_DIR_ATTRIBUTES;
+}
+
+/** A Mac finds a file in its cache by the id alone, so it would take a new file for the one that had its inode. */
+export function fileIdFor(session: Session, stat: EntryStat): bigint {
+  return isMac(session) ? unrepeatedId(stat) : stat.fileId;
 }

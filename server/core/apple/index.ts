@@ -1,3 +1,3 @@
 /** Apple's extensions to SMB, which let Finder show a folder without opening each file in it. */
-export { answerAppleContext, wantsMacListings } from "./context.ts";
+export { answerAppleContext, fileIdFor, isMac, wantsMacListings } from "./context.ts";
 export { type MacInfo, macInfo, withoutBlankMacStreams } from "./streams.ts";

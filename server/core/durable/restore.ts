@@ -1,4 +1,5 @@
 import { parsePath } from "../../names/index.ts";
+import { orUndo } from "../../soon.ts";
 import { SmbError, Status } from "../../wire/status.ts";
 import { holdLease } from "../caching/grant.ts";
 import { Lease } from "../caching/lease.ts";
@@ -10,7 +11,7 @@ import { READ_ACCESS, WRITE_ACCESS } from "../open/access.ts";
 import type { Share } from "../share.ts";
 import type { HandleStore } from "./handle-store.ts";
 import { lockSequencesOf } from "./lock-replays.ts";
-import type { SavedHandle } from "./saved-handle.ts";
+import { type SavedHandle, savedIdOf } from "./saved-handle.ts";
 
 interface Restored {
   ofile: Ofile;
@@ -48,7 +49,7 @@ async function reopen(share: Share, saved: SavedHandle): Promise<Restored> {
   if (!found) throw new SmbError(Status.OBJECT_NAME_NOT_FOUND, "the file is gone");
   const { file, stat, entryKey } = found;
   try {
-    if (stat.fileId !== BigInt(saved.fileId) || BigInt.asUintN(64, stat.generation) !== BigInt(saved.generation)) {
+    if (savedIdOf(stat) !== BigInt(saved.fileId) || BigInt.asUintN(64, stat.generation) !== BigInt(saved.generation)) {
       throw new SmbError(Status.OBJECT_NAME_NOT_FOUND, "another file has its name now");
     }
     if (share.core.ofiles.has(id)) throw new SmbError(Status.DUPLICATE_OBJECTID, "its id is taken");
@@ -56,11 +57,25 @@ async function reopen(share: Share, saved: SavedHandle): Promise<Restored> {
     const where = Node.placeFor(share, stat, path, entryKey, stream);
     const ofile = new Ofile(where, { id, share, user, file, access, shareAccess, options });
     if (found.realPath !== path) ofile.linkTarget = found.realPath;
+    await orUndo(
+      () => relock(ofile, saved),
+      () => ofile.discard(),
+    );
     applyState(ofile, saved);
     return { ofile, stale: saved.changeTime !== undefined && BigInt(saved.changeTime) !== stat.inodeChangeTime };
   } catch (error) {
     await file.close();
     throw error;
+  }
+}
+
+/** A client must not go on as if it still had a lock that another process has taken since. */
+async function relock(ofile: Ofile, saved: SavedHandle): Promise<void> {
+  const locks = saved.locks.map(({ offset, length, exclusive }) =>
+    ofile.stream.locks.restore(ofile, { offset: BigInt(offset), length: BigInt(length), exclusive }),
+  );
+  if (locks.length > 0 && (await ofile.core.kernelLocks.take(ofile, locks))) {
+    throw new SmbError(Status.LOCK_NOT_GRANTED, "another process has taken one of its locks");
   }
 }
 
@@ -76,9 +91,6 @@ function applyState(ofile: Ofile, saved: SavedHandle): void {
   ofile.origin = saved.origin;
   ofile.appInstanceId = saved.appInstanceId;
   for (const [slot, number] of saved.lockSequences) lockSequencesOf(ofile).set(slot, number);
-  for (const { offset, length, exclusive } of saved.locks) {
-    stream.locks.restore(ofile, { offset: BigInt(offset), length: BigInt(length), exclusive });
-  }
   if (saved.caching) {
     const lease = core.leases.get(saved.caching.lease) ?? new Lease(core, stream, saved.caching);
     // A lease can be raised between the saves of two of its handles.

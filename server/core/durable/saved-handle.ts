@@ -1,6 +1,7 @@
 /** The state file, as docs/restarts.md describes it. */
 import { createHash } from "node:crypto";
 import * as z from "zod";
+import { type FileStat, inodeOf } from "../../storage/file-stat.ts";
 import type { Ofile } from "../ofile.ts";
 import { lockSequencesOf } from "./lock-replays.ts";
 
@@ -15,6 +16,7 @@ const savedHandle = z.object({
   user: z.object({ name: z.string(), kind: z.enum(["user", "guest", "anonymous"]) }),
   path: z.string(),
   stream: z.string(),
+  /** Its inode number, whatever id clients are shown. */
   fileId: decimal,
   generation: decimal,
   /** Given if nothing but another process can have changed the file since. */
@@ -43,15 +45,19 @@ const savedHandle = z.object({
 
 export type SavedHandle = z.infer<typeof savedHandle>;
 
+export function savedIdOf({ key }: FileStat): bigint {
+  return inodeOf(key) || 1n;
+}
+
 export function describe(ofile: Ofile, changeTime: bigint | undefined): SavedHandle {
-  const { node, stream, lease, durability = { timeoutMs: 0, persistent: false } } = ofile;
+  const { openedAs, stream, lease, durability = { timeoutMs: 0, persistent: false } } = ofile;
   return {
     id: ofile.id,
     user: { name: ofile.user.name, kind: ofile.user.kind },
     path: ofile.path,
     stream: stream.name,
-    fileId: String(node.fileId),
-    generation: String(BigInt.asUintN(64, node.generation)),
+    fileId: String(savedIdOf(openedAs)),
+    generation: String(BigInt.asUintN(64, openedAs.generation)),
     changeTime: changeTime?.toString(),
     access: ofile.access >>> 0,
     shareAccess: ofile.shareAccess,

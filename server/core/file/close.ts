@@ -20,11 +20,12 @@ function leaveNode(ofile: Ofile, deletes: boolean): Soon<void> {
     (stream.name === "" ? link : stream).deletedBy ??= ofile;
     if (ofile.isDirectory && link.ofiles.size > 1) core.notifier.deletePending(node);
   }
-  stream.locks.unlockAll(ofile);
+  const locks = stream.locks.unlockAll(ofile);
+  const unlocking = locks.length > 0 ? core.kernelLocks.release(ofile, locks) : undefined;
   node.remove(ofile);
   ofile.lease?.remove(ofile);
 
-  const close = (): Soon<void> => closeFile(ofile);
+  const close = (): Soon<void> => andThen(unlocking, () => closeFile(ofile));
   return andThen(
     orUndo(() => tellOfClose(ofile), close),
     close,
@@ -47,20 +48,25 @@ function closeFile({ core, file, modified }: Ofile): Soon<void> {
 }
 
 function mayDelete({ isDirectory, link, file }: Ofile): Soon<boolean> {
-  return !isDirectory || link.ofiles.size === 1 || file.isEmptyDirectory().catch(() => false);
+  const isLast = link.ofiles.size === 1;
+  // Looking into the folder also sees off what is left of the files that were deleted from it.
+  if (!isDirectory || (isLast && !file.openedAs.fileSystem.sillyName)) return true;
+  return file.isEmptyDirectory().catch(() => isLast);
 }
 
 function carryOutDelete(ofile: Ofile): Soon<void> {
   const { core, link, stream } = ofile;
   const change = (work: () => Promise<void>): Soon<void> => core.namespace.change([link.absolutePath], work);
   const nameDeleter = link.deletedBy;
-  if (nameDeleter && link.ofiles.size === 0) return change(() => deleteName(nameDeleter));
+  if (nameDeleter && link.ofiles.size === 0) return change(() => deleteName(ofile, nameDeleter));
   const streamDeleter = stream.deletedBy;
   if (streamDeleter && stream.ofiles.size === 0) return change(() => deleteStream(ofile, streamDeleter));
 }
 
-async function deleteName(deleter: Ofile): Promise<void> {
+async function deleteName({ file }: Ofile, deleter: Ofile): Promise<void> {
   const { share, path, node, link } = deleter;
+  // What becomes of a file's last writes is of no interest, once it is deleted.
+  if (file.openedAs.fileSystem.sillyName) await file.close().catch(() => undefined);
   try {
     await share.volume.remove(path, link.entryKey);
   } catch (error) {

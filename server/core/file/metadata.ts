@@ -68,13 +68,9 @@ export async function setEas(ofile: Ofile, eas: Ea[]): Promise<void> {
 export async function getSecurity(ofile: Ofile, information: number): Promise<Buffer> {
   if (information & (Information.OWNER | Information.GROUP | Information.DACL)) ofile.require(Access.READ_CONTROL);
   if (information & Information.SACL) ofile.require(Access.ACCESS_SYSTEM_SECURITY);
-  const { securityDescriptor } = await ofile.file.stat();
-  return queryDescriptor(
-    securityDescriptor,
-    information,
-    ofile.node.isDirectory,
-    ofile.share.grantFor(ofile.user).token,
-  );
+  const { securityDescriptor, permitted } = await ofile.file.stat();
+  const { token } = ofile.share.grantFor(ofile.user);
+  return queryDescriptor(securityDescriptor, information, ofile.node.isDirectory, token, permitted);
 }
 
 export async function setSecurity(ofile: Ofile, information: number, descriptor: Buffer): Promise<void> {

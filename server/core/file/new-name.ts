@@ -6,7 +6,7 @@ import { breakHandles } from "../caching/breaks.ts";
 import type { Lease } from "../caching/lease.ts";
 import { checkNewName, type Lookup, lookup } from "../lookup/index.ts";
 import type { Ofile } from "../ofile.ts";
-import { isReadOnlyFile, maximalAccess } from "../open/access.ts";
+import { isReadOnlyFile, maximalAccess, requireAdding } from "../open/access.ts";
 import { Retry } from "../open/attempt.ts";
 import { ShareAccess } from "../open/request.ts";
 import { conflictingOpens } from "../open/share-modes.ts";
@@ -70,7 +70,7 @@ export function checkTarget(
 /** The new name's folder is opened to add a file, which its other opens must allow. */
 export function checkTargetFolder({ core, share, user, node }: Ofile, { parent }: Lookup): void {
   const access = node.isDirectory ? Access.ADD_SUBDIRECTORY : Access.ADD_FILE;
-  if (!(share.allowedAccess(user, parent) & access)) throw new SmbError(Status.ACCESS_DENIED);
+  requireAdding(share, user, parent, node.isDirectory);
   const folder = core.nodes.get(parent.key);
   if (folder?.deletePending) throw new SmbError(Status.DELETE_PENDING);
   if (

@@ -24,8 +24,8 @@ export interface Copied {
 export const COPY_LIMITS = { chunks: 256, chunkBytes: 1024 * 1024, totalBytes: 16 * 1024 * 1024 } as const;
 
 /** It need not be secret: it works only in the session that has the open. */
-export function resumeKey({ id, node }: Ofile): Buffer {
-  return new Writer().u64(id).u64(node.fileId).u64(node.generation).finish();
+export function resumeKey({ id, openedAs }: Ofile): Buffer {
+  return new Writer().u64(id).u64(openedAs.fileId).u64(openedAs.generation).finish();
 }
 
 export function sourceOfKey(target: Ofile, key: Buffer): Ofile {
@@ -67,7 +67,7 @@ export async function copyChunks(source: Ofile, target: Ofile, chunks: Chunk[]):
 
 /** Shares blocks between two files (MS-FSA 2.1.5.10.4). The target must be long enough already. */
 export async function duplicateExtents(target: Ofile, sourceId: number, chunk: Chunk): Promise<void> {
-  if (!target.share.volume.canReflink) throw new SmbError(Status.INVALID_DEVICE_REQUEST);
+  if (!target.openedAs.fileSystem.canReflink) throw new SmbError(Status.INVALID_DEVICE_REQUEST);
   const source = siblingOf(target, sourceId);
   if (!source) throw new SmbError(Status.INVALID_HANDLE);
   checkPair(source, target, Access.WRITE_DATA);

@@ -3,6 +3,7 @@ import { hashInShortName, isAscii, isReserved, toDiskName } from "../../names/in
 import { andThen, orUndo, type Soon } from "../../soon.ts";
 import type { FileStat } from "../../storage/file-stat.ts";
 import { childOf, leafOf, parentOf } from "../../storage/paths.ts";
+import { permittedThrough } from "../../storage/permissions.ts";
 import type { DataMode, OpenFile } from "../../storage/volume.ts";
 import { hasStatus, SmbError, Status } from "../../wire/status.ts";
 import type { Share } from "../share.ts";
@@ -100,6 +101,7 @@ async function targetOf(share: Share, link: Found, mode: DataMode): Promise<Foun
   );
   if (!target) return link;
   await link.file.close();
+  target.stat.permitted = permittedThrough(link.stat, target.stat);
   return { file: target.file, stat: target.stat, realPath: target.path, entryKey: link.entryKey };
 }
 

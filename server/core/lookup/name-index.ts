@@ -124,7 +124,9 @@ export class NameIndex {
   async #read(index: Index, path: string): Promise<void> {
     const { volume } = this.#share;
     const listener = { event: (event: FolderEvent) => index.apply(event), lost: () => this.drop(index) };
-    if (volume.isLocal) index.watch = await watchFolder(volume.root, path, false, listener).catch(() => undefined);
+    if (index.folder.fileSystem.isLocal) {
+      index.watch = await watchFolder(volume.root, path, false, listener).catch(() => undefined);
+    }
     const reader = new DirectoryReader(volume.root, path);
     try {
       while (!reader.ended) {

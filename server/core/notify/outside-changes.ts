@@ -96,7 +96,7 @@ export class OutsideChanges {
     const folder = link.absolutePath;
     const tree = new WatchedTree(
       file.descriptor,
-      { recursive, polled: !share.volume.isLocal },
+      { recursive, polled: !file.openedAs.fileSystem.isLocal },
       {
         event: (path, event) => this.#hold(`${folder}/${path}`, event),
         lost: () => this.#listener.lost(folder),

@@ -21,6 +21,8 @@ export interface Query {
   /** SMB1's search attributes. Without them, every kind of entry is wanted. */
   searchAttributes?: number;
   backupIntent?: boolean;
+  /** The reply says what the user may do with each entry, or gives it a Mac's id. */
+  thorough?: boolean;
   /** The client knows only 8.3 names: they are what is matched and shown, and an entry without one is left out. */
   shortNamesOnly?: boolean;
 }

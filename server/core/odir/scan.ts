@@ -3,6 +3,7 @@ import type { DirectoryReader, FolderEntry, FolderOffset } from "../../storage/d
 import { examineEntries } from "../../storage/entries.ts";
 import type { EntryStat } from "../../storage/file-stat.ts";
 import { childOf, parentOf } from "../../storage/paths.ts";
+import { permittedThrough } from "../../storage/permissions.ts";
 import { hasStatus, SmbError, Status } from "../../wire/status.ts";
 import { FolderNames, type Naming } from "../lookup/folder-names.ts";
 import { statOf } from "../lookup/index.ts";
@@ -133,7 +134,11 @@ export class Scan implements Source {
       // The share's root is its own parent.
       names.push(candidate === DOT_DOT && folder === "" ? DOT.name : candidate.name);
     }
-    const stats = await examineEntries(share.volume, this.#reader, names);
+    const stats = await examineEntries(share.volume, this.#reader, {
+      folder,
+      names,
+      thorough: this.#selection.isThorough,
+    });
     const entries: Entry[] = [];
     let index = 0;
     for (const { candidate, naming } of chosen) {
@@ -147,7 +152,7 @@ export class Scan implements Source {
         share.metrics.skipped(stat);
         continue;
       } else {
-        if (stat.kind === "symlink") stat = (await this.#target(path)) ?? stat;
+        if (stat.kind === "symlink") stat = await this.#target(path, stat);
         if (!this.#selection.wants(stat)) continue;
       }
       entries.push({ name: naming.name, shortName: naming.shortName, path, stat, next: candidate, resumeKey: 0 });
@@ -160,12 +165,12 @@ export class Scan implements Source {
     return naming && this.#filter.matches(naming) ? naming : undefined;
   }
 
-  async #target(path: string): Promise<EntryStat | undefined> {
+  async #target(path: string, link: EntryStat): Promise<EntryStat> {
     const target = await followLink(this.#folder.share, path, "none").catch((error: unknown) => {
       if (!(error instanceof SmbError)) throw error;
     });
     await target?.file.close();
-    return target?.stat;
+    return target ? { ...target.stat, permitted: permittedThrough(link, target.stat) } : link;
   }
 }
 

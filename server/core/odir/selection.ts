@@ -21,6 +21,10 @@ export class Selection {
     this.query = query;
   }
 
+  get isThorough(): boolean {
+    return !!this.query.thorough || this.#share.config.accessBasedEnumeration;
+  }
+
   shows(folder: string, name: string): boolean {
     const { volume, config, metrics } = this.#share;
     if (volume.isPrivate(folder, name)) metrics.skipped("private_name");
@@ -40,7 +44,9 @@ export class Selection {
     const share = this.#share;
     if (!passesSearchAttributes(stat.attributes, this.query.searchAttributes)) return false;
     if (!share.config.accessBasedEnumeration) return true;
-    if ((share.allowedAccess(this.#user, stat, this.query.backupIntent) & READABLE) === READABLE) return true;
+    // A FIFO or a broken link has no data for anyone, and can still be deleted.
+    const judged = stat.kind === "symlink" || stat.kind === "special" ? { ...stat, permitted: READABLE } : stat;
+    if ((share.allowedAccess(this.#user, judged, this.query.backupIntent) & READABLE) === READABLE) return true;
     share.metrics.skipped("access_denied");
     return false;
   }

@@ -1,4 +1,4 @@
-import { Access, FILE_ALL_ACCESS } from "../../security/access-mask.ts";
+import { FILE_ALL_ACCESS } from "../../security/access-mask.ts";
 import { descriptorForNew } from "../../security/index.ts";
 import { andThen, orElse, orUndo, type Soon } from "../../soon.ts";
 import type { OpenFile } from "../../storage/volume.ts";
@@ -11,7 +11,7 @@ import { Node } from "../node.ts";
 import { FileAction, filterForName } from "../notify/index.ts";
 import { Ofile } from "../ofile.ts";
 import type { User } from "../user.ts";
-import { grantAccess, hasBackupIntent } from "./access.ts";
+import { grantAccess, hasBackupIntent, requireAdding } from "./access.ts";
 import { type Attempt, Retry } from "./attempt.ts";
 import { complete } from "./complete.ts";
 import { CreateAction, CreateOption, creates, Disposition, type Opened } from "./request.ts";
@@ -33,12 +33,11 @@ export function createNew(attempt: Attempt, mark: number): Soon<Opened | Retry> 
   if (attempt.mustBeDirectory && !directory) throw new SmbError(Status.OBJECT_NAME_INVALID);
   if (core.leases.get(request.caching?.lease))
     throw new SmbError(Status.INVALID_PARAMETER, "the lease is another file's");
-  const onParent = share.allowedAccess(user, place.parent, hasBackupIntent(request));
-  if (!(onParent & (directory ? Access.ADD_SUBDIRECTORY : Access.ADD_FILE))) throw new SmbError(Status.ACCESS_DENIED);
+  requireAdding(share, user, place.parent, directory, hasBackupIntent(request));
   if (options & CreateOption.DELETE_ON_CLOSE && attributes & Attribute.READONLY)
     throw new SmbError(Status.CANNOT_DELETE);
   // Whoever creates a file gets what they ask for, whatever its ACL will say.
-  const access = grantAccess(share, user, request, FILE_ALL_ACCESS);
+  const access = grantAccess(share, user, request, { stat: place.parent, allowed: FILE_ALL_ACCESS });
   const { token } = share.grantFor(user);
   const securityDescriptor = descriptorForNew(
     place.parent.securityDescriptor,

@@ -1,5 +1,5 @@
 import { fold } from "../../names/index.ts";
-import { Access, mapGeneric } from "../../security/access-mask.ts";
+import { Access } from "../../security/access-mask.ts";
 import type { Soon } from "../../soon.ts";
 import type { FileStat } from "../../storage/file-stat.ts";
 import { Attribute } from "../../wire/attributes.ts";
@@ -8,7 +8,7 @@ import { breakForOpen, breakHandles } from "../caching/breaks.ts";
 import type { Found } from "../lookup/index.ts";
 import { Node } from "../node.ts";
 import { Ofile } from "../ofile.ts";
-import { grantAccess, hasBackupIntent, isReadOnlyFile, maximalAccess, READ_ACCESS, WRITE_ACCESS } from "./access.ts";
+import { grantAccess, hasBackupIntent, isReadOnlyFile, maximalAccess, permittedTo, WRITE_ACCESS } from "./access.ts";
 import { type Attempt, Retry } from "./attempt.ts";
 import { complete } from "./complete.ts";
 import { CreateAction, CreateOption, creates, Disposition, empties, type Opened, overwrites } from "./request.ts";
@@ -26,6 +26,7 @@ function join(attempt: Attempt, found: Found, storedName: string | undefined, ma
   const { core } = share;
   const { file, stat } = found;
   const streamName = storedName ?? attempt.streamName;
+  stat.permitted = permittedTo(request, stat, streamName);
   const absolutePath = share.absolutePath(place.path);
   const changed = core.namespace.changedSince(mark, absolutePath);
   if (changed) return new Retry(changed);
@@ -34,7 +35,7 @@ function join(attempt: Attempt, found: Found, storedName: string | undefined, ma
     throw new SmbError(Status.DELETE_PENDING);
   }
   const action = chooseAction(attempt, stat, storedName !== undefined);
-  const access = checkAccess(attempt, found, action);
+  const access = checkAccess(attempt, stat, action);
   const leased = core.leases.get(request.caching?.lease);
   if (
     leased &&
@@ -78,22 +79,11 @@ function chooseAction({ request, streamName, mustBeDirectory }: Attempt, stat: F
   return disposition === Disposition.SUPERSEDE ? CreateAction.SUPERSEDED : CreateAction.OVERWRITTEN;
 }
 
-function checkAccess(
-  { share, request, place, caller, streamName }: Attempt,
-  { file, stat }: Found,
-  action: number,
-): number {
+function checkAccess({ share, request, place, caller, streamName }: Attempt, stat: FileStat, action: number): number {
   const { user } = caller.session;
   let allowed = maximalAccess(share, user, stat, place.parent, hasBackupIntent(request));
   if (isReadOnlyFile(stat)) allowed &= ~WRITE_ACCESS;
-  if (stat.kind !== "directory" && streamName === "") {
-    // The volume's own permissions, and files that have no data to give: FIFOs, devices and broken links.
-    const writes = mapGeneric(request.desiredAccess) & WRITE_ACCESS || action !== CreateAction.OPENED;
-    if (writes && file.writeProtected) throw new SmbError(Status.MEDIA_WRITE_PROTECTED);
-    if (!file.writable) allowed &= ~WRITE_ACCESS;
-    if (!file.readable) allowed &= ~READ_ACCESS;
-  }
-  const access = grantAccess(share, user, request, allowed, impliedAccess(action, streamName));
+  const access = grantAccess(share, user, request, { stat, allowed, implied: impliedAccess(action, streamName) });
 
   const dropped = stat.attributes & ~(request.attributes ?? 0) & (Attribute.HIDDEN | Attribute.SYSTEM);
   if (action === CreateAction.OVERWRITTEN && streamName === "" && dropped) {

@@ -4,6 +4,7 @@ import { Writer } from "../../wire/writer.ts";
 import { type Command, emptyReply } from "../command.ts";
 import { listingFor } from "../find/levels.ts";
 import type { Listing } from "../find/listing.ts";
+import { MacListing } from "../find/mac-listing.ts";
 import { queryOf, splitPath } from "../paths.ts";
 import type { Request } from "../request.ts";
 import type { Subcommand } from "../transaction/transaction.ts";
@@ -37,6 +38,7 @@ export const findFirst2: Subcommand = {
     const query = {
       ...queryOf(request, leaf, searchAttributes),
       backupIntent: (flags & Find.WITH_BACKUP_INTENT) !== 0,
+      thorough: listing instanceof MacListing,
     };
     try {
       return await caller.tree.odirs.openPath(caller, folder, query, async (odir) => {

@@ -32,8 +32,13 @@ export function lockRange({ lockPid: pid }: Request, handle: Handle, offset: num
   return lockAtOnce(handle, [{ offset: BigInt(offset), length: BigInt(length), exclusive: true, pid }]);
 }
 
-export function unlockRange({ lockPid: pid }: Request, { ofile }: Handle, offset: number, length: number): void {
-  unlock(ofile, { offset: BigInt(offset), length: BigInt(length), pid });
+export function unlockRange(
+  { lockPid: pid }: Request,
+  { ofile }: Handle,
+  offset: number,
+  length: number,
+): Promise<void> {
+  return unlock(ofile, { offset: BigInt(offset), length: BigInt(length), pid });
 }
 
 /** The first refusal at an offset is LOCK_NOT_GRANTED, and the next ones FILE_LOCK_CONFLICT (MS-CIFS 3.3.5.30). */

@@ -29,7 +29,7 @@ export const lockingAndx: Command = {
     const handle = request.handle(fid);
     if (type & LockType.CHANGE_TYPE) throw new SmbError(DosError.ATOMIC_LOCKS_NOT_SUPPORTED);
     const largeFiles = (type & LockType.LARGE_FILES) !== 0;
-    for (const range of unlocks) unlock(handle.ofile, range);
+    for (const range of unlocks) await unlock(handle.ofile, range);
     if (ranges.length === 0) return emptyReply;
     if (type & LockType.CANCEL) cancelBlocked(handle, ranges, largeFiles);
     else if (timeout === 0) await lockAtOnce(handle, ranges);

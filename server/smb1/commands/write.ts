@@ -27,7 +27,7 @@ export const writeAndUnlock: Command = {
   async run(request) {
     const { handle, data, offset } = decodeCoreWrite(request);
     const count = await writeData(request, handle, data, offset);
-    if (data.length > 0) unlockRange(request, handle, offset, data.length);
+    if (data.length > 0) await unlockRange(request, handle, offset, data.length);
     return { words: new Writer().u16(count) };
   },
 };

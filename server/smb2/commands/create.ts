@@ -1,5 +1,5 @@
 /** CREATE (MS-SMB2 2.2.13 and 3.3.5.9). */
-import { answerAppleContext } from "../../core/apple/index.ts";
+import { answerAppleContext, fileIdFor } from "../../core/apple/index.ts";
 import type { CachingRequest } from "../../core/caching/lease.ts";
 import type { Ofile } from "../../core/ofile.ts";
 import { CreateAction, type Opened, type OpenRequest, openFile } from "../../core/open/index.ts";
@@ -140,17 +140,22 @@ function reply(
 
 function answers({ tree }: TreeRequest, { ofile, stat, maximalAccess }: Opened, asked: Contexts): ReplyContext[] {
   const contexts: ReplyContext[] = [];
+  // This comes first, as it decides which id the client gets.
+  const apple = asked.get(Context.AAPL);
+  const answer = apple && answerAppleContext(apple.rest(), tree);
   if (asked.has(Context.QUERY_MAXIMAL_ACCESS)) {
     contexts.push([Context.QUERY_MAXIMAL_ACCESS, new Writer(8).u32(Status.SUCCESS).u32(maximalAccess).finish()]);
   }
   if (asked.has(Context.QUERY_ON_DISK_ID)) {
     contexts.push([
       Context.QUERY_ON_DISK_ID,
-      new Writer(32).u64(stat.fileId).u64(volumeSerial(ofile.share)).zeros(16).finish(),
+      new Writer(32)
+        .u64(fileIdFor(tree.session, stat))
+        .u64(volumeSerial(ofile.share, stat.fileSystem))
+        .zeros(16)
+        .finish(),
     ]);
   }
-  const apple = asked.get(Context.AAPL);
-  const answer = apple && answerAppleContext(apple.rest(), tree);
   if (answer) contexts.push([Context.AAPL, answer]);
   return contexts;
 }

@@ -39,15 +39,15 @@ export const lock: Command = {
     const unlocks = elements[0].flags & Flag.UNLOCK;
     let done = false;
     try {
-      if (unlocks) unlockAll(ofile, elements);
+      if (unlocks) await unlockAll(ofile, elements);
       else await lockAll(ofile, elements, waiting);
       slots?.set(slot, number);
       done = true;
     } finally {
-      await core.durable.changed(ofile)?.catch((error: unknown) => {
+      await core.durable.changed(ofile)?.catch(async (error: unknown) => {
         // A lock that would not outlive a crash is refused, and so must not be held.
         slots?.delete(slot);
-        if (done && !unlocks) for (const element of elements) file.unlock(ofile, element);
+        if (done && !unlocks) for (const element of elements) await file.unlock(ofile, element);
         throw error;
       });
     }
@@ -56,10 +56,10 @@ export const lock: Command = {
 };
 
 /** Those before a failure stay unlocked. */
-function unlockAll(ofile: Ofile, elements: Element[]): void {
+async function unlockAll(ofile: Ofile, elements: Element[]): Promise<void> {
   for (const element of elements) {
     if (element.flags !== Flag.UNLOCK) throw new SmbError(Status.INVALID_PARAMETER);
-    file.unlock(ofile, element);
+    await file.unlock(ofile, element);
   }
 }
 

@@ -1,4 +1,4 @@
-import { macInfo, wantsMacListings } from "../../core/apple/index.ts";
+import { fileIdFor, isMac, macInfo, wantsMacListings } from "../../core/apple/index.ts";
 import type { Entry } from "../../core/odir/entry.ts";
 import { CreateOption } from "../../core/open/index.ts";
 import { writeAppleFields } from "../../fscc/apple-entry.ts";
@@ -30,6 +30,7 @@ export const queryDirectory: Command = {
     const query = {
       pattern: pattern || "*",
       backupIntent: (ofile.options & CreateOption.OPEN_FOR_BACKUP_INTENT) !== 0,
+      thorough: isMac(request.session),
     };
 
     return tree.odirs.holdOn(ofile, query, async (odir, isNew) => {
@@ -38,6 +39,7 @@ export const queryDirectory: Command = {
       else if (flags & Flag.INDEX_SPECIFIED) odir.resumeAt(index);
 
       const writer = new EntryWriter(request.replyBuffer(Math.min(room, MAX_LISTING)), layout);
+      if (query.thorough) writer.idOf = (stat) => fileIdFor(request.session, stat);
       const forMac = infoClass === DirectoryClass.ID_BOTH_DIRECTORY && wantsMacListings(request.session);
       const { count, ended } = await odir.page({
         command: "QUERY_DIRECTORY",

@@ -6,22 +6,22 @@ import { useServer } from "../../support/fixture.ts";
 import { Disposition } from "../../support/smb2-client.ts";
 
 const MIB = 1024 * 1024;
-const { server, connect } = useServer();
+const fx = useServer();
 const create = { disposition: Disposition.CREATE };
 const appending = { ...create, access: Access.APPEND_DATA };
 
 test("pipelined writes through a handle that may only append land at their offsets, in any order", async () => {
-  const tree = await connect();
+  const tree = await fx.connect();
   for (const order of ["0123", "3210", "2031"]) {
     const [file, data] = [await tree.create(order, appending), randomBytes(4 * MIB)];
     const offsets = order.split("").map((digit) => Number(digit) * MIB);
     await Promise.all(offsets.map((at) => tree.write(file, data.subarray(at, at + MIB), at)));
-    expect(readFileSync(server.path(order)).equals(data)).toBe(true);
+    expect(readFileSync(fx.server.path(order)).equals(data)).toBe(true);
   }
 });
 
 test.for(["twice", "twice:stream"])("a write to %s that is sent twice is stored once", async (name) => {
-  const tree = await connect();
+  const tree = await fx.connect();
   const file = await tree.create(name, appending);
   for (const [text, at] of [
     ["one", 0],
@@ -33,7 +33,7 @@ test.for(["twice", "twice:stream"])("a write to %s that is sent twice is stored 
 });
 
 test("pipelined writes and reads of one range take effect in the order that they were sent", async () => {
-  const tree = await connect();
+  const tree = await fx.connect();
   const file = await tree.create("overlapping", create);
   for (let round = 0; round < 20; round++) {
     // A large write goes to another thread, and a small one could pass it.
@@ -45,6 +45,6 @@ test("pipelined writes and reads of one range take effect in the order that they
       tree.read(file, MIB - 100, 100),
     ]);
     expect([first, second]).toEqual([large.subarray(-100), small]);
-    expect(readFileSync(server.path("overlapping")).subarray(-100)).toEqual(small);
+    expect(readFileSync(fx.server.path("overlapping")).subarray(-100)).toEqual(small);
   }
 });

@@ -79,7 +79,7 @@ test("records never overrun the room that they are given", () => {
   const fd = open(folder);
   const property = fc.property(fc.nat(6000), fc.nat(1500), (room, longest) => {
     const data = Buffer.allocUnsafeSlow(room + 8).fill(0xaa);
-    if (callNow((job) => job.add("examineNames", fd, "a\0a\0a", longest), data.subarray(0, room)) > 0)
+    if (callNow((job) => job.add("examineNames", fd, "a\0a\0a", longest, 0), data.subarray(0, room)) > 0)
       expect(readRecord(data).length).toBe(3);
     expect(data.subarray(room)).toEqual(Buffer.alloc(8, 0xaa));
   });

@@ -1,4 +1,4 @@
-import { linkSync, readdirSync, rmSync, statSync, symlinkSync, utimesSync, writeFileSync } from "node:fs";
+import { linkSync, readdirSync, rmSync, statSync, symlinkSync, utimesSync } from "node:fs";
 import fc from "fast-check";
 import { beforeAll, describe, expect, test } from "vitest";
 import { encodeDescriptor } from "../../../../server/security/descriptor.ts";

@@ -6,6 +6,17 @@ const setup = (name: string) => `test/support/setup/${name}.ts`;
 const withoutRoot = { globalSetup: [setup("within-reach")], setupFiles: [setup("without-root")] };
 export const rootOnRequest = { ...withoutRoot, setupFiles: [setup("root-on-request")] };
 
+const onVolume = (name: string) => ({
+  extends: true as const,
+  test: {
+    name,
+    include: ["test/server/**/*.test.ts", "test/robustness/model*.test.ts"],
+    env: { KUBESMB_TEST_VOLUME: name },
+    ...rootOnRequest,
+    setupFiles: [...rootOnRequest.setupFiles, setup("fuse-volume")],
+  },
+});
+
 export default defineConfig({
   test: {
     testTimeout: 60 * seconds,
@@ -28,6 +39,8 @@ export default defineConfig({
       },
       { extends: true, test: { name: "package", include: ["test/package/**/*.test.ts"], testTimeout: 600 * seconds } },
       { extends: true, test: { name: "faults", include: ["test/faults/**/*.test.ts"], ...rootOnRequest } },
+      onVolume("bindfs"),
+      onVolume("slow"),
       { extends: true, test: { name: "e2e", include: ["test/e2e/**/*.test.ts"], testTimeout: 300 * seconds } },
     ],
   },

@@ -3,6 +3,7 @@ import { once } from "node:events";
 import { rmSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout } from "node:timers/promises";
+import { inDebian13 } from "../test/support/debian13.ts";
 import { fileName, provide } from "./fixtures.ts";
 import { probe } from "./probe.ts";
 import { run, terminate } from "./programs.ts";
@@ -110,7 +111,8 @@ const torture: Measure = async (ours, samba, { folder }) => {
   for (const [name, pattern] of Object.entries(TORTURE_RATES)) {
     const rate = async (target: Target): Promise<string> => {
       const options = [`--option=torture:timelimit=${TORTURE_SECONDS}`, `--basedir=${folder}`, `smb2.bench.${name}`];
-      const { output } = await run("smbtorture", [...clientArguments(target), ...options], { timeout: 60_000 });
+      const [program, ...args] = inDebian13([folder], "smbtorture", ...clientArguments(target), ...options);
+      const { output } = await run(program, args, { timeout: 60_000 });
       const figure = [...output.matchAll(pattern)].at(-1)?.[1];
       if (!figure || !/^success: /m.test(output)) throw new Error(`${name} failed on ${target.name}:\n${output}`);
       return `${Math.round(Number(figure)).toLocaleString("en")}/s`;

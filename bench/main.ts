@@ -1,6 +1,7 @@
 import { cpus, release, tmpdir, totalmem } from "node:os";
 import { join, resolve } from "node:path";
 import { Argument, Command } from "commander";
+import { inDebian13 } from "../test/support/debian13.ts";
 import { bringWithinReach, cloneRoot } from "../test/support/user.ts";
 import { ALSO, ALSO_HEADING } from "./also.ts";
 import { COMPARISON_HEADING, compare } from "./compare.ts";
@@ -42,7 +43,8 @@ for (const [name, measure] of Object.entries(ALSO)) {
   also.push(...(await attempt(name, () => withServers(settings, {}, (ours, samba) => measure(ours, samba, settings)))));
 }
 
-const samba = (await succeed("smbd", ["--version"])).output.trim().replace("Version", "Samba");
+const [program, ...args] = inDebian13([], "smbd", "--version");
+const samba = (await succeed(program, args)).output.trim().replace("Version", "Samba");
 const machine = `${cpus().length} × ${cpus()[0]?.model}, ${Math.round(totalmem() / 2 ** 30)} GiB, Linux ${release()}`;
 console.log(`\n${machine}, Node ${process.versions.node}, ${samba}`);
 if (compared.length > 0) {

@@ -3,13 +3,14 @@ import { mkdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { PASSWORD, type Server, USER } from "./kubesmb.ts";
 import { freePort } from "../test/support/process.ts";
+import { inDebian13 } from "../test/support/debian13.ts";
 import { asRoot, spawnAsRoot } from "../test/support/root.ts";
 import { hasEnded, listens } from "./programs.ts";
 
 /** Node gives a child a socket for its input, which smbd would take for a client. */
 const ON_A_PIPE = ["bash", "-c", 'exec "$@" < <(exec cat)', "bash"];
 
-/** Starts Samba on loopback, with its state in `scratch`. Nothing is tuned; SMB1 is allowed for the row that needs it. */
+/** Starts Samba 4.22 on loopback, with its state in `scratch`. Nothing is tuned; SMB1 is allowed for the row that needs it. */
 export async function startSamba(
   scratch: string,
   shares: Record<string, string>,
@@ -45,10 +46,13 @@ export async function startSamba(
   ];
   writeFileSync(config, `${lines.join("\n")}\n`);
   writeFileSync(join(scratch, "users"), `root = ${USER}\n`);
-  asRoot("sh", "-c", 'printf "%s\\n" "$0" "$0" | "$@"', PASSWORD, "pdbedit", "-s", config, "-a", "-t", "-u", "root");
+  const visible = [scratch, ...Object.values(shares)];
+  const addUser = inDebian13(visible, "pdbedit", "-s", config, "-a", "-t", "-u", "root");
+  asRoot("sh", "-c", 'printf "%s\\n" "$0" "$0" | "$@"', PASSWORD, ...addUser);
 
+  const smbd = inDebian13(visible, "smbd", "--foreground", "--no-process-group", "-s", config);
   // smbd signals its whole process group when it exits, so it gets one of its own. It ends when its input does.
-  const child = spawnAsRoot([...ON_A_PIPE, "smbd", "--foreground", "--no-process-group", "-s", config], {
+  const child = spawnAsRoot([...ON_A_PIPE, ...smbd], {
     detached: true,
     stdio: ["pipe", "ignore", "ignore"],
   });

@@ -2,7 +2,7 @@ import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { cloneRoot } from "../support/user.ts";
 
-export type Result = "pass" | "fail" | "skip";
+export type Result = "pass" | "fail" | "skip" | "timeout";
 
 export interface Case {
   name: string;
@@ -14,7 +14,7 @@ export interface Case {
 
 const SOURCE = join(cloneRoot, "test/conformance");
 const PASSING = join(SOURCE, "passing.txt");
-const SLOW_SECONDS = 10;
+const SLOW_SECONDS = 30;
 
 function lines(file: string): string[] {
   return readFileSync(file, "utf8")
@@ -23,7 +23,7 @@ function lines(file: string): string[] {
 }
 
 export function allCases(): Case[] {
-  return lines(join(SOURCE, "samba-4.17.tsv")).map((line) => {
+  return lines(join(SOURCE, "samba-4.22.tsv")).map((line) => {
     const [name = "", samba, seconds] = line.split("\t");
     return { name, suite: name.split(".", 2).join("."), samba: samba as Result, sambaSeconds: Number(seconds) };
   });

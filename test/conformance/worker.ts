@@ -2,6 +2,7 @@ import { mkdirSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { PASSWORD, startKubesmb, USER } from "../../bench/kubesmb.ts";
 import { hasEnded, run, terminate } from "../../bench/programs.ts";
+import { inDebian13 } from "../support/debian13.ts";
 import type { Result } from "./cases.ts";
 
 export interface Verdict {
@@ -29,20 +30,23 @@ export class Worker {
   async run(name: string): Promise<Verdict> {
     this.#server ??= await this.#start();
     const { port, process: server, log } = this.#server;
-    const { code, output } = await run(
+    const [program, ...args] = inDebian13(
+      [this.#scratch],
+      // This process may not be allowed to end one of root's.
+      "timeout",
+      "--signal=KILL",
+      String(this.#timeoutSeconds),
       "smbtorture",
-      [
-        `//127.0.0.1/${SHARE}`,
-        "-p",
-        String(port),
-        `--user=${USER}%${PASSWORD}`,
-        "--seed=1",
-        "--option=client min protocol=CORE",
-        `--basedir=${this.#scratch}`,
-        name,
-      ],
-      { timeout: this.#timeoutSeconds * 1000 },
+      `//127.0.0.1/${SHARE}`,
+      "-p",
+      String(port),
+      `--user=${USER}%${PASSWORD}`,
+      "--seed=1",
+      "--option=client min protocol=CORE",
+      `--basedir=${this.#scratch}`,
+      name,
     );
+    const { code, output } = await run(program, args);
     const verdict = { ...judge(output), output };
     if (code === null) Object.assign(verdict, { result: "fail", reason: `timed out or crashed; ${verdict.reason}` });
     if (hasEnded(server)) Object.assign(verdict, { result: "fail", reason: "THE SERVER DIED" });

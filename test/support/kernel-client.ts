@@ -4,7 +4,6 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { promisify } from "node:util";
-import { withRoot } from "./root.ts";
 
 const TOOL = fileURLToPath(new URL("kernel-client", import.meta.url));
 
@@ -16,9 +15,7 @@ export async function kernelClient(port: number, share: string, options: string,
   const folder = await mkdtemp(join(tmpdir(), "kubesmb-kernel-"));
   try {
     await writeFile(join(folder, "script"), script);
-    const args = [String(port), share, options, join(folder, "script")];
-    // The kernel is kept in the cache folder of whoever started the run.
-    return (await withRoot((identity) => promisify(execFile)(TOOL, args, identity))).stdout;
+    return (await promisify(execFile)(TOOL, [String(port), share, options, join(folder, "script")])).stdout;
   } catch (error) {
     const { stdout, stderr } = error as { stdout: string; stderr: string };
     throw new Error(`the kernel client failed:\n${stdout}${stderr}`, { cause: error });

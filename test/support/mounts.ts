@@ -1,25 +1,36 @@
 /** Real file systems to break. Mounting takes root, or sudo without a password. */
+import { execFileSync } from "node:child_process";
 import { once } from "node:events";
 import { mkdirSync, rmSync, truncateSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
+import { fileURLToPath } from "node:url";
 import { onTestFinished } from "vitest";
 import { makeTempFolder } from "./process.ts";
 import { asRoot, spawnAsRoot } from "./root.ts";
 import { serverUser } from "./user.ts";
 
 const MIB = 1024 * 1024;
+const SLOW_VOLUME = fileURLToPath(new URL("slow-volume.c", import.meta.url));
+const SLOW_MICROSECONDS = 500;
 
-function mount(parent: string, args: string[]): string {
+/** Says when to unmount. The default is when the test ends. */
+type Until = (unmount: () => Promise<void>) => void;
+
+function mount(parent: string, args: string[], until?: Until): string {
+  return mountBy(parent, (folder) => asRoot("mount", ...args, folder), until);
+}
+
+function mountBy(parent: string, attach: (folder: string) => unknown, until: Until = onTestFinished): string {
   const folder = join(parent, "mount");
   mkdirSync(folder);
-  asRoot("mount", ...args, folder);
+  attach(folder);
   // It also cleans up after a test process that was killed, whose end closes the pipe.
   const script = 'read -r _; fsfreeze --unfreeze "$0"; umount --lazy "$0"';
   const cleaner = spawnAsRoot(["sh", "-c", script, folder], {
     stdio: ["pipe", "ignore", "ignore"],
     detached: true,
   });
-  onTestFinished(async () => {
+  until(async () => {
     cleaner.stdin.end();
     await once(cleaner, "exit");
     rmSync(parent, { recursive: true, force: true });
@@ -35,8 +46,16 @@ export function mountMemory(type: "tmpfs" | "ramfs", options = "rw"): string {
 }
 
 /** A FUSE view of `backing`. As on NFS, inotify does not see what is done behind it. */
-export function mountRemote(backing: string): string {
-  return mount(makeTempFolder(), ["-t", "fuse.bindfs", backing]);
+export function mountRemote(backing: string, until?: Until): string {
+  return mount(makeTempFolder(), ["-t", "fuse.bindfs", backing], until);
+}
+
+/** A FUSE view of `backing` that stands in for a network volume: each call waits, and attributes are cached. */
+export function mountSlow(backing: string, until?: Until): string {
+  const parent = makeTempFolder();
+  const program = join(parent, "slow-volume");
+  execFileSync("sh", ["-c", 'cc "$0" -o "$1" $(pkg-config --cflags --libs fuse3)', SLOW_VOLUME, program]);
+  return mountBy(parent, (folder) => asRoot(program, backing, folder, String(SLOW_MICROSECONDS)), until);
 }
 
 export function mountDisk(

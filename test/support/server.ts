@@ -2,9 +2,9 @@
 import type { ChildProcess } from "node:child_process";
 import { randomBytes } from "node:crypto";
 import { chownSync, mkdirSync, renameSync, rmSync, writeFileSync } from "node:fs";
-import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { cliPath, freePort, type RunOptions, start, until } from "./process.ts";
+import { volumeParent } from "./test-volume.ts";
 import { isRoot, serverUser } from "./user.ts";
 
 export interface TestUser {
@@ -38,7 +38,7 @@ export interface ServerOptions extends Manifest, Pick<RunOptions, "env"> {
   root?: string;
   /** More folders, by claim name. */
   volumes?: Record<string, string>;
-  /** Where to keep its own files. The default is the system's temporary folder. */
+  /** Where to keep its own files. The default is on the volume of test-volume.ts. */
   scratch?: string;
   host?: string;
   /** The default is the one that runs the tests. */
@@ -91,7 +91,7 @@ export class TestServer {
 
   constructor(options: ServerOptions) {
     this.#options = options;
-    this.#folder = join(options.scratch ?? tmpdir(), `kubesmb-test-${randomBytes(6).toString("hex")}`);
+    this.#folder = join(options.scratch ?? volumeParent(), `kubesmb-test-${randomBytes(6).toString("hex")}`);
     this.host = options.host ?? "127.0.0.1";
     this.root = options.root ?? join(this.#folder, "root");
     this.manifestPath = join(this.#folder, "manifests.yaml");

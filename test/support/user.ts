@@ -1,7 +1,7 @@
 /** Root passes every check of permissions, and a pod is not root. So tests that start as root become this user. */
 import { spawnSync } from "node:child_process";
 import { rmSync } from "node:fs";
-import { homedir, tmpdir } from "node:os";
+import { tmpdir } from "node:os";
 import { delimiter, join, relative } from "node:path";
 import { cliPath, makeTempFolder, projectRoot } from "./process.ts";
 
@@ -14,9 +14,6 @@ export const isRoot = (): boolean => process.geteuid?.() === 0;
 
 /** The clone that the run was started in, which `projectRoot` can be a copy of. */
 export const cloneRoot = process.env.KUBESMB_TEST_CLONE ?? projectRoot;
-
-/** Where downloads are kept between runs. It is that of whoever started the run. */
-export const cacheFolder = (process.env.XDG_CACHE_HOME ??= join(homedir(), ".cache"));
 
 function serverUserCan(flag: "-r" | "-w" | "-x", ...paths: string[]): boolean {
   const script = `for path; do test ${flag} "$path" || exit 1; done`;

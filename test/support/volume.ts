@@ -7,12 +7,13 @@ import type { DiskFile } from "../../server/storage/disk-file.ts";
 import { type DataMode, type NewFile, Volume } from "../../server/storage/volume.ts";
 import { Attribute } from "../../server/wire/attributes.ts";
 import { makeTempFolder } from "./process.ts";
+import { volumeParent } from "./test-volume.ts";
 
 export { statusOf } from "./status.ts";
 
 /** Removed when the test ends. */
 export function testFolder(): string {
-  const folder = makeTempFolder();
+  const folder = makeTempFolder(volumeParent());
   onTestFinished(() => rmSync(folder, { recursive: true, force: true }));
   return folder;
 }

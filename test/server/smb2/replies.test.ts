@@ -69,6 +69,16 @@ test("a rename that waits for another client's lease is answered with the rest o
   expect((await replies).map(({ status }) => status)).toEqual([0, 0, 0]);
 });
 
+test("a lone rename gets no interim reply while it waits for a lease", async () => {
+  const [holder, other] = [await fx.connect(), await fx.connect()];
+  const key = Buffer.alloc(16, 4);
+  await holder.create("held", { ...anew, contexts: [contexts.lease(key, 3)] });
+  const renamed = other.rename(await other.create("held", { access: DELETE }), "moved");
+  await holder.client.nextBreak();
+  await holder.acknowledgeLease(key, 1);
+  expect(shapeOf([await renamed])).toEqual(["sync"]);
+});
+
 test("a lock that waits at the end of a compound holds the replies back, and its message id cancels it", async () => {
   const [holder, other] = [await fx.connect(), await fx.connect()];
   const range = [{ offset: 0, length: 1, flags: LockFlag.EXCLUSIVE }];

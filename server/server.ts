@@ -24,28 +24,28 @@ export interface SmbServer {
   stop(): Promise<void>;
 }
 
-/** A share whose volume does not open is left out, and `core.shareReports` says why. */
+/** A share whose volume does not open is left out, and `core.shares.reports` says why. */
 export async function startServer({ config, host, port, log }: ServerOptions): Promise<SmbServer> {
   // So that fileMode and directoryMode are what new files get.
   process.umask(0);
   const core = new Core(config, log, new Metrics());
-  await core.configure(config);
+  await core.lifecycle.configure(config);
   const listener = await listen(core, host, port, {
     smb1: (wire) => new Smb1Connection(core, wire),
     smb2: (wire) => new Connection(core, wire),
   }).catch(async (error: unknown) => {
     // The handles that were restored a moment ago have to be saved again.
-    await core.stop();
+    await core.lifecycle.stop();
     throw error;
   });
   return {
     address: listener.address,
     core,
-    reload: (next) => core.configure(next),
+    reload: (next) => core.lifecycle.configure(next),
     async stop() {
       core.durable.beginStop();
       await listener.stop();
-      await core.stop();
+      await core.lifecycle.stop();
     },
   };
 }

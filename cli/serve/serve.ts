@@ -42,7 +42,7 @@ export async function serve(options: ServeOptions, signal: AbortSignal): Promise
   const server = await listenOn("--listen", options.listen, (at) => startServer({ ...at, config: first.config, log }));
   const { core } = server;
   const closers: { close(): Promise<void> }[] = [];
-  process.on("unhandledRejection", (error) => core.report("background work", error));
+  process.on("unhandledRejection", (error) => core.reporter.report("background work", error));
 
   const announce = ({ config, warnings = [], newLogins = [] }: Loaded): void => {
     log.level = config.log.level;
@@ -52,7 +52,7 @@ export async function serve(options: ServeOptions, signal: AbortSignal): Promise
 
   try {
     const unwritable = source.needsEveryVolume ? await checkVolumes(server) : [];
-    const report = async () => ({ ...reloader.state, shares: await core.shareReports() });
+    const report = async () => ({ ...reloader.state, shares: await core.shares.reports() });
     const http =
       options.metricsListen &&
       (await listenOn("--metrics-listen", options.metricsListen, async (at) => {
@@ -93,7 +93,7 @@ async function sourceFor(options: ServeOptions): Promise<ConfigSource> {
 
 /** Throws for a folder that did not open. One that can be read but not written is served, with a warning. */
 async function checkVolumes({ core }: SmbServer): Promise<string[]> {
-  const reports = await core.shareReports();
+  const reports = await core.shares.reports();
   const closed = reports.find(({ name }) => !core.shares.get(name));
   if (closed) throw new Error(closed.problem?.message);
   return reports.flatMap(({ problem }) => problem?.message ?? []);

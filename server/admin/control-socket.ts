@@ -13,7 +13,7 @@ export async function startControlSocket(core: Core): Promise<{ close(): Promise
   const server = createServer((request, response) => {
     const send = ([code, body]: Answer): void => void response.writeHead(code).end(JSON.stringify(body));
     answer(core, `${request.method} ${request.url}`).then(send, (error: unknown) => {
-      core.report("answering kubesmb status", error);
+      core.reporter.report("answering kubesmb status", error);
       send([500, { message: "the server failed: see its log" }]);
     });
   });
@@ -25,7 +25,7 @@ export async function startControlSocket(core: Core): Promise<{ close(): Promise
     const path = join(folder, `${process.pid}.sock`);
     await rm(path, { force: true });
     await once(server.listen(path), "listening");
-    server.on("error", (error) => core.report("accepting kubesmb status", error));
+    server.on("error", (error) => core.reporter.report("accepting kubesmb status", error));
   } catch (error) {
     core.log.warn(`kubesmb status will not work (${(error as Error).message}): set KUBESMB_RUNTIME_DIR`);
   }
@@ -45,12 +45,12 @@ async function answer(core: Core, request: string): Promise<Answer> {
     const session = core.sessions.get(BigInt(id));
     if (!session) return [404, { message: `there is no session ${id}` }];
     core.log.warn({ session: id, client: session.client.address }, "an administrator closed a session");
-    await session.close({ keepDurable: false });
+    await core.sessions.close(session, { keepDurable: false });
   } else if (kind === "handle") {
-    const ofile = core.ofiles.get(Number(id));
+    const ofile = core.openFiles.get(Number(id));
     if (!ofile) return [404, { message: `there is no handle ${id}` }];
     core.log.warn({ share: ofile.share.name, path: ofile.path }, "an administrator closed a handle");
-    await ofile.discard();
+    await core.closer.discard(ofile);
   } else {
     return [400, { message: "this server does not know that request" }];
   }

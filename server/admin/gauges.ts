@@ -1,6 +1,6 @@
 import { setTimeout } from "node:timers/promises";
 import type { Core } from "../core/core.ts";
-import type { Share } from "../core/share.ts";
+import type { Share } from "../core/model/share.ts";
 import type { Amount, Family } from "../telemetry/catalogue.ts";
 import { DIALECTS } from "../telemetry/metrics.ts";
 
@@ -44,7 +44,7 @@ export class CoreGauges {
 
     const { odirs, oldest, files, locks, queue, size, available } = this.#perShare;
     for (const gauge of Object.values(this.#perShare)) gauge.remove();
-    for (const { name: share } of core.config.shares) {
+    for (const { name: share } of core.settings.config.shares) {
       for (const state of ODIR_STATES) odirs.of(share, state);
       for (const gauge of [oldest, files, locks, queue]) gauge.of(share);
     }
@@ -55,31 +55,32 @@ export class CoreGauges {
       size.of(share).value = space.totalBytes;
       available.of(share).value = space.availableBytes;
     });
-    for (const ofile of core.ofiles.values()) files.of(ofile.share.name).value++;
-    for (const node of core.nodes.values()) {
-      for (const stream of node.streams) for (const lock of stream.locks.held) locks.of(lock.ofile.share.name).value++;
+    for (const ofile of core.openFiles) {
+      files.of(ofile.share.name).value++;
+      locks.of(ofile.share.name).value += core.locks.heldBy(ofile).length;
     }
-    for (const [limit, value] of Object.entries(core.config.limits)) this.#limits.of(limit).value = value as number;
+    for (const [limit, value] of Object.entries(core.settings.config.limits))
+      this.#limits.of(limit).value = value as number;
     this.#countOdirs();
     this.#countSessions();
   }
 
   #countOdirs(): void {
     const oldest = new Map<string, number>();
-    for (const tree of this.#core.trees) {
-      if (!tree.share) continue;
-      const share = tree.share.name;
-      for (const odir of tree.odirs) {
-        this.#perShare.odirs.of(share, odir.state).value++;
-        oldest.set(share, Math.min(odir.openedAt, oldest.get(share) ?? odir.openedAt));
-      }
+    for (const {
+      share: { name },
+      state,
+      openedAt,
+    } of this.#core.searches) {
+      this.#perShare.odirs.of(name, state).value++;
+      oldest.set(name, Math.min(openedAt, oldest.get(name) ?? openedAt));
     }
     for (const [share, openedAt] of oldest) this.#perShare.oldest.of(share).value = (Date.now() - openedAt) / 1000;
   }
 
   #countSessions(): void {
     for (const dialect of this.#dialects) this.#sessions.of(dialect).value = 0;
-    for (const { state, client } of this.#core.sessions.values()) {
+    for (const { state, client } of this.#core.sessions) {
       if (state !== "active") continue;
       this.#dialects.add(client.dialect);
       this.#sessions.of(client.dialect).value++;

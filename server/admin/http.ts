@@ -58,13 +58,13 @@ export async function startHttp({ host, port, core, ready, report }: HttpOptions
     }
   }
 
-  server.on("error", (error) => core.report("accepting an HTTP connection", error));
+  server.on("error", (error) => core.reporter.report("accepting an HTTP connection", error));
   server.on("request", (request, response) => {
     const send = ({ code = 200, type = "text/plain; charset=utf-8", body }: Answer): void => {
       response.writeHead(code, { "Content-Type": type }).end(body);
     };
     answer(request.method, request.url?.split("?")[0]).then(send, (error: unknown) => {
-      core.report("answering an HTTP request", error);
+      core.reporter.report("answering an HTTP request", error);
       send({ code: 500, body: "see the server's log\n" });
     });
   });

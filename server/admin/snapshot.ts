@@ -1,7 +1,7 @@
-import { Caching } from "../core/caching/lease.ts";
 import type { Core } from "../core/core.ts";
-import type { Ofile } from "../core/ofile.ts";
-import type { Session } from "../core/session.ts";
+import type { Ofile } from "../core/model/ofile.ts";
+import type { Session } from "../core/model/session.ts";
+import { Caching } from "../core/services/leases/lease.ts";
 import { Access } from "../security/access-mask.ts";
 
 /** What `kubesmb status --json` prints. Ids and lock ranges are strings, as JSON numbers cannot hold them all. */
@@ -41,14 +41,13 @@ const ACCESS_LETTERS = {
 const CACHING_LETTERS = { R: Caching.READ, W: Caching.WRITE, H: Caching.HANDLE };
 
 export function takeSnapshot(core: Core): Snapshot {
-  const trees = [...core.trees];
   const sharesOf = new Map<Session, string[]>();
-  for (const { session, share } of trees) {
+  for (const { session, share } of core.trees) {
     if (share) sharesOf.set(session, [...(sharesOf.get(session) ?? []), share.name]);
   }
   return {
     version: 1,
-    sessions: [...core.sessions.values()]
+    sessions: [...core.sessions]
       .filter((session) => session.state === "active")
       .map((session) => ({
         id: String(session.id),
@@ -60,27 +59,29 @@ export function takeSnapshot(core: Core): Snapshot {
         shares: sharesOf.get(session) ?? [],
         ageSeconds: age(session.startedAt),
       })),
-    files: [...core.ofiles.values()].map((ofile) => ({
+    files: [...core.openFiles].map((ofile) => ({
       ...placeOf(ofile),
       session: ofile.caller ? String(ofile.caller.session.id) : null,
       user: ofile.user.name,
       access: letters(ACCESS_LETTERS, ofile.access),
-      caching: letters(CACHING_LETTERS, ofile.lease?.state ?? Caching.NONE),
-      durability: ofile.durability ? (ofile.durability.persistent ? "persistent" : "durable") : null,
+      caching: letters(CACHING_LETTERS, core.leases.of(ofile)?.state ?? Caching.NONE),
+      durability: core.durable.isPersistent(ofile)
+        ? "persistent"
+        : core.durable.traitsOf(ofile).durability
+          ? "durable"
+          : null,
       ageSeconds: age(ofile.openedAt),
     })),
-    odirs: trees.flatMap((tree) =>
-      [...tree.odirs].map((odir) => ({
-        session: String(odir.session.id),
-        share: tree.disk.name,
-        path: `/${odir.path}`,
-        pattern: odir.pattern,
-        state: odir.state,
-        ageSeconds: age(odir.openedAt),
-      })),
-    ),
-    locks: [...core.nodes.values()]
-      .flatMap((node) => [...node.streams].flatMap((stream) => stream.locks.held))
+    odirs: [...core.searches].map((odir) => ({
+      session: String(odir.session.id),
+      share: odir.share.name,
+      path: `/${odir.path}`,
+      pattern: odir.pattern,
+      state: odir.state,
+      ageSeconds: age(odir.openedAt),
+    })),
+    locks: [...core.openFiles]
+      .flatMap((ofile) => core.locks.heldBy(ofile))
       .map(({ ofile, offset, length, exclusive }) => ({
         ...placeOf(ofile),
         offset: String(offset),

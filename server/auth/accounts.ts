@@ -1,7 +1,6 @@
 import { randomBytes } from "node:crypto";
-import type { Core } from "../core/core.ts";
-import type { User } from "../core/user.ts";
-import { refuseLogin, takeTurn } from "./failures.ts";
+import type { User } from "../core/model/user.ts";
+import { type LoginParts, refuseLogin, takeTurn } from "./failures.ts";
 import { isNtlmV1, type Responses, verifyResponses } from "./ntlm/responses.ts";
 
 export interface Identity {
@@ -22,7 +21,7 @@ const DECOY_HASH = randomBytes(16).toString("hex");
  * try the name of whoever sits at them. A known name with a wrong password never is.
  */
 export async function logOnWithResponses(
-  core: Core,
+  parts: LoginParts,
   address: string,
   responses: Responses,
   again = false,
@@ -30,22 +29,22 @@ export async function logOnWithResponses(
   const { user: name, lmResponse, ntResponse } = responses;
   if (name === "" && ntResponse.length === 0 && lmResponse.length <= 1) {
     // A session that is logged in may give its name up: that only takes rights away.
-    if (core.allowsGuests || again) return { user: ANONYMOUS, sessionKey: undefined };
-    return refuseLogin(core, address, "guest_disabled");
+    if (parts.settings.allowsGuests || again) return { user: ANONYMOUS, sessionKey: undefined };
+    return refuseLogin(parts, address, "guest_disabled");
   }
-  await takeTurn(core, address);
-  const account = core.findUser(name) ?? core.findUser(withoutDomain(name));
-  if (!account && core.allowsGuests) return { user: GUEST, sessionKey: undefined };
-  const { ntlmv1 } = core.config.protocol;
+  await takeTurn(parts, address);
+  const account = parts.settings.findUser(name) ?? parts.settings.findUser(withoutDomain(name));
+  if (!account && parts.settings.allowsGuests) return { user: GUEST, sessionKey: undefined };
+  const { ntlmv1 } = parts.settings.config.protocol;
   for (const hash of [account?.ntHash ?? DECOY_HASH, ...(account?.previousNtHashes ?? [DECOY_HASH])]) {
     const proof = await verifyResponses(Buffer.from(hash, "hex"), responses, ntlmv1);
     if (!account || !proof) continue;
     if (hash !== account.ntHash)
-      core.log.info({ client: address, user: account.name }, "the previous password was used");
+      parts.log.info({ client: address, user: account.name }, "the previous password was used");
     return { user: { name: account.name, kind: "user" }, ...proof };
   }
-  if (isNtlmV1(responses) && !ntlmv1) return refuseLogin(core, address, "ntlmv1_disabled", name);
-  return refuseLogin(core, address, account ? "wrong_password" : "unknown_user", name);
+  if (isNtlmV1(responses) && !ntlmv1) return refuseLogin(parts, address, "ntlmv1_disabled", name);
+  return refuseLogin(parts, address, account ? "wrong_password" : "unknown_user", name);
 }
 
 function withoutDomain(name: string): string {

@@ -3,8 +3,17 @@
  * failures, the logins from that address take turns, right or wrong, so that a guesser learns nothing by not waiting.
  */
 import { setTimeout as sleep } from "node:timers/promises";
-import type { Core } from "../core/core.ts";
+import type { Logger } from "pino";
+import type { Settings } from "../core/model/settings.ts";
+import type { Metrics } from "../telemetry/metrics.ts";
 import { SmbError, Status } from "../wire/status.ts";
+
+/** What a login uses of the server. */
+export interface LoginParts {
+  readonly settings: Settings;
+  readonly log: Logger;
+  readonly metrics: Metrics;
+}
 
 const ADVICE = {
   unknown_user: "there is no such user",
@@ -30,11 +39,11 @@ interface History {
   nextTurn: number;
 }
 
-const histories = new WeakMap<Core, Map<string, History>>();
+const histories = new WeakMap<LoginParts, Map<string, History>>();
 
 /** Call it before a password is checked. */
-export async function takeTurn(core: Core, address: string): Promise<void> {
-  const history = recentHistory(core, address);
+export async function takeTurn(parts: LoginParts, address: string): Promise<void> {
+  const history = recentHistory(parts, address);
   if (!history || history.failures < FREE_FAILURES) return;
   const now = performance.now();
   const wait = Math.min(Math.max(history.nextTurn - now, 0), MAX_WAIT_MS);
@@ -44,29 +53,29 @@ export async function takeTurn(core: Core, address: string): Promise<void> {
 
 /** Counts and logs a failure, and rejects with the one status that every failure gets. */
 export async function refuseLogin(
-  core: Core,
+  parts: LoginParts,
   address: string,
   reason: keyof typeof ADVICE,
   user?: string,
 ): Promise<never> {
-  core.metrics.authFailure(reason);
-  core.log.warn({ client: address, user: user?.slice(0, MAX_LOGGED_NAME) }, `login refused: ${ADVICE[reason]}`);
+  parts.metrics.authFailure(reason);
+  parts.log.warn({ client: address, user: user?.slice(0, MAX_LOGGED_NAME) }, `login refused: ${ADVICE[reason]}`);
   // Many clients try without a name first, which guesses nothing.
-  const excess = user === undefined ? 0 : recordFailure(core, address) - FREE_FAILURES;
+  const excess = user === undefined ? 0 : recordFailure(parts, address) - FREE_FAILURES;
   if (excess > 0) await sleep(Math.min(excess * TURN_MS, MAX_PENALTY_MS), undefined, { ref: false });
   throw new SmbError(Status.LOGON_FAILURE);
 }
 
-function recentHistory(core: Core, address: string): History | undefined {
-  const history = histories.get(core)?.get(address);
+function recentHistory(parts: LoginParts, address: string): History | undefined {
+  const history = histories.get(parts)?.get(address);
   return history && performance.now() - history.lastFailure < FORGET_AFTER_MS ? history : undefined;
 }
 
-function recordFailure(core: Core, address: string): number {
-  const history = recentHistory(core, address) ?? { failures: 0, lastFailure: 0, nextTurn: 0 };
+function recordFailure(parts: LoginParts, address: string): number {
+  const history = recentHistory(parts, address) ?? { failures: 0, lastFailure: 0, nextTurn: 0 };
   history.lastFailure = performance.now();
-  const byAddress = histories.get(core) ?? new Map<string, History>();
-  histories.set(core, byAddress);
+  const byAddress = histories.get(parts) ?? new Map<string, History>();
+  histories.set(parts, byAddress);
   byAddress.delete(address);
   byAddress.set(address, history);
   const [oldest] = byAddress.keys();

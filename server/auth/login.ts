@@ -1,6 +1,5 @@
-import type { Core } from "../core/core.ts";
 import { SmbError, Status } from "../wire/status.ts";
-import { refuseLogin } from "./failures.ts";
+import { type LoginParts, refuseLogin } from "./failures.ts";
 import type { Exchange, Mechanism, Step } from "./mechanism.ts";
 import { ntlm } from "./ntlm/exchange.ts";
 import { isNtlmssp } from "./ntlm/messages.ts";
@@ -13,21 +12,21 @@ export const negotiateToken = encodeHint(MECHANISMS.map((mechanism) => mechanism
 
 /** One attempt to log in, by SPNEGO or by bare NTLMSSP. It is of no use after a failure. */
 export class Login {
-  readonly #core: Core;
+  readonly #parts: LoginParts;
   readonly #address: string;
   readonly #again: boolean;
   #exchange: Exchange | undefined;
   #offered: Buffer | undefined;
 
-  constructor(core: Core, address: string, again = false) {
-    this.#core = core;
+  constructor(parts: LoginParts, address: string, again = false) {
+    this.#parts = parts;
     this.#address = address;
     this.#again = again;
   }
 
   async step(bytes: Buffer): Promise<Step> {
     if (isNtlmssp(bytes)) {
-      this.#exchange ??= ntlm.begin(this.#core, this.#address, this.#again);
+      this.#exchange ??= ntlm.begin(this.#parts, this.#address, this.#again);
       return this.#exchange.step(bytes);
     }
     const received = decodeClientToken(bytes);
@@ -36,10 +35,10 @@ export class Login {
 
   async #choose(offer: NonNullable<ClientToken["offer"]>, optimistic: Buffer | undefined): Promise<Step> {
     const [mechanism] = offer.oids.flatMap((oid) => MECHANISMS.filter((it) => it.oid.equals(oid)));
-    if (!mechanism) return refuseLogin(this.#core, this.#address, "unsupported_mechanism");
+    if (!mechanism) return refuseLogin(this.#parts, this.#address, "unsupported_mechanism");
     const { oid } = mechanism;
     this.#offered = Buffer.from(offer.encoded);
-    this.#exchange = mechanism.begin(this.#core, this.#address, this.#again);
+    this.#exchange = mechanism.begin(this.#parts, this.#address, this.#again);
     // The token that came with the offer is for the client's first choice.
     if (!optimistic || !offer.oids[0]?.equals(oid))
       return { token: encodeResponse(NegState.ACCEPT_INCOMPLETE, { oid }) };
@@ -52,7 +51,7 @@ export class Login {
     const step = await exchange.step(token);
     if (!mic || !step.identity?.sessionKey) return this.#answer(step, {});
     const answer = exchange.answerMic(offered, mic);
-    if (!answer) return refuseLogin(this.#core, this.#address, "bad_mic", step.identity.user.name);
+    if (!answer) return refuseLogin(this.#parts, this.#address, "bad_mic", step.identity.user.name);
     return this.#answer(step, { mic: answer });
   }
 

@@ -1,5 +1,5 @@
-import type { Core } from "../core/core.ts";
 import type { Identity } from "./accounts.ts";
+import type { LoginParts } from "./failures.ts";
 
 export interface Step {
   token: Buffer;
@@ -11,7 +11,7 @@ export interface Step {
 export interface Mechanism {
   readonly oid: Buffer;
   /** `again` is set when a session that is logged in authenticates once more. */
-  begin(core: Core, address: string, again: boolean): Exchange;
+  begin(parts: LoginParts, address: string, again: boolean): Exchange;
 }
 
 export interface Exchange {

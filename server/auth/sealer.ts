@@ -1,5 +1,5 @@
+import type { Soon } from "../async/soon.ts";
 import { decrypt, encrypt, GCM_NONCE_SIZE, Mode, type Sealing } from "../native/cipher.ts";
-import type { Soon } from "../soon.ts";
 import { i32At } from "../wire/fields.ts";
 import { deriveKey } from "./keys.ts";
 import { storeTag } from "./signer.ts";
@@ -53,7 +53,7 @@ export class Sealer {
   }
 
   /** `message` starts with room for the transform header. Only a large one gives a promise. */
-  encrypt(message: Buffer): Promise<void> | undefined {
+  encrypt(message: Buffer): Soon<undefined> {
     message.fill(0, 0, TRANSFORM_SIZE).writeUInt32LE(TRANSFORM_ID);
     message.writeBigUInt64LE(++this.#sent, Offset.NONCE);
     message.writeUInt32LE(message.length - TRANSFORM_SIZE, Offset.MESSAGE_SIZE);

@@ -1,7 +1,7 @@
 import { createHmac } from "node:crypto";
 import { setImmediate as nextTurn } from "node:timers/promises";
+import { andThen, type Soon } from "../async/soon.ts";
 import { cmac, GCM_NONCE_SIZE, gmac } from "../native/cipher.ts";
-import { andThen, type Soon } from "../soon.ts";
 import { i32At, put32, u16At } from "../wire/fields.ts";
 
 export interface SigningAlgorithm {
@@ -41,7 +41,7 @@ export class Signer {
   }
 
   /** The message's signature must be zero. */
-  sign(message: Buffer): Promise<void> | undefined {
+  sign(message: Buffer): Soon<undefined> {
     return storeTag(this.algorithm.mac(this.#key, message), message, Offset.SIGNATURE);
   }
 
@@ -65,10 +65,8 @@ function matches(tag: Buffer, claimed: number[], message: Buffer): boolean {
   return difference === 0;
 }
 
-export function storeTag(tag: Soon<Buffer>, message: Buffer, at: number): Promise<void> | undefined {
-  if (tag instanceof Promise) return tag.then((bytes) => message.set(bytes, at));
-  message.set(tag, at);
-  return undefined;
+export function storeTag(tag: Soon<Buffer>, message: Buffer, at: number): Soon<undefined> {
+  return andThen(tag, (bytes) => void bytes.copy(message, at));
 }
 
 function hmac(key: Buffer, message: Buffer): Soon<Buffer> {

@@ -1,4 +1,4 @@
-import type { MacInfo } from "../core/apple/index.ts";
+import type { MacInfo } from "../core/operations/apple/index.ts";
 import type { EntryStat } from "../storage/file-stat.ts";
 import type { Writer } from "../wire/writer.ts";
 

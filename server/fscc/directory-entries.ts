@@ -1,5 +1,5 @@
 /** The directory information classes (MS-FSCC 2.4), which SMB1's find levels from 0x101 share. */
-import type { Entry } from "../core/odir/entry.ts";
+import type { Entry } from "../core/services/searches/entry.ts";
 import type { EntryStat } from "../storage/file-stat.ts";
 import { Attribute } from "../wire/attributes.ts";
 import { putUtf16 } from "../wire/fields.ts";

@@ -1,16 +1,8 @@
 /** The controls that work on an open file (MS-FSCC 2.3, MS-SMB2 3.3.5.15). */
-import {
-  type Chunk,
-  COPY_LIMITS,
-  copyChunks,
-  duplicateExtents,
-  exceedsLimits,
-  resumeKey,
-  sourceOfKey,
-} from "../core/fsctl/copy.ts";
-import { objectId, volumeId } from "../core/fsctl/object-id.ts";
-import { allocatedRanges, setSparse, trim, zeroData } from "../core/fsctl/sparse.ts";
-import type { Ofile } from "../core/ofile.ts";
+import type { Ofile } from "../core/model/ofile.ts";
+import { type Chunk, type Copier, COPY_LIMITS, exceedsLimits, resumeKey } from "../core/operations/fsctl/copy.ts";
+import { objectId, volumeId } from "../core/operations/fsctl/object-id.ts";
+import { allocatedRanges, type SparseFiles } from "../core/operations/fsctl/sparse.ts";
 import { Access } from "../security/access-mask.ts";
 import type { Range } from "../storage/content.ts";
 import { Reader } from "../wire/reader.ts";
@@ -42,8 +34,18 @@ export const Fsctl = {
   SRV_COPYCHUNK_WRITE: 0x001480f2,
 } as const;
 
+interface Operations {
+  copier: Copier;
+  sparse: SparseFiles;
+}
+
 /** Gives nothing if the control has no output. */
-type Control = (ofile: Ofile, input: Reader, maxOutput: number) => Promise<Output | void> | Output | void;
+type Control = (
+  ofile: Ofile,
+  input: Reader,
+  maxOutput: number,
+  operations: Operations,
+) => Promise<Output | void> | Output | void;
 
 const COMPRESSION_FORMAT_NONE = 0;
 const RESUME_KEY_SIZE = 24;
@@ -57,7 +59,10 @@ const controls = new Map<number, Control>([
   [Fsctl.CREATE_OR_GET_OBJECT_ID, getObjectId],
   [Fsctl.GET_REPARSE_POINT, noReparsePoint],
   [Fsctl.DELETE_REPARSE_POINT, noReparsePoint],
-  [Fsctl.SET_SPARSE, (ofile, input) => setSparse(ofile, input.remaining === 0 || input.u8() !== 0)],
+  [
+    Fsctl.SET_SPARSE,
+    (ofile, input, _, { sparse }) => sparse.setSparse(ofile, input.remaining === 0 || input.u8() !== 0),
+  ],
   [Fsctl.QUERY_ALLOCATED_RANGES, queryAllocatedRanges],
   [Fsctl.SET_ZERO_DATA, setZeroData],
   [Fsctl.FILE_LEVEL_TRIM, fileLevelTrim],
@@ -67,10 +72,16 @@ const controls = new Map<number, Control>([
   [Fsctl.SRV_COPYCHUNK_WRITE, copyChunk],
 ]);
 
-export async function fsctl(ofile: Ofile, code: number, input: Buffer, maxOutput: number): Promise<Output> {
+export async function fsctl(
+  operations: Operations,
+  ofile: Ofile,
+  code: number,
+  input: Buffer,
+  maxOutput: number,
+): Promise<Output> {
   const control = controls.get(code);
   if (!control) throw new SmbError(Status.INVALID_DEVICE_REQUEST);
-  return (await control(ofile, new Reader(input), maxOutput)) ?? NO_OUTPUT;
+  return (await control(ofile, new Reader(input), maxOutput, operations)) ?? NO_OUTPUT;
 }
 
 function fixed(maxOutput: number, writer: Writer): Output {
@@ -113,38 +124,43 @@ async function queryAllocatedRanges(ofile: Ofile, input: Reader, maxOutput: numb
   return (ranges.length > room ? partial : whole)(writer.finish());
 }
 
-function setZeroData(ofile: Ofile, input: Reader): Promise<void> {
+function setZeroData(ofile: Ofile, input: Reader, _: number, { sparse }: Operations): Promise<void> {
   const [offset, end] = [readOffset(input), readOffset(input)];
   if (end < offset) throw new SmbError(Status.INVALID_PARAMETER);
-  return zeroData(ofile, { offset, length: end - offset });
+  return sparse.zeroData(ofile, { offset, length: end - offset });
 }
 
-async function fileLevelTrim(ofile: Ofile, input: Reader, maxOutput: number): Promise<Output> {
+async function fileLevelTrim(ofile: Ofile, input: Reader, maxOutput: number, { sparse }: Operations): Promise<Output> {
   const ranges: Range[] = [];
   for (let left = input.skip(4).u32(); left > 0; left--) ranges.push(readRange(input));
   const reply = maxOutput === 0 ? NO_OUTPUT : fixed(maxOutput, new Writer().u32(ranges.length));
-  for (const range of ranges) await trim(ofile, range);
+  for (const range of ranges) await sparse.trim(ofile, range);
   return reply;
 }
 
-function duplicateExtentsToFile(ofile: Ofile, input: Reader): Promise<void> {
+function duplicateExtentsToFile(ofile: Ofile, input: Reader, _: number, { copier }: Operations): Promise<void> {
   const sourceId = input.skip(8).size();
-  return duplicateExtents(ofile, sourceId, { sourceOffset: readOffset(input), ...readRange(input) });
+  return copier.duplicateExtents(ofile, sourceId, { sourceOffset: readOffset(input), ...readRange(input) });
 }
 
-function copyChunkWithReadAccess(ofile: Ofile, input: Reader, maxOutput: number): Promise<Output> {
+function copyChunkWithReadAccess(
+  ofile: Ofile,
+  input: Reader,
+  maxOutput: number,
+  operations: Operations,
+): Promise<Output> {
   ofile.require(Access.READ_DATA);
-  return copyChunk(ofile, input, maxOutput);
+  return copyChunk(ofile, input, maxOutput, operations);
 }
 
 /** A failure has a reply too: the server's limits, or how far the copy got (MS-SMB2 3.3.5.15.6). */
-async function copyChunk(ofile: Ofile, input: Reader, maxOutput: number): Promise<Output> {
+async function copyChunk(ofile: Ofile, input: Reader, maxOutput: number, { copier }: Operations): Promise<Output> {
   if (maxOutput < COPY_REPLY_SIZE) throw new SmbError(Status.INVALID_PARAMETER);
   const reply = (status: number, chunks: number, chunkBytes: number, bytes: number): Output => ({
     status,
     bytes: new Writer().u32(chunks).u32(chunkBytes).u32(bytes).finish(),
   });
-  const source = sourceOfKey(ofile, input.bytes(RESUME_KEY_SIZE));
+  const source = copier.sourceOfKey(ofile, input.bytes(RESUME_KEY_SIZE));
   const count = input.u32();
   const chunks: Chunk[] = [];
   while (chunks.length < count && chunks.length <= COPY_LIMITS.chunks) {
@@ -154,6 +170,6 @@ async function copyChunk(ofile: Ofile, input: Reader, maxOutput: number): Promis
   if (exceedsLimits(chunks)) {
     return reply(Status.INVALID_PARAMETER, COPY_LIMITS.chunks, COPY_LIMITS.chunkBytes, COPY_LIMITS.totalBytes);
   }
-  const copied = await copyChunks(source, ofile, chunks);
+  const copied = await copier.copyChunks(source, ofile, chunks);
   return reply(copied.status, copied.chunks, 0, copied.bytes);
 }

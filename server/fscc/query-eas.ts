@@ -1,5 +1,5 @@
-import { getEas } from "../core/file/index.ts";
-import type { Ofile } from "../core/ofile.ts";
+import type { Ofile } from "../core/model/ofile.ts";
+import { getEas } from "../core/operations/metadata.ts";
 import type { Ea } from "../storage/file-stat.ts";
 import { SmbError, Status } from "../wire/status.ts";
 import { encodeEas } from "./ea.ts";

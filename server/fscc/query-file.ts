@@ -1,10 +1,10 @@
 /** The file information classes that can be queried (MS-FSCC 2.4, MS-FSA 2.1.5.12). */
-import { fileIdFor } from "../core/apple/index.ts";
-import { clientPath, shortName } from "../core/lookup/client-names.ts";
-import type { Ofile } from "../core/ofile.ts";
-import { CreateOption } from "../core/open/request.ts";
+import { andThen, type Soon } from "../async/soon.ts";
+import { clientPath, shortName } from "../core/model/lookup/client-names.ts";
+import type { Ofile } from "../core/model/ofile.ts";
+import { fileIdFor } from "../core/operations/apple/index.ts";
+import { CreateOption } from "../core/operations/open/request.ts";
 import { Access } from "../security/access-mask.ts";
-import { andThen, type Soon } from "../soon.ts";
 import type { FileStat } from "../storage/file-stat.ts";
 import { Attribute } from "../wire/attributes.ts";
 import { SmbError, Status } from "../wire/status.ts";

@@ -1,6 +1,6 @@
 /** The file system information classes (MS-FSCC 2.5). */
-import { volumeId } from "../core/fsctl/object-id.ts";
-import type { Share } from "../core/share.ts";
+import type { Share } from "../core/model/share.ts";
+import { volumeId } from "../core/operations/fsctl/object-id.ts";
 import type { DiskFile } from "../storage/disk-file.ts";
 import { type FileSystem, readSpace, type Space } from "../storage/file-system.ts";
 import { SmbError, Status } from "../wire/status.ts";

@@ -1,6 +1,6 @@
-import { withoutBlankMacStreams } from "../core/apple/index.ts";
-import { listStreams } from "../core/file/index.ts";
-import type { Ofile } from "../core/ofile.ts";
+import type { Ofile } from "../core/model/ofile.ts";
+import { withoutBlankMacStreams } from "../core/operations/apple/index.ts";
+import { listStreams } from "../core/operations/metadata.ts";
 import type { StreamEntry } from "../storage/named-streams.ts";
 import type { Writer } from "../wire/writer.ts";
 import { encodeChain } from "./chain.ts";

@@ -1,47 +1,48 @@
 /** The file information classes that can be set (MS-FSCC 2.4, MS-FSA 2.1.5.15). */
-import {
-  link,
-  type NewName,
-  rename,
-  setAllocation,
-  setBasic,
-  setDeletePending,
-  setEas,
-  setSize,
-} from "../core/file/index.ts";
-import type { Ofile } from "../core/ofile.ts";
-import { CreateOption } from "../core/open/request.ts";
-import type { Waiting } from "../core/waiting.ts";
+import type { Soon } from "../async/soon.ts";
+import type { Waiting } from "../async/waiting.ts";
+import type { Ofile } from "../core/model/ofile.ts";
+import type { DataOperations } from "../core/operations/data.ts";
+import type { Deleter } from "../core/operations/deleter.ts";
+import type { BasicChange, MetadataOperations } from "../core/operations/metadata.ts";
+import { CreateOption } from "../core/operations/open/request.ts";
+import type { Linker } from "../core/operations/rename/link.ts";
+import type { NewName } from "../core/operations/rename/new-name.ts";
+import type { Renamer } from "../core/operations/rename/rename.ts";
 import { Reader } from "../wire/reader.ts";
 import { SmbError, Status } from "../wire/status.ts";
 import { decodeEas } from "./ea.ts";
 import { FileClass, unsupportedClass } from "./file-class.ts";
 import { requireRoom } from "./output.ts";
 
-interface Setter {
-  size: number;
-  set(ofile: Ofile, input: Reader, waiting?: Waiting): Promise<void> | void;
+interface Operations {
+  data: DataOperations;
+  metadata: MetadataOperations;
+  renamer: Renamer;
+  linker: Linker;
+  deleter: Deleter;
 }
+
+type Setter = (to: Operations, ofile: Ofile, input: Reader, waiting?: Waiting) => Soon<void>;
 
 const SETTABLE_MODES = CreateOption.WRITE_THROUGH | CreateOption.SEQUENTIAL_ONLY;
 const SYNCHRONOUS_MODES = CreateOption.SYNCHRONOUS_IO_ALERT | CreateOption.SYNCHRONOUS_IO_NONALERT;
 
-const setters = new Map<number, Setter>([
-  [FileClass.BASIC, { size: 36, set: setTimesAndAttributes }],
-  [FileClass.RENAME, { size: 20, set: (ofile, input, waiting) => rename(ofile, readNewName(input, waiting)) }],
-  [FileClass.LINK, { size: 20, set: (ofile, input, waiting) => link(ofile, readNewName(input, waiting)) }],
-  [
-    FileClass.DISPOSITION,
-    { size: 1, set: (ofile, input, waiting) => setDeletePending(ofile, input.u8() !== 0, waiting) },
-  ],
-  [FileClass.POSITION, { size: 8, set: setPosition }],
-  [FileClass.FULL_EA, { size: 8, set: (ofile, input) => setEas(ofile, decodeEas(input.rest())) }],
-  [FileClass.MODE, { size: 4, set: setMode }],
-  [FileClass.ALLOCATION, { size: 8, set: (ofile, input) => setAllocation(ofile, input.size()) }],
-  [FileClass.END_OF_FILE, { size: 8, set: (ofile, input) => setSize(ofile, input.size()) }],
+/** Each with the least size of its input. */
+const setters = new Map<number, [size: number, set: Setter]>([
+  [FileClass.BASIC, [36, (to, ofile, input) => to.metadata.setBasic(ofile, readBasic(input))]],
+  [FileClass.RENAME, [20, (to, ofile, input, waiting) => to.renamer.rename(ofile, readNewName(input, waiting))]],
+  [FileClass.LINK, [20, (to, ofile, input, waiting) => to.linker.link(ofile, readNewName(input, waiting))]],
+  [FileClass.DISPOSITION, [1, (to, ofile, input, waiting) => to.deleter.setPending(ofile, input.u8() !== 0, waiting)]],
+  [FileClass.POSITION, [8, (_, ofile, input) => setPosition(ofile, input)]],
+  [FileClass.FULL_EA, [8, (to, ofile, input) => to.metadata.setEas(ofile, decodeEas(input.rest()))]],
+  [FileClass.MODE, [4, (_, ofile, input) => setMode(ofile, input)]],
+  [FileClass.ALLOCATION, [8, (to, ofile, input) => to.data.setAllocation(ofile, input.size())]],
+  [FileClass.END_OF_FILE, [8, (to, ofile, input) => to.data.setSize(ofile, input.size())]],
 ]);
 
 export async function setFileInformation(
+  operations: Operations,
   ofile: Ofile,
   fileClass: number,
   bytes: Buffer,
@@ -49,18 +50,19 @@ export async function setFileInformation(
 ): Promise<void> {
   const setter = setters.get(fileClass);
   if (!setter) throw unsupportedClass(fileClass);
-  requireRoom(bytes.length, setter.size);
-  await setter.set(ofile, new Reader(bytes), waiting);
+  const [size, set] = setter;
+  requireRoom(bytes.length, size);
+  await set(operations, ofile, new Reader(bytes), waiting);
 }
 
-function setTimesAndAttributes(ofile: Ofile, input: Reader): Promise<void> {
-  return setBasic(ofile, {
+function readBasic(input: Reader): BasicChange {
+  return {
     creationTime: input.i64(),
     lastAccessTime: input.i64(),
     lastWriteTime: input.i64(),
     changeTime: input.i64(),
     attributes: input.u32(),
-  });
+  };
 }
 
 /** FILE_RENAME_INFORMATION_TYPE_2. */

@@ -1,5 +1,5 @@
 /** AES on a message where it lies. A large message is done on the pool, and then the answer is a promise. */
-import { andThen, type Soon } from "../soon.ts";
+import { andThen, type Soon } from "../async/soon.ts";
 import { Job, type Room, type Step } from "./job.ts";
 
 export const Mode = { GCM: 0, CCM: 1 } as const;

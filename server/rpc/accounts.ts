@@ -1,7 +1,7 @@
 /** The names that go with SIDs. */
-import type { Session } from "../core/session.ts";
 import { type Sid, WellKnown } from "../security/sid.ts";
 import { ACCOUNT_DOMAIN, DOMAIN_USERS, GUEST, userSid } from "../security/token.ts";
+import type { Call } from "./interface.ts";
 import { serverName } from "./server-info.ts";
 
 /** SID_NAME_USE (MS-LSAT 2.2.13). */
@@ -44,9 +44,9 @@ const wellKnown = [
 ];
 
 /** A guest is not told who the users are: that would be half of each login. */
-export function accountsKnownTo({ core, user }: Session): Account[] {
-  const domain = { name: serverName(core.config), sid: ACCOUNT_DOMAIN };
-  const users = user.kind === "user" ? core.config.users : [];
+export function accountsKnownTo({ config, user }: Call): Account[] {
+  const domain = { name: serverName(config), sid: ACCOUNT_DOMAIN };
+  const users = user.kind === "user" ? config.users : [];
   return [
     ...users.map(({ name }) => ({ name, sid: userSid(name), use: SidUse.USER, domain })),
     ...members(domain, SidUse.USER, { Guest: GUEST }),

@@ -1,6 +1,7 @@
 /** The server's side of connection-oriented DCE/RPC (C706 chapter 12, MS-RPCE 2.2.2). It knows no transport. */
 import { randomInt } from "node:crypto";
-import type { Session } from "../core/session.ts";
+import type { Session } from "../core/model/session.ts";
+import type { Settings } from "../core/model/settings.ts";
 import { Reader } from "../wire/reader.ts";
 import { SmbError, Status } from "../wire/status.ts";
 import { Writer } from "../wire/writer.ts";
@@ -49,7 +50,12 @@ export class Association {
   #fragmentSize = LARGEST_FRAGMENT;
   #request: { callId: number; stub: Writer } | undefined;
 
-  constructor(pipeName: string, interfaces: readonly RpcInterface[], session: Session) {
+  constructor(
+    pipeName: string,
+    interfaces: readonly RpcInterface[],
+    session: Session,
+    private readonly settings: Settings,
+  ) {
     this.#address = `\\PIPE\\${pipeName}\0`;
     this.#interfaces = interfaces;
     this.#session = session;
@@ -139,7 +145,8 @@ export class Association {
     const operation = bound?.operations[number];
     if (!operation) throw new RpcFault(bound ? Fault.OPERATION_OUT_OF_RANGE : Fault.UNKNOWN_INTERFACE);
     const output = new NdrWriter();
-    const result = operation({ input: new NdrReader(stub), output, session: this.#session, handles: this.#handles });
+    const [{ user }, { config }] = [this.#session, this.settings];
+    const result = operation({ input: new NdrReader(stub), output, user, config, handles: this.#handles });
     return output.u32(result).finish();
   }
 

@@ -1,10 +1,12 @@
-import type { Session } from "../core/session.ts";
+import type { ServerConfig } from "../../crds/config.ts";
+import type { User } from "../core/model/user.ts";
 import type { NdrReader, NdrWriter } from "./ndr.ts";
 
 export interface Call {
   readonly input: NdrReader;
   readonly output: NdrWriter;
-  readonly session: Session;
+  readonly user: User;
+  readonly config: ServerConfig;
   /** The context handles that are open on this pipe, in hex. */
   readonly handles: Set<string>;
 }

@@ -65,11 +65,11 @@ function close(call: Call): number {
 }
 
 function queryInformationPolicy(call: Call): number {
-  const { input, output, session } = call;
+  const { input, output, config } = call;
   readHandle(call);
   const level = input.u16();
   if (level === PolicyClass.ACCOUNT_DOMAIN) {
-    output.pointer(() => output.u16(level).countedString(serverName(session.core.config)).sid(ACCOUNT_DOMAIN));
+    output.pointer(() => output.u16(level).countedString(serverName(config)).sid(ACCOUNT_DOMAIN));
   } else if (level === PolicyClass.PRIMARY_DOMAIN) {
     output.pointer(() => output.u16(level).countedString(WORKGROUP).sid(undefined));
   } else {
@@ -80,28 +80,29 @@ function queryInformationPolicy(call: Call): number {
 }
 
 /** macOS asks this when it mounts, to learn which entries of an ACL mean its own user. */
-function getUserName({ output, session }: Call): number {
-  const { user } = tokenFor(session.user, false);
-  const account = accountsKnownTo(session).find(({ sid }) => sid === user);
-  output.pointer(() => output.countedString(account?.name ?? session.user.name));
+function getUserName(call: Call): number {
+  const { output } = call;
+  const { user } = tokenFor(call.user, false);
+  const account = accountsKnownTo(call).find(({ sid }) => sid === user);
+  output.pointer(() => output.countedString(account?.name ?? call.user.name));
   output.pointer(() => output.pointer(() => output.countedString(account?.domain.name ?? "")));
   return Status.SUCCESS;
 }
 
 function lookupSids(call: Call, version: Version): number {
-  const { input, output, session } = call;
+  const { input, output } = call;
   readHandle(call);
   input.u32();
   const sids = (input.pointer() ? input.array(() => input.pointer()) : []).map((given) =>
     given ? input.sid() : undefined,
   );
-  const accounts = accountsKnownTo(session);
+  const accounts = accountsKnownTo(call);
   const found = sids.map((sid) => accounts.find((account) => account.sid === sid));
   return writeTranslations(output, found, version, (account) => output.countedString(account?.name ?? ""));
 }
 
 function lookupNames(call: Call, version: Version): number {
-  const { input, output, session } = call;
+  const { input, output } = call;
   readHandle(call);
   input.u32();
   const present = input.array(() => {
@@ -109,7 +110,7 @@ function lookupNames(call: Call, version: Version): number {
     input.u32();
     return input.pointer();
   });
-  const accounts = accountsKnownTo(session);
+  const accounts = accountsKnownTo(call);
   const found = present.map((given) => (given ? findByName(accounts, input.string()) : undefined));
   return writeTranslations(output, found, version, (account) =>
     version === 3 ? output.sid(account?.sid) : output.u32(ridOf(account)),

@@ -1,5 +1,7 @@
-import type { Session } from "../core/session.ts";
-import { copyToKeep, type Unfinished } from "../core/unfinished.ts";
+import type { Limits } from "../core/model/limits.ts";
+import { copyToKeep, type PartialMessages } from "../core/model/partial-messages.ts";
+import type { Session } from "../core/model/session.ts";
+import type { Settings } from "../core/model/settings.ts";
 import { cutTo, type Output } from "../fscc/output.ts";
 import { SmbError, Status } from "../wire/status.ts";
 import { Association, FRAGMENT_LENGTH_OFFSET, PDU_HEADER_SIZE } from "./association.ts";
@@ -20,11 +22,15 @@ const MAX_UNREAD_FRAGMENTS = 64;
 /** However short, it can keep a slab of Node's pool alive. */
 const UNREAD_FRAGMENT_COST = Buffer.poolSize;
 
-export function openPipe(path: string, session: Session): Pipe {
+export function openPipe(
+  path: string,
+  session: Session,
+  { settings, limits }: { settings: Settings; limits: Limits },
+): Pipe {
   const name = path.toLowerCase().replace(/^\\?(pipe\\)?/, "");
   const interfaces = endpoints.get(name);
   if (!interfaces) throw new SmbError(Status.OBJECT_NAME_NOT_FOUND);
-  return new Pipe(name, new Association(name, interfaces, session), session.core.unfinished);
+  return new Pipe(name, new Association(name, interfaces, session, settings), limits.partialMessages);
 }
 
 /** A named pipe in message mode, with an RPC server at its far end. Each fragment of a reply is one message. */
@@ -34,10 +40,10 @@ export class Pipe {
   #association: Association | undefined;
   #received: Buffer = Buffer.alloc(0);
   readonly #messages: Buffer[] = [];
-  readonly #unfinished: Unfinished;
+  readonly #partialMessages: PartialMessages;
 
-  constructor(name: string, association: Association, unfinished: Unfinished) {
-    this.#unfinished = unfinished;
+  constructor(name: string, association: Association, partialMessages: PartialMessages) {
+    this.#partialMessages = partialMessages;
     this.name = name;
     this.#association = association;
   }
@@ -84,14 +90,14 @@ export class Pipe {
 
   #account(association: Association): void {
     const bytes = this.#received.length + 2 * association.buffered + this.#messages.length * UNREAD_FRAGMENT_COST;
-    this.#unfinished.keep(this, bytes, () => this.#cutOff());
+    this.#partialMessages.keep(this, bytes, () => this.#cutOff());
   }
 
   #cutOff(): void {
     this.#association = undefined;
     this.#received = Buffer.alloc(0);
     this.#messages.length = 0;
-    this.#unfinished.forget(this);
+    this.#partialMessages.forget(this);
   }
 
   #connected(): Association {

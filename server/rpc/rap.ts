@@ -1,7 +1,6 @@
 /** The remote administration protocol (MS-RAP), by which the oldest SMB1 clients list shares. */
 import iconv from "iconv-lite";
 import type { ServerConfig } from "../../crds/config.ts";
-import type { Session } from "../core/session.ts";
 import { Reader } from "../wire/reader.ts";
 import { Writer } from "../wire/writer.ts";
 import { Win32Error } from "./interface.ts";
@@ -11,8 +10,8 @@ import {
   OS_VERSION,
   SERVER_COMMENT,
   SERVER_TYPE,
-  type ShareInfo,
   serverName,
+  type ShareInfo,
 } from "./server-info.ts";
 
 interface RapReply {
@@ -33,7 +32,7 @@ const POINTER_SIZE = 4;
 const HIGHEST_LEVEL = 1;
 
 /** Answers a transaction on \PIPE\LANMAN. */
-export function rap(parameters: Buffer, { core: { config } }: Session, maxData: number): RapReply {
+export function rap(parameters: Buffer, config: ServerConfig, maxData: number): RapReply {
   const reader = new Reader(parameters);
   const text = (): string => {
     const bytes = reader.bytes(parameters.indexOf(0, reader.offset) - reader.offset);

@@ -1,6 +1,6 @@
 /** What the server tells of itself and its shares, over RPC and RAP alike. */
 import type { ServerConfig } from "../../crds/config.ts";
-import { IPC_SHARE } from "../core/core.ts";
+import { IPC_SHARE } from "../core/model/tree.ts";
 
 export const WORKGROUP = "WORKGROUP";
 export const SERVER_COMMENT = "kubesmb";

@@ -8,8 +8,8 @@ import {
   PLATFORM_ID_NT,
   SERVER_COMMENT,
   SERVER_TYPE,
-  type ShareInfo,
   serverName,
+  type ShareInfo,
 } from "./server-info.ts";
 
 type ShareLayout = (output: NdrWriter, share: ShareInfo) => NdrWriter;
@@ -44,20 +44,20 @@ export const srvsvc: RpcInterface = {
 };
 
 /** NetrShareEnum and NetrShareEnumSticky. The client's length is only a preference, so it gets the whole list. */
-function shareEnum({ input, output, session }: Call): number {
+function shareEnum({ input, output, config }: Call): number {
   input.optionalString();
   const level = input.u32();
   const layout = listLayouts[level];
-  const shares = layout ? listShares(session.core.config) : [];
+  const shares = layout ? listShares(config) : [];
   output.u32(level).u32(level);
   output.pointer(layout && (() => output.list(shares, (share) => layout(output, share))));
   output.u32(shares.length).pointer(() => output.u32(0));
   return layout ? Win32Error.SUCCESS : Win32Error.INVALID_LEVEL;
 }
 
-function shareGetInfo({ input, output, session }: Call): number {
+function shareGetInfo({ input, output, config }: Call): number {
   input.optionalString();
-  const share = findShare(session.core.config, input.string());
+  const share = findShare(config, input.string());
   const level = input.u32();
   const layout = shareLayouts[level];
   output.u32(level).pointer(layout && share && (() => layout(output, share)));
@@ -65,12 +65,12 @@ function shareGetInfo({ input, output, session }: Call): number {
   return share ? Win32Error.SUCCESS : Win32Error.NET_NAME_NOT_FOUND;
 }
 
-function serverGetInfo({ input, output, session }: Call): number {
+function serverGetInfo({ input, output, config }: Call): number {
   input.optionalString();
   const level = input.u32();
   const known = level === ServerLevel.NAME || level === ServerLevel.VERSION;
   const info = (): void => {
-    output.u32(PLATFORM_ID_NT).string(serverName(session.core.config));
+    output.u32(PLATFORM_ID_NT).string(serverName(config));
     if (level === ServerLevel.VERSION)
       output.u32(OS_VERSION.major).u32(OS_VERSION.minor).u32(SERVER_TYPE).string(SERVER_COMMENT);
   };

@@ -29,6 +29,10 @@ export const FILE_ALL_ACCESS = 0x001f01ff;
 export const FILE_GENERIC_READ = 0x00120089;
 export const FILE_GENERIC_WRITE = 0x00120116;
 export const FILE_GENERIC_EXECUTE = 0x001200a0;
+/** Either of the two lets a handle read, or write, data. */
+export const READ_ACCESS = Access.READ_DATA | Access.EXECUTE;
+export const WRITE_ACCESS = Access.WRITE_DATA | Access.APPEND_DATA;
+export const READ_ONLY_ACCESS = FILE_GENERIC_READ | FILE_GENERIC_EXECUTE;
 
 /** Replaces the generic rights by what they mean for a file. */
 export function mapGeneric(mask: number): number {

@@ -1,4 +1,4 @@
-import type { Soon } from "../soon.ts";
+import type { Soon } from "../async/soon.ts";
 import type { BlockShape, ReplyBlock } from "./blocks.ts";
 import type { Needs, Request } from "./request.ts";
 

@@ -6,13 +6,13 @@
  * - closed: its sessions and trees are gone.
  */
 import { randomBytes } from "node:crypto";
+import { RequestOrder } from "../async/request-order.ts";
 import type { Login } from "../auth/index.ts";
-import type { BreakNotice, Client } from "../core/client.ts";
 import type { Core } from "../core/core.ts";
-import { RequestOrder } from "../core/request-order.ts";
-import type { Session } from "../core/session.ts";
-import type { Tree } from "../core/tree.ts";
-import { WaitingRoom } from "../core/waiting.ts";
+import type { BreakNotice, Client } from "../core/model/client.ts";
+import { WaitingRoom } from "../core/model/limits.ts";
+import type { Session } from "../core/model/session.ts";
+import type { Tree } from "../core/model/tree.ts";
 import type { Wire } from "../transport/protocol.ts";
 import { Status } from "../wire/status.ts";
 import { type Dialect, MAX_BUFFER_SIZE } from "./dialect.ts";
@@ -33,7 +33,7 @@ export class ConnectionState implements Client {
   readonly cipher = undefined;
   readonly logins = new IdTable<{ readonly session: Session; attempt?: Login }>(Status.TOO_MANY_SESSIONS);
   readonly trees = new IdTable<Tree>(Status.INSUFFICIENT_RESOURCES, MAX_TREES);
-  readonly handles = new Handles();
+  readonly handles: Handles;
   readonly order = new RequestOrder();
   readonly unanswered = new Set<{ readonly header: Header; cancel(): void }>();
   readonly waiting: WaitingRoom;
@@ -51,9 +51,10 @@ export class ConnectionState implements Client {
   constructor(core: Core, wire: Wire) {
     this.core = core;
     this.wire = wire;
-    this.waiting = new WaitingRoom(core);
-    this.assemblies = new Assemblies(core.unfinished);
-    this.clock = new DosClock(core.config.protocol.timeZone);
+    this.handles = new Handles(core.closer, core.limits);
+    this.waiting = new WaitingRoom(core.limits.waitingRequests);
+    this.assemblies = new Assemblies(core.limits.partialMessages);
+    this.clock = new DosClock(core.settings.config.protocol.timeZone);
   }
 
   get address(): string {
@@ -90,7 +91,11 @@ export class ConnectionState implements Client {
     if (this.#dialect) this.core.metrics.connections.dec(this.#dialect);
     for (const request of this.unanswered) request.cancel();
     this.assemblies.clear();
-    const owned = [...[...this.logins.values()].map((login) => login.session), ...this.trees.values()];
-    this.core.background("ending a connection", Promise.all(owned.map((it) => it.close())));
+    const { sessions, trees, reporter } = this.core;
+    const closing = [
+      ...[...this.logins.values()].map(({ session }) => sessions.close(session)),
+      ...[...this.trees.values()].map((tree) => trees.close(tree)),
+    ];
+    reporter.background("ending a connection", Promise.all(closing));
   }
 }

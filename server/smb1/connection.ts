@@ -20,7 +20,7 @@ export class Smb1Connection implements Protocol {
     const header = decodeHeader(message.bytes);
     if (!header) return wire.close("a message is not SMB1");
     if ((header.command === Com.NEGOTIATE) !== isNew) return wire.close("NEGOTIATE must come first, and once");
-    if (!core.config.protocol.smb1) return wire.close("protocol.smb1 was turned off");
+    if (!core.settings.config.protocol.smb1) return wire.close("protocol.smb1 was turned off");
 
     const exchange = new Exchange(this.#state, message, header);
     if (signer && !signer.verify(message.bytes, exchange.sequence)) return refuseUnsigned(exchange);

@@ -78,6 +78,6 @@ async function run(command: Command, request: Request): Promise<Reply> {
 
 function statusOf({ connection }: Exchange, error: unknown): number {
   if (error instanceof SmbError) return error.status;
-  connection.core.report("an SMB1 request", error);
+  connection.core.reporter.report("an SMB1 request", error);
   return Status.INTERNAL_ERROR;
 }

@@ -1,6 +1,6 @@
 /** A file as the commands from before NT describe it. */
-import type { Entry } from "../core/odir/entry.ts";
-import type { BasicChange } from "../core/file/index.ts";
+import type { BasicChange } from "../core/operations/metadata.ts";
+import type { Entry } from "../core/services/searches/entry.ts";
 import { Attribute } from "../wire/attributes.ts";
 import type { Reader } from "../wire/reader.ts";
 import type { Writer } from "../wire/writer.ts";

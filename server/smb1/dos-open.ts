@@ -1,9 +1,6 @@
 /** The opens from before NT, in the core's terms (MS-CIFS 2.2.4.3.1 and 2.2.4.41.1). */
-import { Caching } from "../core/caching/lease.ts";
-import { setSize } from "../core/file/index.ts";
-import { clientPath } from "../core/lookup/client-names.ts";
-import type { Ofile } from "../core/ofile.ts";
-import { WRITE_ACCESS } from "../core/open/access.ts";
+import { clientPath } from "../core/model/lookup/client-names.ts";
+import type { Ofile } from "../core/model/ofile.ts";
 import {
   CreateAction,
   CreateOption,
@@ -12,9 +9,16 @@ import {
   type OpenRequest,
   overwrites,
   ShareAccess,
-} from "../core/open/index.ts";
+} from "../core/operations/open/request.ts";
+import { Caching } from "../core/services/leases/lease.ts";
 import { fold, parsePath } from "../names/index.ts";
-import { Access, FILE_GENERIC_EXECUTE, FILE_GENERIC_READ, FILE_GENERIC_WRITE } from "../security/access-mask.ts";
+import {
+  Access,
+  FILE_GENERIC_EXECUTE,
+  FILE_GENERIC_READ,
+  FILE_GENERIC_WRITE,
+  WRITE_ACCESS,
+} from "../security/access-mask.ts";
 import { Attribute } from "../wire/attributes.ts";
 import { SmbError } from "../wire/status.ts";
 import { dosAttributes } from "./dos-info.ts";
@@ -75,13 +79,13 @@ export async function dosOpen(
   const own = compatible ? ownOpen(request, wanted) : undefined;
   const opened = own ? await join(request, own, wanted) : await openHandle(request, wanted, finish);
   opened.handle.compatible = compatible;
-  if (flags === undefined && hasOplock(opened.ofile))
+  if (flags === undefined && hasOplock(request, opened.ofile))
     exchange.reply.flags |= header.flags & (Flags.OPLOCK | Flags.OPBATCH);
   return opened;
 }
 
-export function hasOplock({ lease }: Ofile): boolean {
-  return ((lease?.state ?? Caching.NONE) & Caching.WRITE) !== 0;
+export function hasOplock({ core }: Request, ofile: Ofile): boolean {
+  return ((core.leases.of(ofile)?.state ?? Caching.NONE) & Caching.WRITE) !== 0;
 }
 
 function compatibleSharing(path: string, mode: number, fcb: boolean): number {
@@ -116,13 +120,13 @@ function ownOpen(
 }
 
 async function join(
-  { connection, caller, exchange }: Request,
+  { connection, core, caller, exchange }: Request,
   ofile: Ofile,
   wanted: OpenRequest,
 ): Promise<OpenedHandle> {
   connection.handles.checkRoom();
   const cuts = overwrites(wanted.disposition);
-  if (cuts) await setSize(ofile, 0);
+  if (cuts) await core.data.setSize(ofile, 0);
   const stat = await ofile.info();
   exchange.opened = connection.handles.addFile(caller, ofile);
   const action = cuts ? CreateAction.OVERWRITTEN : CreateAction.OPENED;

@@ -1,4 +1,4 @@
-import type { Waiting } from "../core/waiting.ts";
+import type { Waiting } from "../async/waiting.ts";
 import type { Message } from "../transport/protocol.ts";
 import { type SmbError, Status } from "../wire/status.ts";
 import { encodeBlock } from "./blocks.ts";
@@ -29,7 +29,10 @@ export class Exchange implements Waiting {
     this.connection = connection;
     this.message = message;
     this.header = header;
-    this.strings = new Strings((header.flags2 & Flags2.UNICODE) !== 0, connection.core.config.protocol.codePage);
+    this.strings = new Strings(
+      (header.flags2 & Flags2.UNICODE) !== 0,
+      connection.core.settings.config.protocol.codePage,
+    );
     this.signed = connection.signer !== undefined;
     this.sequence = connection.signer?.nextSequence(header.command === Com.NT_CANCEL) ?? 0;
     this.reply = { ...header, flags: Flags.REPLY | (header.flags & Flags.CASE_INSENSITIVE) };

@@ -1,6 +1,8 @@
-import type { Ofile } from "../core/ofile.ts";
-import type { LockRange } from "../core/range-locks.ts";
-import type { Caller } from "../core/session.ts";
+import type { Limits } from "../core/model/limits.ts";
+import type { Ofile } from "../core/model/ofile.ts";
+import type { Caller } from "../core/model/session.ts";
+import type { Closer } from "../core/operations/closer.ts";
+import type { LockRange } from "../core/services/locks/range-locks.ts";
 import type { Pipe } from "../rpc/index.ts";
 import { SmbError, Status } from "../wire/status.ts";
 import { IdTable } from "./id-table.ts";
@@ -46,6 +48,11 @@ export class Handles {
   readonly #byOfile = new Map<Ofile, Set<Handle>>();
   readonly #pipes = new Set<Handle>();
 
+  constructor(
+    private readonly closer: Closer,
+    private readonly limits: Limits,
+  ) {}
+
   get(fid: number): Handle | undefined {
     return this.#byFid.get(fid);
   }
@@ -82,7 +89,7 @@ export class Handles {
   addPipe(caller: Caller, pipe: Pipe): Handle {
     for (const old of this.#pipes)
       if (old.caller.tree.closed || old.caller.session.state === "closed") this.#dropPipe(old);
-    if (this.#pipes.size >= MAX_PIPES) throw caller.session.core.refuse("pipes", Status.TOO_MANY_OPENED_FILES);
+    if (this.#pipes.size >= MAX_PIPES) throw this.limits.refuse("pipes", Status.TOO_MANY_OPENED_FILES);
     this.checkRoom();
     caller.tree.pipeOpened();
     const handle = this.#add(new Handle(caller, { pipe }));
@@ -95,7 +102,7 @@ export class Handles {
     const sharing = this.#byOfile.get(handle.ofile);
     if (!sharing?.delete(handle)) return;
     this.#byFid.delete(handle.fid);
-    if (sharing.size === 0) await handle.ofile.close();
+    if (sharing.size === 0) await this.closer.close(handle.ofile);
   }
 
   #add(handle: Handle): Handle {

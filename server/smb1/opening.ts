@@ -1,11 +1,11 @@
 /** Opens, as every command that names a path does them. */
 import { setTimeout as sleep } from "node:timers/promises";
-import { type CachingRequest, Oplock } from "../core/caching/lease.ts";
-import { passesSearchAttributes } from "../core/odir/filter.ts";
-import type { Ofile } from "../core/ofile.ts";
-import { Disposition, type Opened, type OpenRequest, openFile, ShareAccess } from "../core/open/index.ts";
+import type { Soon } from "../async/soon.ts";
+import type { Ofile } from "../core/model/ofile.ts";
+import { Disposition, type Opened, type OpenRequest, ShareAccess } from "../core/operations/open/request.ts";
+import { type CachingRequest, Oplock } from "../core/services/leases/lease.ts";
+import { passesSearchAttributes } from "../core/services/searches/filter.ts";
 import { openPipe } from "../rpc/index.ts";
-import type { Soon } from "../soon.ts";
 import { Attribute } from "../wire/attributes.ts";
 import { hasStatus, SmbError, Status } from "../wire/status.ts";
 import { Capability } from "./dialect.ts";
@@ -25,7 +25,7 @@ async function openPatiently(request: Request, wanted: OpenRequest): Promise<Ope
   request.label.path = wanted.path;
   for (let waited = 0; ; waited += SHARING_RETRY_MS) {
     try {
-      return await openFile(caller, { ...wanted, waiting: exchange });
+      return await request.core.opener.open(caller, { ...wanted, waiting: exchange });
     } catch (error) {
       if (!hasStatus(error, Status.SHARING_VIOLATION) || waited >= SHARING_PATIENCE_MS) throw error;
     }
@@ -48,14 +48,14 @@ export async function openHandle(
     await finish?.(opened);
     exchange.opened = connection.handles.addFile(caller, opened.ofile);
   } catch (error) {
-    await opened.ofile.discard();
+    await request.core.closer.discard(opened.ofile);
     throw error;
   }
   return { ...opened, handle: exchange.opened };
 }
 
-export function openPipeHandle({ caller, connection, exchange }: Request, name: string): Handle {
-  exchange.opened = connection.handles.addPipe(caller, openPipe(name, caller.session));
+export function openPipeHandle({ caller, connection, core, exchange }: Request, name: string): Handle {
+  exchange.opened = connection.handles.addPipe(caller, openPipe(name, caller.session, core));
   return exchange.opened;
 }
 
@@ -72,7 +72,7 @@ export async function withPath<T>(
     if (!passesSearchAttributes(stat.attributes, admitted)) throw new SmbError(Status.NO_SUCH_FILE);
     return await use(ofile, stat);
   } finally {
-    await ofile.close();
+    await request.core.closer.close(ofile);
   }
 }
 

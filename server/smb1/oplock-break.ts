@@ -1,4 +1,4 @@
-import { Oplock } from "../core/caching/lease.ts";
+import { Oplock } from "../core/services/leases/lease.ts";
 import { Writer } from "../wire/writer.ts";
 import { encodeBlock } from "./blocks.ts";
 import { Com, LockType } from "./codes.ts";

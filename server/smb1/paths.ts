@@ -1,4 +1,4 @@
-import type { Query } from "../core/odir/entry.ts";
+import type { Query } from "../core/services/searches/entry.ts";
 import { toDosPattern } from "../names/index.ts";
 import type { Request } from "./request.ts";
 

@@ -1,7 +1,7 @@
 import type { Core } from "../core/core.ts";
-import type { Caller, Session } from "../core/session.ts";
-import type { Share } from "../core/share.ts";
-import type { Tree } from "../core/tree.ts";
+import type { Caller, Session } from "../core/model/session.ts";
+import type { Share } from "../core/model/share.ts";
+import type { Tree } from "../core/model/tree.ts";
 import type { Reader } from "../wire/reader.ts";
 import { SmbError, Status } from "../wire/status.ts";
 import type { Block } from "./blocks.ts";
@@ -99,7 +99,7 @@ export class Request {
     if (!handle || handle.caller.session !== this.findSession() || handle.caller.tree !== this.findTree()) {
       throw new SmbError(Status.INVALID_HANDLE);
     }
-    refuseIfEncrypted(handle.caller.tree.share);
+    this.refuseIfEncrypted(handle.caller.tree.share);
     return handle;
   }
 
@@ -110,15 +110,15 @@ export class Request {
     if (needs === "session") return;
     const share = needs === "diskTree" ? this.tree.disk : this.tree.share;
     share?.grantFor(user);
-    refuseIfEncrypted(share);
+    this.refuseIfEncrypted(share);
   }
-}
 
-export function refuseIfEncrypted(share: Share | undefined): void {
-  if (share?.config.encryption !== "Required") return;
-  share.core.log.warn(
-    { share: share.name },
-    "refused an SMB1 client: the share has encryption: Required, which SMB1 cannot do",
-  );
-  throw new SmbError(Status.ACCESS_DENIED);
+  refuseIfEncrypted(share: Share | undefined): void {
+    if (share?.config.encryption !== "Required") return;
+    this.core.log.warn(
+      { share: share.name },
+      "refused an SMB1 client: the share has encryption: Required, which SMB1 cannot do",
+    );
+    throw new SmbError(Status.ACCESS_DENIED);
+  }
 }

@@ -19,7 +19,7 @@ export async function forEachMatch(
   if (!isPattern(path)) return work(path, leaf);
   const names: string[] = [];
   const accept = ({ name }: { name: string }): boolean => name === "." || name === ".." || names.push(name) > 0;
-  await caller.tree.odirs.openPath(caller, folder, queryOf(request, leaf, searchAttributes), async (odir) => {
+  await request.core.searches.openPath(caller, folder, queryOf(request, leaf, searchAttributes), async (odir) => {
     for (let ended = false; !ended; )
       ({ ended } = await odir.page({ command: label.command, accept, waiting: exchange }));
     odir.close();

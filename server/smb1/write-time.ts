@@ -1,8 +1,6 @@
-import { setBasic } from "../core/file/index.ts";
-import { clientPath } from "../core/lookup/client-names.ts";
-import type { Ofile } from "../core/ofile.ts";
-import { WRITE_ACCESS } from "../core/open/access.ts";
-import { Access } from "../security/access-mask.ts";
+import { clientPath } from "../core/model/lookup/client-names.ts";
+import type { Ofile } from "../core/model/ofile.ts";
+import { Access, WRITE_ACCESS } from "../security/access-mask.ts";
 import { SmbError } from "../wire/status.ts";
 import { withPath } from "./opening.ts";
 import type { Request } from "./request.ts";
@@ -11,13 +9,13 @@ import type { Request } from "./request.ts";
 export async function trySetWriteTime(request: Request, ofile: Ofile, utime: number): Promise<void> {
   const lastWriteTime = request.clock.fromUtime(utime);
   if (lastWriteTime === undefined) return;
-  const set = (target: Ofile): Promise<void> => setBasic(target, { lastWriteTime });
+  const set = (target: Ofile): Promise<void> => request.core.metadata.setBasic(target, { lastWriteTime });
   const desiredAccess = Access.WRITE_ATTRIBUTES;
   try {
     if (ofile.has(desiredAccess)) await set(ofile);
     else if (ofile.has(WRITE_ACCESS))
       await withPath(request, { path: clientPath(ofile.share, ofile.path), desiredAccess }, set);
   } catch (error) {
-    if (!(error instanceof SmbError)) request.core.report("setting a file's time", error);
+    if (!(error instanceof SmbError)) request.core.reporter.report("setting a file's time", error);
   }
 }

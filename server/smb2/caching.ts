@@ -1,5 +1,5 @@
 /** Oplock levels and lease contexts, as CREATE and OPLOCK_BREAK carry them. */
-import { Caching, type CachingRequest, type Lease, Oplock } from "../core/caching/lease.ts";
+import { Caching, type CachingRequest, type Lease, Oplock } from "../core/services/leases/lease.ts";
 import type { Reader } from "../wire/reader.ts";
 import { SmbError, Status } from "../wire/status.ts";
 import { Writer } from "../wire/writer.ts";

@@ -1,11 +1,11 @@
 import { performance } from "node:perf_hooks";
+import type { Waiting } from "../async/waiting.ts";
 import type { Sealer } from "../auth/sealer.ts";
 import type { Signer } from "../auth/signer.ts";
 import type { Core } from "../core/core.ts";
-import type { Ofile } from "../core/ofile.ts";
-import type { Session } from "../core/session.ts";
-import type { Tree } from "../core/tree.ts";
-import type { Waiting } from "../core/waiting.ts";
+import type { Ofile } from "../core/model/ofile.ts";
+import type { Session } from "../core/model/session.ts";
+import type { Tree } from "../core/model/tree.ts";
 import type { Pipe } from "../rpc/index.ts";
 import type { Message } from "../transport/protocol.ts";
 import { u32At } from "../wire/fields.ts";
@@ -15,7 +15,7 @@ import type { FileRequest, PipeRequest } from "./command.ts";
 import type { ConnectionState } from "./connection-state.ts";
 import { CREDIT_SIZE, Dialect, MAX_LISTING, maxPayload } from "./dialect.ts";
 import { HandleOrder } from "./handle-order.ts";
-import { CommandCode, decodeHeader, Flag, HEADER_SIZE, type Header } from "./header.ts";
+import { CommandCode, decodeHeader, Flag, type Header, HEADER_SIZE } from "./header.ts";
 import type { Channel } from "./logon.ts";
 import { type Entry, entryFor } from "./table.ts";
 
@@ -140,7 +140,7 @@ export class Call implements FileRequest, PipeRequest, Waiting {
 
   opened(id: number): void {
     this.fileId = id;
-    this.foundFile = this.core.ofiles.get(id);
+    this.foundFile = this.core.openFiles.get(id);
     if (this.foundFile) HandleOrder.of(this.foundFile).begin(this.channelSequence);
   }
 

@@ -1,11 +1,11 @@
+import type { Soon } from "../async/soon.ts";
+import type { Waiting } from "../async/waiting.ts";
 import type { Signer } from "../auth/signer.ts";
 import type { Core } from "../core/core.ts";
-import type { Ofile } from "../core/ofile.ts";
-import type { Session } from "../core/session.ts";
-import type { Tree } from "../core/tree.ts";
-import type { Waiting } from "../core/waiting.ts";
+import type { Ofile } from "../core/model/ofile.ts";
+import type { Session } from "../core/model/session.ts";
+import type { Tree } from "../core/model/tree.ts";
 import type { Pipe } from "../rpc/index.ts";
-import type { Soon } from "../soon.ts";
 import type { Reader } from "../wire/reader.ts";
 import type { ConnectionState } from "./connection-state.ts";
 import type { Header } from "./header.ts";

@@ -1,5 +1,5 @@
 import { performance } from "node:perf_hooks";
-import { andThen, orElse, type Soon } from "../soon.ts";
+import { andThen, orElse, type Soon } from "../async/soon.ts";
 import { recordRequest, SLOW_REQUEST_SECONDS } from "../telemetry/requests.ts";
 import { SmbError, Status } from "../wire/status.ts";
 import type { Call } from "./call.ts";
@@ -135,7 +135,7 @@ function grant({ connection, header }: Call): number {
 
 function failure(call: Call, error: unknown): Reply {
   if (!(error instanceof SmbError)) {
-    call.core.report(call.entry.name, error);
+    call.core.reporter.report(call.entry.name, error);
     return { status: Status.INTERNAL_ERROR, body: errorBody };
   }
   call.core.log.trace({ client: call.connection.wire.address, command: call.entry.name }, error.message);

@@ -6,7 +6,7 @@
  * - closed: each session that has no other channel has ended.
  */
 import type { Core } from "../core/core.ts";
-import { WaitingRoom } from "../core/waiting.ts";
+import { WaitingRoom } from "../core/model/limits.ts";
 import type { Wire } from "../transport/protocol.ts";
 import { SmbError, Status } from "../wire/status.ts";
 import { CreditWindow } from "./credits.ts";
@@ -31,7 +31,7 @@ export class ConnectionState {
   constructor(core: Core, wire: Wire) {
     this.core = core;
     this.wire = wire;
-    this.waiting = new WaitingRoom(core);
+    this.waiting = new WaitingRoom(core.limits.waitingRequests);
   }
 
   get terms(): Terms {

@@ -1,6 +1,6 @@
 import { performance } from "node:perf_hooks";
+import type { Soon } from "../async/soon.ts";
 import type { Core } from "../core/core.ts";
-import type { Soon } from "../soon.ts";
 import { smb2Offer } from "../transport/first-message.ts";
 import type { Message, Protocol, Wire } from "../transport/protocol.ts";
 import type { Call } from "./call.ts";
@@ -10,7 +10,7 @@ import { ConnectionState } from "./connection-state.ts";
 import { Dialect } from "./dialect.ts";
 import { CommandCode, Flag } from "./header.ts";
 import { unrequested } from "./notices.ts";
-import { type Unpacked, unpack } from "./unpack.ts";
+import { unpack, type Unpacked } from "./unpack.ts";
 
 /** A request that is still running after one to two of these gets an interim reply. */
 const PATIENCE_MS = 500;

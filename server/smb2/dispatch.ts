@@ -1,7 +1,7 @@
 /** The checks that every request passes before its command runs (MS-SMB2 3.3.5.2). */
+import { andThen, type Soon } from "../async/soon.ts";
 import type { Signer } from "../auth/signer.ts";
-import type { Ofile } from "../core/ofile.ts";
-import { andThen, type Soon } from "../soon.ts";
+import type { Ofile } from "../core/model/ofile.ts";
 import { Reader } from "../wire/reader.ts";
 import { SmbError, Status } from "../wire/status.ts";
 import { type Call, NO_FILE } from "./call.ts";
@@ -92,7 +92,7 @@ function run(call: Call): Soon<Reply> {
   if (command.needs === "diskTree" && !call.tree.share) throw new SmbError(Status.INVALID_DEVICE_REQUEST);
 
   const ofile = entry.fileIdAt === undefined ? undefined : findFile(call, entry.fileIdAt);
-  if (!call.hasRoom) throw call.core.refuse("compoundSize", Status.INSUFFICIENT_RESOURCES);
+  if (!call.hasRoom) throw call.core.limits.refuse("compoundSize", Status.INSUFFICIENT_RESOURCES);
   const turn = ofile && header.command !== CommandCode.OPLOCK_BREAK ? takeTurn(call, ofile) : undefined;
   return turn ? turn.then(() => start(call, command)) : start(call, command);
 }
@@ -114,11 +114,11 @@ function findFile(call: Call, fileIdAt: number): Ofile | undefined {
     const volatile = id.size();
     if (persistent === volatile && Number.isSafeInteger(volatile)) call.fileId = volatile;
   }
-  const ofile = call.core.ofiles.get(call.fileId);
+  const ofile = call.core.openFiles.get(call.fileId);
   if (!ofile?.caller || ofile.caller.tree !== call.foundTree) return undefined;
   const order = HandleOrder.of(ofile);
   // The client has the handle, so it did not miss the reply to its create.
-  if (!order.used) call.core.durable.replays.forget(ofile);
+  if (!order.used) call.core.durable.used(ofile);
   order.used = true;
   call.foundFile = ofile;
   return ofile;

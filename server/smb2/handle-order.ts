@@ -1,5 +1,5 @@
-import type { Ofile } from "../core/ofile.ts";
-import { RequestOrder } from "../core/request-order.ts";
+import { RequestOrder } from "../async/request-order.ts";
+import type { Ofile } from "../core/model/ofile.ts";
 
 const HALF_OF_SEQUENCES = 0x7fff;
 const orders = new WeakMap<Ofile, HandleOrder>();

@@ -9,9 +9,9 @@
 import type { Login } from "../auth/index.ts";
 import type { Sealer } from "../auth/sealer.ts";
 import type { Signer } from "../auth/signer.ts";
-import type { BreakNotice, Client } from "../core/client.ts";
 import type { Core } from "../core/core.ts";
-import type { Session } from "../core/session.ts";
+import type { BreakNotice, Client } from "../core/model/client.ts";
+import type { Session } from "../core/model/session.ts";
 import type { Wire } from "../transport/protocol.ts";
 import { SecurityMode } from "./dialect.ts";
 import { breakMessage } from "./notices.ts";
@@ -37,7 +37,7 @@ export class Logon implements Client {
   /** Of its first connection. */
   readonly terms: Terms;
   readonly channels = new Set<Channel>();
-  readonly pipes = new PipeTable();
+  readonly pipes: PipeTable;
   /** The first channel's, which also signs the requests that bind another. A guest has none. */
   signer: Signer | undefined;
   sealer: Sealer | undefined;
@@ -46,10 +46,15 @@ export class Logon implements Client {
   hasEncrypted = false;
   hasAskedForTree = false;
 
-  constructor(core: Core, address: string, terms: Terms) {
+  constructor(
+    private readonly core: Core,
+    address: string,
+    terms: Terms,
+  ) {
     this.address = address;
     this.terms = terms;
-    this.session = core.openSession(this);
+    this.pipes = new PipeTable(core.openFiles, core.limits);
+    this.session = core.sessions.open(this);
     this.session.onClose(() => {
       for (const channel of this.channels) channel.unlist();
       this.channels.clear();
@@ -97,10 +102,11 @@ export class Logon implements Client {
     channel.unlist();
     if (!this.#firstReady()) {
       if (channel.ready && !this.signer && !this.hasAskedForTree) this.#explainLostGuest();
-      this.session.core.background("closing a session", this.session.close());
+      this.core.reporter.background("closing a session", this.core.sessions.close(this.session));
     } else if (channel.ready) {
       // A break may have been lost with the connection.
-      for (const lease of new Set([...this.session.ofiles].map((ofile) => ofile.lease))) lease?.announce();
+      for (const lease of new Set([...this.session.ofiles].map((ofile) => this.core.leases.of(ofile))))
+        lease?.announce();
     }
   }
 
@@ -115,7 +121,7 @@ export class Logon implements Client {
       this.terms.securityMode & SecurityMode.SIGNING_REQUIRED
         ? "guests cannot sign, so VLC, Kodi and others need protocol.signing: Optional; and Windows"
         : "Windows";
-    this.session.core.log.warn(
+    this.core.log.warn(
       { client: this.address },
       `a client hung up as soon as it was logged in as a guest: ${cause} refuses to be a guest, and needs a user's name`,
     );

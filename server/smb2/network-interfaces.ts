@@ -40,7 +40,8 @@ function addressIn(host: string): string | undefined {
 export function queryNetworkInterfaces({ connection, core }: Request, _: Buffer, maxOutput: number): Output {
   const { dialledHost, terms, wire } = connection;
   const address =
-    channelAddressFor(core.config.protocol.multichannel, dialledHost, wire.localAddress) ?? terms.channelAddress;
+    channelAddressFor(core.settings.config.protocol.multichannel, dialledHost, wire.localAddress) ??
+    terms.channelAddress;
   if (!address) throw new SmbError(Status.NOT_SUPPORTED);
   if (maxOutput < ENTRY_SIZE) throw new SmbError(Status.BUFFER_TOO_SMALL);
   const entry = new Writer(ENTRY_SIZE).u32(0).u32(INTERFACE_INDEX).u32(0).u32(0).u64(LINK_SPEED);

@@ -1,10 +1,10 @@
 /** The messages that answer no SMB2 request: above all, the notice of a break (MS-SMB2 2.2.23). */
 import { type Sealer, TRANSFORM_SIZE } from "../auth/sealer.ts";
-import type { BreakNotice } from "../core/client.ts";
+import type { BreakNotice } from "../core/model/client.ts";
 import { Status } from "../wire/status.ts";
 import { Writer } from "../wire/writer.ts";
 import { levelOfOplock } from "./caching.ts";
-import { CommandCode, encodeHeader, Flag, HEADER_SIZE, type Header, UNSOLICITED } from "./header.ts";
+import { CommandCode, encodeHeader, Flag, type Header, HEADER_SIZE, UNSOLICITED } from "./header.ts";
 
 const OPLOCK_SIZE = 24;
 const LEASE_NOTICE_SIZE = 44;

@@ -1,6 +1,7 @@
-import type { Tree } from "../core/tree.ts";
+import type { Limits } from "../core/model/limits.ts";
+import type { OpenFiles } from "../core/model/open-files.ts";
+import type { Tree } from "../core/model/tree.ts";
 import type { Pipe } from "../rpc/index.ts";
-import { Status } from "../wire/status.ts";
 
 const MAX_PIPES_PER_SESSION = 64;
 
@@ -8,10 +9,15 @@ const MAX_PIPES_PER_SESSION = 64;
 export class PipeTable {
   readonly #pipes = new Map<number, { tree: Tree; pipe: Pipe }>();
 
+  constructor(
+    private readonly openFiles: OpenFiles,
+    private readonly limits: Limits,
+  ) {}
+
   add(tree: Tree, pipe: Pipe): number {
-    if (this.#pipes.size >= MAX_PIPES_PER_SESSION) throw tree.core.refuse("pipes", Status.INSUFFICIENT_RESOURCES);
+    if (this.#pipes.size >= MAX_PIPES_PER_SESSION) throw this.limits.pipes.refuse();
     tree.pipeOpened();
-    const id = tree.core.nextOfileId();
+    const id = this.openFiles.nextId();
     this.#pipes.set(id, { tree, pipe });
     return id;
   }

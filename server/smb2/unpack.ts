@@ -1,6 +1,6 @@
 /** From a message's bytes to its requests (MS-SMB2 3.3.5.2.1 and 3.3.5.2.7). */
+import { andThen, type Soon } from "../async/soon.ts";
 import { encryptedFor, type Sealer, TRANSFORM_SIZE } from "../auth/sealer.ts";
-import { andThen, type Soon } from "../soon.ts";
 import type { Message } from "../transport/protocol.ts";
 import { u32At } from "../wire/fields.ts";
 import { Call } from "./call.ts";

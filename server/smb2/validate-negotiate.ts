@@ -20,5 +20,7 @@ export function validateNegotiateInfo({ connection, core }: Request, input: Buff
     connection.abandon("its NEGOTIATE was changed on its way");
     throw new SmbError(Status.ACCESS_DENIED);
   }
-  return whole(new Writer(REPLY_SIZE).u32(capabilities).bytes(core.guid).u16(securityMode).u16(dialect).finish());
+  return whole(
+    new Writer(REPLY_SIZE).u32(capabilities).bytes(core.settings.guid).u16(securityMode).u16(dialect).finish(),
+  );
 }

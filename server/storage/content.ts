@@ -1,4 +1,4 @@
-import type { Soon } from "../soon.ts";
+import type { Soon } from "../async/soon.ts";
 import type { FileTime } from "../wire/filetime.ts";
 
 export interface WriteMode {

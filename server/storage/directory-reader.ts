@@ -1,3 +1,4 @@
+import type { Soon } from "../async/soon.ts";
 import { Errno, O_DIRECTORY, O_RDONLY, Seek } from "../native/flags.ts";
 import type { Fd, Job } from "../native/job.ts";
 import { Examine, type FileRecord, readRecord, viewOf } from "../native/record.ts";
@@ -15,7 +16,7 @@ const MAX_SPARE = 8;
 const spare: Buffer[] = [];
 const nothing = (): void => undefined;
 
-async function withScratch<T>(use: (bytes: Buffer) => Promise<T>): Promise<T> {
+async function withScratch<T>(use: (bytes: Buffer) => Soon<T>): Promise<T> {
   const bytes = spare.pop() ?? Buffer.allocUnsafeSlow(SCRATCH_BYTES);
   try {
     return await use(bytes);

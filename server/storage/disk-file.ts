@@ -1,7 +1,8 @@
-import { Errno, O_DIRECTORY, O_RDONLY, UTIME_NOW } from "../native/flags.ts";
-import type { Job, JobLength } from "../native/job.ts";
+import { andThen, orElse, type Soon } from "../async/soon.ts";
+import { Turns } from "../async/turns.ts";
+import { Errno, O_RDONLY, UTIME_NOW } from "../native/flags.ts";
+import type { JobLength } from "../native/job.ts";
 import type { FileRecord } from "../native/record.ts";
-import { andThen, orElse, type Soon } from "../soon.ts";
 import { type FileTime, fileTimeNow, TICKS_PER_SECOND } from "../wire/filetime.ts";
 import { SmbError, Status } from "../wire/status.ts";
 import type { WriteMode } from "./content.ts";
@@ -9,15 +10,15 @@ import type { AddStep, Descriptor } from "./descriptor.ts";
 import type { DiskWork } from "./disk.ts";
 import { encodeDosAttributes } from "./dos-attributes.ts";
 import { isEmptyFolder } from "./empty-folder.ts";
-import { check, DiskError, ignoring } from "./errors.ts";
+import { DiskError, ignoring } from "./errors.ts";
 import { addSetTimes, FileData } from "./file-data.ts";
 import { type Ea, entryStatOf, type FileStat, fileStatOf } from "./file-stat.ts";
 import { Metadata } from "./metadata.ts";
 import { NamedStreams } from "./named-streams.ts";
 import { watchedFile, watchFile } from "./outside-changes.ts";
+import { syncDirectory } from "./root.ts";
 import { encodeShownTimes } from "./shown-times.ts";
 import type { Sidecars } from "./sidecars.ts";
-import { Turns } from "./turns.ts";
 import { ACL, DOS_ATTRIBUTES, eaOf, eaXattr, FORMAT_VERSION, SHOWN_TIMES } from "./xattr-names.ts";
 
 export interface BasicUpdate {
@@ -167,13 +168,7 @@ export class DiskFile extends FileData {
     if (this.openedAs.kind === "file")
       await this.descriptor.call("metadata", (job, fd) => job.add("reopen", fd, O_RDONLY));
     if (this.openedAs.kind === "file") return super.flush();
-    const compose = (job: Job, fd: number): (() => number) => {
-      const folder = job.add("open", fd, ".", O_RDONLY | O_DIRECTORY, 0);
-      const synced = job.add("sync", folder);
-      job.add("close", folder);
-      return () => check(job, folder, synced);
-    };
-    await this.descriptor.run("sync", compose, undefined, "long").catch(ignoring(Errno.ENOTDIR));
+    await syncDirectory(this.descriptor, "").catch(ignoring(Errno.ENOTDIR));
   }
 
   /** Calls `listener` when another process has written, replaced or removed the file. Gives the function that stops. */

@@ -1,8 +1,10 @@
 import { setTimeout as delay } from "node:timers/promises";
+import { Errno } from "../native/flags.ts";
 import type { Descriptor } from "./descriptor.ts";
 import { DirectoryReader } from "./directory-reader.ts";
 
 const SILLY_WAITS_MS = [1, 10, 50, 200];
+const STAYS = [Errno.ENOENT, Errno.EBUSY, Errno.EACCES, Errno.EPERM, Errno.EISDIR];
 
 /**
  * A file that was deleted while open stays under a silly name, which no client sees. It goes a moment after its last
@@ -14,7 +16,7 @@ export async function isEmptyFolder(folder: Descriptor, sillyName: RegExp | unde
     if (names.length === 0) return true;
     if (!names.every((name) => sillyName?.test(name))) return false;
     await delay(wait);
-    for (const name of names) await folder.call("metadata", (job, fd) => job.add("unlink", fd, name, 0)).catch(() => 0);
+    for (const name of names) await folder.attempt(STAYS, (job, fd) => job.add("unlink", fd, name, 0));
   }
   return (await firstNames(folder)).length === 0;
 }

@@ -1,6 +1,6 @@
+import { orElse, type Soon } from "../async/soon.ts";
 import { Errno } from "../native/flags.ts";
 import type { Job, Step } from "../native/job.ts";
-import { orElse, type Soon } from "../soon.ts";
 import { SmbError, Status } from "../wire/status.ts";
 
 const statuses = new Map<number, number>([
@@ -39,6 +39,9 @@ const names = new Map(
     .toReversed()
     .map(([name, errno]) => [errno, name]),
 );
+
+/** Takes a failure that no client can be told of. */
+export type Report = (what: string, error: unknown) => void;
 
 /** A system call's failure, with the status that a client gets for it. */
 export class DiskError extends SmbError {

@@ -1,7 +1,7 @@
+import { andThen, quietly, type Soon } from "../async/soon.ts";
 import { Errno } from "../native/flags.ts";
 import type { Fd, Job, Room, Step } from "../native/job.ts";
-import { Examine, type FileRecord, RECORD_SIZE, readRecord } from "../native/record.ts";
-import { andThen, type Soon } from "../soon.ts";
+import { Examine, type FileRecord, readRecord, RECORD_SIZE } from "../native/record.ts";
 import type { Descriptor } from "./descriptor.ts";
 import { check, DiskError } from "./errors.ts";
 
@@ -27,8 +27,13 @@ export function addGlance(job: Job, fd: Fd, how: number = Examine.PLAIN): () => 
   };
 }
 
+/** A glance that nothing waits for, and that never fails. */
+export async function glanceAt(descriptor: Descriptor): Promise<FileRecord | undefined> {
+  return quietly(() => descriptor.run("metadata", addGlance, undefined, "long"));
+}
+
 export function examine(descriptor: Descriptor, how: number = Examine.PLAIN): Soon<FileRecord> {
-  const usual = descriptor.runSoon("metadata", (job, fd) => addExamine(job, fd, how));
+  const usual = descriptor.run("metadata", (job, fd) => addExamine(job, fd, how));
   return andThen(usual, (record) => record ?? examineLarge(descriptor, how));
 }
 

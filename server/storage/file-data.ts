@@ -1,9 +1,9 @@
+import { orElse, type Soon } from "../async/soon.ts";
 import { Errno, FALLOC_FL_KEEP_SIZE, FALLOC_FL_PUNCH_HOLE, RWF_DSYNC, Seek, UTIME_OMIT } from "../native/flags.ts";
 import type { Fd, Job, JobLength, Step } from "../native/job.ts";
-import { orElse, type Soon } from "../soon.ts";
 import { type FileTime, toUnix } from "../wire/filetime.ts";
 import { type Content, copyThroughMemory, type Range, type WriteMode, writeZeros } from "./content.ts";
-import { type AddStep, type Descriptor, oneStep } from "./descriptor.ts";
+import type { AddStep, Descriptor } from "./descriptor.ts";
 import type { DiskWork } from "./disk.ts";
 import { DiskError, ignoring } from "./errors.ts";
 import { examine } from "./examine.ts";
@@ -22,12 +22,7 @@ export class FileData implements Content {
 
   read(into: Buffer, offset: number): Soon<number> {
     const length = into.length > LARGEST_BRIEF_TRANSFER ? "long" : "brief";
-    return this.descriptor.runSoon(
-      "read",
-      oneStep((job, fd) => job.add("read", fd, offset)),
-      into,
-      length,
-    );
+    return this.descriptor.call("read", (job, fd) => job.add("read", fd, offset), into, length);
   }
 
   write(data: Buffer, offset: number, { sync, keepTime }: WriteMode = {}): Soon<number> {
@@ -65,8 +60,8 @@ export class FileData implements Content {
   }
 
   async allocatedRanges({ offset, length }: Range, most: number): Promise<Range[]> {
-    const seek = (from: number, whence: number): Promise<number | undefined> =>
-      this.descriptor.call("metadata", (job, fd) => job.add("seek", fd, 0, from, whence)).catch(ignoring(Errno.ENXIO));
+    const seek = (from: number, whence: number): Soon<number | undefined> =>
+      this.descriptor.attempt([Errno.ENXIO], (job, fd) => job.add("seek", fd, 0, from, whence));
     const ranges: Range[] = [];
     for (let at = offset; ranges.length < most; ) {
       const start = await seek(at, Seek.DATA);
@@ -102,13 +97,13 @@ export class FileData implements Content {
     await this.descriptor.call("sync", (job, fd) => job.add("sync", fd), undefined, "long");
   }
 
-  close(): Promise<void> {
+  close(): Soon<void> {
     return this.descriptor.close();
   }
 
   /** Every job that changes the file goes through here. `add` gives the step whose result counts. */
   change(kind: DiskWork, add: AddStep, data?: Buffer, length?: JobLength): Soon<number> {
-    return this.descriptor.runSoon(kind, oneStep(add), data, length);
+    return this.descriptor.call(kind, add, data, length);
   }
 
   /** Gives undefined where the volume cannot. */

@@ -1,4 +1,5 @@
 /** fcntl locks that belong to one descriptor, and that every other process's fcntl locks meet. */
+import type { Soon } from "../async/soon.ts";
 import { Errno, Fcntl, LockType } from "../native/flags.ts";
 import type { Descriptor } from "./descriptor.ts";
 import { hasErrno } from "./errors.ts";
@@ -36,7 +37,7 @@ export function lacksLocks(error: unknown): boolean {
   return hasErrno(error, Errno.ENOLCK, Errno.ENOTSUP, Errno.ENOSYS, Errno.EINVAL, Errno.EOVERFLOW);
 }
 
-function fcntl(descriptor: Descriptor, command: number, kind: LockKind, { offset, end }: ByteRange): Promise<number> {
+function fcntl(descriptor: Descriptor, command: number, kind: LockKind, { offset, end }: ByteRange): Soon<number> {
   const range = Buffer.alloc(16);
   range.writeBigInt64LE(offset);
   // A length of 0 reaches to the end.

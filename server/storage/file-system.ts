@@ -1,4 +1,5 @@
 /** What can be said of the file system that a descriptor is on. */
+import type { Soon } from "../async/soon.ts";
 import { O_RDWR, O_TMPFILE, ST_RDONLY } from "../native/flags.ts";
 import { viewOf } from "../native/record.ts";
 import type { Descriptor } from "./descriptor.ts";
@@ -71,7 +72,7 @@ async function statFs(descriptor: Descriptor): Promise<(index: number) => number
 }
 
 /** Tries it on two files that never have a name. */
-function probeReflink(folder: Descriptor): Promise<boolean> {
+function probeReflink(folder: Descriptor): Soon<boolean> {
   return folder.run("metadata", (job, fd) => {
     const addFile = (): number => job.add("open", fd, ".", O_RDWR | O_TMPFILE, 0o600);
     const [from, to] = [addFile(), addFile()];

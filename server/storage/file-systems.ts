@@ -1,6 +1,6 @@
+import type { Soon } from "../async/soon.ts";
 import { Errno, O_NOFOLLOW, O_PATH, S_IFDIR, S_IFMT } from "../native/flags.ts";
 import type { FileRecord } from "../native/record.ts";
-import type { Soon } from "../soon.ts";
 import { DiskError } from "./errors.ts";
 import { examine } from "./examine.ts";
 import { type FileSystem, readFileSystem } from "./file-system.ts";

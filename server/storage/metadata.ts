@@ -1,6 +1,6 @@
+import { andThen, type Soon } from "../async/soon.ts";
 import { Errno } from "../native/flags.ts";
 import type { FileRecord } from "../native/record.ts";
-import { andThen, type Soon } from "../soon.ts";
 import { SmbError, Status } from "../wire/status.ts";
 import { hasErrno, ignoring } from "./errors.ts";
 import { examine, LONGEST_VALUE } from "./examine.ts";
@@ -36,9 +36,11 @@ export class Metadata {
     const xattr = record.xattrs?.get(name);
     if (!xattr || xattr.value) return xattr?.value;
     const bytes = Buffer.allocUnsafe(LARGEST_XATTR);
-    const length = await this.#file.descriptor
-      .call("metadata", (job, fd) => job.add("getXattr", fd, name), bytes)
-      .catch(ignoring(Errno.ENODATA));
+    const length = await this.#file.descriptor.attempt(
+      [Errno.ENODATA],
+      (job, fd) => job.add("getXattr", fd, name),
+      bytes,
+    );
     return length === undefined ? undefined : bytes.subarray(0, length);
   }
 

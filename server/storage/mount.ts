@@ -8,7 +8,7 @@ import { Job } from "../native/job.ts";
 import type { Disk } from "./disk.ts";
 import { check, DiskError, hasErrno } from "./errors.ts";
 import { examine } from "./examine.ts";
-import { addOpenFolder, Root } from "./root.ts";
+import { Root } from "./root.ts";
 
 const NO_OPENAT2 =
   "the system call openat2 is missing: either Linux is older than 5.6, or a sandbox leaves it out, such as an older gVisor or seccomp profile";
@@ -46,13 +46,11 @@ export async function openRoot(config: ShareConfig, disk: Disk): Promise<{ root:
       job.finish(() => check(job, step)),
     );
     mount = top;
-    const open = (): Promise<number> => top.call("metadata", (next, fd) => addOpenFolder(next, fd, subPath));
-    const fd = await open().catch(async (error: unknown) => {
+    const root = await Root.beneath(top, subPath).catch(async (error: unknown) => {
       if (!hasErrno(error, Errno.ENOENT) || config.readOnly) throw error;
       await top.makeDirectories(subPath, config.directoryMode);
-      return open();
+      return Root.beneath(top, subPath);
     });
-    const root = new Root(disk, fd);
     const problem = await denied(root, config, R_OK | X_OK);
     if (!problem) return { root, rootPath: join(await realpath(volumePath), subPath) };
     await root.close();

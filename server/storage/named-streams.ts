@@ -1,8 +1,8 @@
 /** A small stream is an xattr, as Samba writes it. One that outgrows that moves to a file in the sidecar. */
 import { randomUUID } from "node:crypto";
+import type { Soon } from "../async/soon.ts";
 import { Errno } from "../native/flags.ts";
 import type { FileRecord } from "../native/record.ts";
-import type { Soon } from "../soon.ts";
 import { alignUp } from "../wire/reader.ts";
 import { SmbError, Status } from "../wire/status.ts";
 import { type Content, copyThroughMemory, type Range, type WriteMode, writeZeros } from "./content.ts";

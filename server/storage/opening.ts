@@ -1,10 +1,10 @@
 /** Opening and creating the entries of a volume, each in one job. */
 import { randomBytes } from "node:crypto";
+import { andThen, orElse, orUndo, quietly, type Soon } from "../async/soon.ts";
 import { Errno, O_CREAT, O_EXCL, O_NOFOLLOW, O_PATH, O_RDONLY, O_RDWR, O_WRONLY } from "../native/flags.ts";
 import type { Fd, Job, Step } from "../native/job.ts";
 import { Examine, type FileRecord } from "../native/record.ts";
 import { Access } from "../security/access-mask.ts";
-import { andThen, orElse, orUndo, type Soon } from "../soon.ts";
 import { Attribute } from "../wire/attributes.ts";
 import { fileTimeNow } from "../wire/filetime.ts";
 import { Descriptor } from "./descriptor.ts";
@@ -55,7 +55,7 @@ const noFolder = ignoring(Errno.ENOENT, Errno.ENOTDIR, Errno.ELOOP);
 /** Gives undefined if the parent is missing, is no folder, or has a link in its path. */
 export function openEntry(volume: Volume, path: string, mode: DataMode): Soon<Sought | undefined> {
   const { root } = volume;
-  const open = (): Soon<Opened> => root.runSoon("metadata", (job, fd) => addOpen(job, root, fd, path, mode));
+  const open = (): Soon<Opened> => root.run("metadata", (job, fd) => addOpen(job, root, fd, path, mode));
   return andThen(
     orElse(() => retryingStale(open), noFolder),
     (opened) =>
@@ -125,8 +125,8 @@ function describeEntry(
 }
 
 async function reopenToWrite(descriptor: Descriptor): Promise<DataAccess> {
-  const reopening = descriptor.call("metadata", (job, fd) => job.add("reopen", fd, O_WRONLY));
-  return (await reopening.catch(ignoring(...LESSER_ACCESS))) === undefined ? "none" : "write-only";
+  const reopened = await descriptor.attempt(LESSER_ACCESS, (job, fd) => job.add("reopen", fd, O_WRONLY));
+  return reopened === undefined ? "none" : "write-only";
 }
 
 function lacking(mode: DataMode, access: DataAccess): number {
@@ -150,7 +150,7 @@ function reopened(job: Job, step: Step | undefined): boolean {
 export function createEntry(volume: Volume, path: string, wanted: NewFile): Soon<OpenFile> {
   const { root, state } = volume;
   state.checkWritable();
-  const making = root.inParentSoon(path, (job, folder, name) => addCreate(job, volume, folder, name, wanted));
+  const making = root.inParent(path, (job, folder, name) => addCreate(job, volume, folder, name, wanted));
   const adopting = andThen(making, ({ descriptor, record }) =>
     orUndo(
       () => andThen(record ?? examine(descriptor, Examine.THOROUGH), (it) => adopt(volume, path, descriptor, it)),
@@ -179,7 +179,7 @@ function adopt(volume: Volume, path: string, descriptor: Descriptor, record: Fil
 /** A file is no less a file without it, so a failure is none. */
 function addBirthmark(descriptor: Descriptor, record: FileRecord): Soon<void> {
   const value = randomBytes(BIRTHMARK_SIZE).fill(FORMAT_VERSION, 0, 1);
-  return descriptor.runSoon("metadata", (job, fd) => {
+  return descriptor.run("metadata", (job, fd) => {
     const step = job.add("setXattr", fd, BIRTHMARK, value);
     return () => {
       if (job.result(step) >= 0) (record.xattrs ??= new Map()).set(BIRTHMARK, { length: value.length, value });
@@ -250,7 +250,7 @@ function guarded<T>(descriptor: Descriptor | undefined, read: () => T): T {
   try {
     return read();
   } catch (error) {
-    descriptor?.close().catch(() => undefined);
+    void quietly(() => descriptor?.close());
     throw error;
   }
 }

@@ -2,12 +2,13 @@
  * Notices that another process has changed a file that clients cache. It compares change times, and does not use
  * inotify, which cannot tell our writes from others' and is blind on NFS.
  */
+import type { Soon } from "../async/soon.ts";
 import type { Job, JobLength } from "../native/job.ts";
 import type { FileRecord } from "../native/record.ts";
 import type { AddStep, Descriptor } from "./descriptor.ts";
 import type { DiskWork } from "./disk.ts";
 import { check } from "./errors.ts";
-import { addGlance } from "./examine.ts";
+import { addGlance, glanceAt } from "./examine.ts";
 
 /** A round looks at some of the files, so that many cached files stretch the period and not the load. */
 const ROUND_MS = 100;
@@ -61,7 +62,7 @@ export class WatchedFile {
     if (!descriptor || this.#polling || this.#ownUnderWay > 0) return;
     const begun = this.#ownBegun;
     this.#polling = true;
-    const record = await descriptor.run("metadata", addGlance, undefined, "long").catch(() => undefined);
+    const record = await glanceAt(descriptor);
     this.#polling = false;
     if (begun === this.#ownBegun) this.#compare(record);
   }
@@ -92,7 +93,7 @@ export class WatchedFile {
     }
   }
 
-  async #own<T>(work: () => Promise<T>): Promise<T> {
+  async #own<T>(work: () => Soon<T>): Promise<T> {
     this.#ownUnderWay++;
     this.#ownBegun++;
     try {

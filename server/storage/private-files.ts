@@ -1,13 +1,13 @@
 import { randomUUID } from "node:crypto";
 import { join } from "node:path";
-import { Errno, O_CREAT, O_DIRECTORY, O_EXCL, O_NOFOLLOW, O_PATH, O_RDONLY, O_RDWR } from "../native/flags.ts";
 import type { ShareConfig } from "../../crds/config.ts";
-import type { Soon } from "../soon.ts";
+import type { Soon } from "../async/soon.ts";
+import { Errno, O_CREAT, O_DIRECTORY, O_EXCL, O_NOFOLLOW, O_PATH, O_RDONLY, O_RDWR } from "../native/flags.ts";
 import { SmbError, Status } from "../wire/status.ts";
 import { check, hasErrno } from "./errors.ts";
 import { FileData } from "./file-data.ts";
 import { childOf, leafOf, parentOf } from "./paths.ts";
-import type { Root } from "./root.ts";
+import { type Root, syncDirectory } from "./root.ts";
 
 export const PRIVATE_FOLDER = ".kubesmb";
 const TEMPORARY_PREFIX = "new-";
@@ -62,7 +62,7 @@ export class PrivateFiles {
     const { fileMode } = this.#config();
     const folder = parentOf(`${PRIVATE_FOLDER}/${path}`);
     const temporary = TEMPORARY_PREFIX + randomUUID();
-    const attempt = (): Promise<unknown> =>
+    const attempt = (): Soon<unknown> =>
       this.#root.run(
         "sync",
         (job, root) => {
@@ -101,7 +101,7 @@ export class PrivateFiles {
       await this.remove(temporary);
       throw error;
     }
-    await this.#root.syncDirectory(parentOf(`${PRIVATE_FOLDER}/${path}`));
+    await syncDirectory(this.#root, parentOf(`${PRIVATE_FOLDER}/${path}`));
   }
 
   /** Gives `source` another name, or copies it where the volume cannot. */
@@ -122,8 +122,8 @@ export class PrivateFiles {
   /** With the folders above it, which may be new too. */
   async syncFolder(folder: string): Promise<void> {
     for (let path = join(PRIVATE_FOLDER, folder); path !== ""; path = parentOf(path))
-      await this.#root.syncDirectory(path);
-    await this.#root.syncDirectory("");
+      await syncDirectory(this.#root, path);
+    await syncDirectory(this.#root, "");
   }
 
   async remove(path: string): Promise<void> {
@@ -143,7 +143,7 @@ export class PrivateFiles {
     await this.#rename(path, `${SET_ASIDE_PREFIX}${Date.now()}-${leafOf(path)}`);
   }
 
-  #rename(path: string, to: string): Promise<unknown> {
+  #rename(path: string, to: string): Soon<unknown> {
     return this.#root.callInParent(`${PRIVATE_FOLDER}/${path}`, (job, folder, name) =>
       job.add("rename", folder, name, folder, to, 0),
     );

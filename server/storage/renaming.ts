@@ -8,7 +8,7 @@ import { check, DiskError, hasErrno } from "./errors.ts";
 import { addGlance } from "./examine.ts";
 import { inodeOf, keyOf } from "./file-stat.ts";
 import { watchedFile } from "./outside-changes.ts";
-import { childOf, LINK_PREFIX, leafOf, parentOf } from "./paths.ts";
+import { childOf, leafOf, LINK_PREFIX, parentOf } from "./paths.ts";
 import { addOpenFolder } from "./root.ts";
 import type { Sidecars } from "./sidecars.ts";
 import type { Volume } from "./volume.ts";
@@ -21,7 +21,7 @@ export async function renameEntry(
   { replace, key }: { replace: boolean; key: string },
 ): Promise<void> {
   state.checkWritable();
-  const attempt = (flags: number, onlyIfFree = false): Promise<FileRecord | undefined> =>
+  const attempt = async (flags: number, onlyIfFree = false): Promise<FileRecord | undefined> =>
     root.inParent(from, (job, folder, name, rootFd) => {
       const target = addOpenFolder(job, rootFd, parentOf(to));
       // This makes NFS forget that it had found the name free, if another machine has changed the folder since.

@@ -1,7 +1,7 @@
+import { orElse, type Soon } from "../async/soon.ts";
 import { AT_REMOVEDIR, Errno, O_DIRECTORY, O_PATH, O_RDONLY } from "../native/flags.ts";
 import type { Fd, Job, Step } from "../native/job.ts";
-import type { Soon } from "../soon.ts";
-import { Descriptor } from "./descriptor.ts";
+import { Descriptor, resultOf } from "./descriptor.ts";
 import { DirectoryReader } from "./directory-reader.ts";
 import { check, ignoring, retryingStale } from "./errors.ts";
 import { leafOf, parentOf } from "./paths.ts";
@@ -10,6 +10,10 @@ type InParent<T> = (job: Job, folder: Fd, name: string, root: number) => () => T
 
 /** A share's root folder. The kernel keeps every path beneath it, and follows no link. */
 export class Root extends Descriptor {
+  static async beneath(base: Descriptor, path: string): Promise<Root> {
+    return new Root(base.disk, await base.call("metadata", (job, fd) => addOpenFolder(job, fd, path)));
+  }
+
   async open(path: string, flags: number, mode = 0): Promise<Descriptor> {
     return new Descriptor(
       this.disk,
@@ -18,11 +22,7 @@ export class Root extends Descriptor {
   }
 
   /** One job on the folder that holds `path`. */
-  async inParent<T>(path: string, compose: InParent<T>): Promise<T> {
-    return this.inParentSoon(path, compose);
-  }
-
-  inParentSoon<T>(path: string, compose: InParent<T>): Soon<T> {
+  inParent<T>(path: string, compose: InParent<T>): Soon<T> {
     const inFolder = (job: Job, fd: number): (() => T) => {
       const folder = addOpenFolder(job, fd, parentOf(path));
       const read = compose(job, folder, leafOf(path), fd);
@@ -32,20 +32,18 @@ export class Root extends Descriptor {
         return read();
       };
     };
-    return retryingStale(() => this.runSoon("metadata", inFolder));
+    return retryingStale(() => this.run("metadata", inFolder));
   }
 
   /** One call on the folder that holds `path`, whose failure is thrown. */
-  callInParent(path: string, add: (job: Job, folder: Fd, name: string) => Step): Promise<number> {
-    return this.inParent(path, (job, folder, name) => {
-      const step = add(job, folder, name);
-      return () => check(job, step);
-    });
+  callInParent(path: string, add: (job: Job, folder: Fd, name: string) => Step): Soon<number> {
+    return this.inParent(path, (job, folder, name) => resultOf(job, add(job, folder, name)));
   }
 
   async makeDirectories(path: string, mode: number): Promise<void> {
-    const make = (): Promise<unknown> =>
-      this.callInParent(path, (job, folder, name) => job.add("makeDirectory", folder, name, mode)).catch(
+    const make = async (): Promise<unknown> =>
+      orElse(
+        () => this.callInParent(path, (job, folder, name) => job.add("makeDirectory", folder, name, mode)),
         ignoring(Errno.EEXIST),
       );
     if ((await make().then(() => true, ignoring(Errno.ENOENT))) === true) return;
@@ -55,22 +53,10 @@ export class Root extends Descriptor {
 
   /** It is no failure if there is nothing to remove. */
   async unlink(path: string, directory = false): Promise<void> {
-    await this.callInParent(path, (job, folder, name) =>
-      job.add("unlink", folder, name, directory ? AT_REMOVEDIR : 0),
-    ).catch(ignoring(Errno.ENOENT));
-  }
-
-  syncDirectory(path: string): Promise<unknown> {
-    return this.run(
-      "sync",
-      (job, fd) => {
-        const folder = job.add("open", fd, path || ".", O_RDONLY | O_DIRECTORY, 0);
-        const synced = job.add("sync", folder);
-        job.add("close", folder);
-        return () => check(job, folder, synced);
-      },
-      undefined,
-      "long",
+    const flags = directory ? AT_REMOVEDIR : 0;
+    await orElse(
+      () => this.callInParent(path, (job, folder, name) => job.add("unlink", folder, name, flags)),
+      ignoring(Errno.ENOENT),
     );
   }
 
@@ -87,6 +73,17 @@ export class Root extends Descriptor {
     }
     return names;
   }
+}
+
+/** `path` lies beneath `base`. An O_PATH descriptor cannot be synced, so the folder is opened for it. */
+export async function syncDirectory(base: Descriptor, path: string): Promise<void> {
+  const compose = (job: Job, fd: number): (() => number) => {
+    const folder = job.add("open", fd, path || ".", O_RDONLY | O_DIRECTORY, 0);
+    const synced = job.add("sync", folder);
+    job.add("close", folder);
+    return () => check(job, folder, synced);
+  };
+  await base.run("sync", compose, undefined, "long");
 }
 
 export function addOpenFolder(job: Job, root: Fd, path: string): Step {

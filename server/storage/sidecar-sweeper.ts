@@ -1,12 +1,11 @@
 import { Errno, S_IFDIR, S_IFMT } from "../native/flags.ts";
 import type { FileRecord } from "../native/record.ts";
 import { hasStatus, Status } from "../wire/status.ts";
-import { DirectoryReader } from "./directory-reader.ts";
-import { DiskError, ignoring } from "./errors.ts";
+import { DiskError, ignoring, type Report } from "./errors.ts";
 import { examine } from "./examine.ts";
-import { childOf } from "./paths.ts";
 import { PRIVATE_FOLDER, type PrivateFiles } from "./private-files.ts";
 import type { Root } from "./root.ts";
+import { OUT_OF_REACH, walkFolders } from "./walk.ts";
 
 const FOLDER = "retired";
 const SHORTEST_REST_MS = 1000;
@@ -15,10 +14,6 @@ const REST_FACTOR = 30;
 const REST_AFTER_FAILURE_MS = 600_000;
 /** A file that is moved during one walk can be missed by it. */
 const WALKS = 2;
-/** What is gone, or no client could reach. */
-const OUT_OF_REACH = [Errno.ENOENT, Errno.ENOTDIR, Errno.ELOOP, Errno.EACCES, Errno.ENAMETOOLONG];
-
-export type Report = (what: string, error: unknown) => void;
 
 interface Swept {
   roots(): Root[];
@@ -80,7 +75,7 @@ export class SidecarSweeper {
     const unused = new Set<string | undefined>(ids);
     for (let walk = 0; walk < WALKS && unused.size > 0; walk++) {
       for (const root of this.#sidecars.roots()) {
-        for await (const record of everyFile(root)) unused.delete(await this.#sidecars.locate(record));
+        await forEveryFile(root, async (record) => unused.delete(await this.#sidecars.locate(record)));
       }
     }
     let done = true;
@@ -104,29 +99,20 @@ export class SidecarSweeper {
   }
 }
 
-async function* everyFile(root: Root): AsyncGenerator<FileRecord> {
-  yield await examine(root);
-  const folders = [""];
-  for (let path = folders.pop(); path !== undefined; path = folders.pop()) {
-    const reader = new DirectoryReader(root, path);
-    try {
-      while (!reader.ended) {
-        const names = (await reader.read()).map(({ name }) => name);
-        while (names.length > 0) {
-          const records = await reader.examine(names);
-          for (const [index, name] of names.splice(0, records.length).entries()) {
-            const record = records[index];
-            if (!record || OUT_OF_REACH.includes(record.failure)) continue;
-            if (record.failure !== 0) throw new DiskError(record.failure);
-            if ((record.mode & S_IFMT) === S_IFDIR && name !== PRIVATE_FOLDER) folders.push(childOf(path, name));
-            yield record;
-          }
+async function forEveryFile(root: Root, use: (record: FileRecord) => Promise<unknown>): Promise<void> {
+  await use(await examine(root));
+  await walkFolders(root, "", async (_, reader, enter) => {
+    while (!reader.ended) {
+      const names = (await reader.read()).map(({ name }) => name);
+      while (names.length > 0) {
+        for (const record of await reader.examine(names)) {
+          const name = names.shift() ?? "";
+          if (OUT_OF_REACH.includes(record.failure)) continue;
+          if (record.failure !== 0) throw new DiskError(record.failure);
+          if ((record.mode & S_IFMT) === S_IFDIR) enter(name);
+          await use(record);
         }
       }
-    } catch (error) {
-      ignoring(...OUT_OF_REACH)(error);
-    } finally {
-      await reader.close();
     }
-  }
+  });
 }

@@ -5,16 +5,16 @@
  * `cp -a` copies the xattr that points at a sidecar, and the server cannot know. So a sidecar that is pointed at is changed
  * only by the open that made it: the next open makes a new edition, and the sweeper looks for copies before one is removed.
  */
+import { andThen, orElse, type Soon } from "../async/soon.ts";
 import { Errno } from "../native/flags.ts";
 import type { FileRecord } from "../native/record.ts";
-import type { Soon } from "../soon.ts";
-import { hasErrno, ignoring } from "./errors.ts";
+import { hasErrno, ignoring, type Report } from "./errors.ts";
 import { examine } from "./examine.ts";
 import type { FileData } from "./file-data.ts";
 import { PRIVATE_FOLDER, type PrivateFiles } from "./private-files.ts";
 import type { Root } from "./root.ts";
 import { editionAfter, inodeIn, isEditionOf, plainSidecar, pointerOf, stemOf } from "./sidecar-names.ts";
-import { type Report, SidecarSweeper } from "./sidecar-sweeper.ts";
+import { SidecarSweeper } from "./sidecar-sweeper.ts";
 import { decodeValues, encodeValues } from "./sidecar-values.ts";
 import { SIDECAR } from "./xattr-names.ts";
 
@@ -51,12 +51,14 @@ export class Sidecars {
   }
 
   static async open(files: PrivateFiles, root: Root, rootPath: string, report: Report): Promise<Sidecars> {
-    const hasXattrs = await root
-      .call("metadata", (job, fd) => job.add("getXattr", fd, SIDECAR))
-      .then(
-        () => true,
-        (error: unknown) => !hasErrno(error, Errno.ENOTSUP),
-      );
+    const hasXattrs = await orElse(
+      () =>
+        andThen(
+          root.call("metadata", (job, fd) => job.add("getXattr", fd, SIDECAR)),
+          () => true,
+        ),
+      (error) => !hasErrno(error, Errno.ENOTSUP),
+    );
     const ids = await files.list(FOLDER).catch(ignoring(Errno.EACCES));
     // With xattrs each file says that it has a sidecar. Without, going on would serve every file with no ACL.
     if (!ids && !hasXattrs) throw new Error(`cannot serve ${rootPath}: its ${PRIVATE_FOLDER} folder is not readable`);

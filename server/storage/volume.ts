@@ -1,20 +1,20 @@
 import { join } from "node:path";
 import type { ShareConfig } from "../../crds/config.ts";
 import type { ShareProblem } from "../../crds/report.ts";
+import type { Soon } from "../async/soon.ts";
 import { decodePath } from "../names/disk-text.ts";
-import type { Soon } from "../soon.ts";
 import type { ShareMetrics } from "../telemetry/metrics.ts";
 import type { DiskFile } from "./disk-file.ts";
 import { Disk } from "./disk.ts";
-import { check } from "./errors.ts";
+import { check, type Report } from "./errors.ts";
 import { readSpace, type Space } from "./file-system.ts";
 import { FileSystems } from "./file-systems.ts";
 import { diagnose, openRoot } from "./mount.ts";
-import { createEntry, type DataMode, type NewFile, type OpenFile, openEntry, type Sought } from "./opening.ts";
+import { NameIndex } from "./name-index.ts";
+import { createEntry, type DataMode, type NewFile, openEntry, type OpenFile, type Sought } from "./opening.ts";
 import { PRIVATE_FOLDER, PrivateFiles } from "./private-files.ts";
 import { linkEntry, removeEntry, renameEntry } from "./renaming.ts";
 import type { Root } from "./root.ts";
-import type { Report } from "./sidecar-sweeper.ts";
 import { Sidecars } from "./sidecars.ts";
 
 export type { DataMode, NewFile, OpenFile };
@@ -29,14 +29,16 @@ export class Volume {
   readonly root: Root;
   readonly rootPath: string;
   readonly state: PrivateFiles;
+  readonly names: NameIndex;
   fileSystems!: FileSystems;
   sidecars!: Sidecars;
   config: ShareConfig;
 
-  private constructor(config: ShareConfig, root: Root, rootPath: string) {
+  private constructor(config: ShareConfig, root: Root, rootPath: string, report: Report) {
     this.config = config;
     this.root = root;
     this.rootPath = rootPath;
+    this.names = new NameIndex(root, () => this.config.names, report);
     this.state = new PrivateFiles(root, () => this.config);
   }
 
@@ -44,7 +46,7 @@ export class Volume {
   static async open(config: ShareConfig, metrics: Pick<ShareMetrics, "disk">, report: Report): Promise<Volume> {
     const { root, rootPath } = await openRoot(config, new Disk(metrics));
     try {
-      const volume = new Volume(config, root, rootPath);
+      const volume = new Volume(config, root, rootPath, report);
       volume.fileSystems = await FileSystems.open(root, () => !volume.config.readOnly);
       volume.sidecars = await Sidecars.open(volume.state, root, rootPath, report);
       openVolumes.add(volume);
@@ -53,6 +55,11 @@ export class Volume {
       await root.close();
       throw error;
     }
+  }
+
+  configure(config: ShareConfig): void {
+    if (JSON.stringify(config.names) !== JSON.stringify(this.config.names)) this.names.close();
+    this.config = config;
   }
 
   problem(): Promise<ShareProblem | undefined> {
@@ -100,7 +107,7 @@ export class Volume {
     return removeEntry(this, path, key);
   }
 
-  readLink(path: string): Promise<string> {
+  async readLink(path: string): Promise<string> {
     return this.root.inParent(path, (job, folder, name) => {
       const room = job.room(LONGEST_LINK);
       const step = job.add("readLink", folder, name, room);
@@ -110,6 +117,7 @@ export class Volume {
 
   async close(): Promise<void> {
     openVolumes.delete(this);
+    this.names.close();
     this.sidecars.close();
     await this.root.close();
   }

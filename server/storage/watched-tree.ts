@@ -2,12 +2,12 @@
 import { setTimeout as delay } from "node:timers/promises";
 import { Errno } from "../native/flags.ts";
 import type { Descriptor } from "./descriptor.ts";
-import { DirectoryReader } from "./directory-reader.ts";
 import { hasErrno } from "./errors.ts";
-import { addGlance } from "./examine.ts";
+import { glanceAt } from "./examine.ts";
 import { childOf, LINK_PREFIX } from "./paths.ts";
 import { PRIVATE_FOLDER } from "./private-files.ts";
-import { addOpenFolder, Root } from "./root.ts";
+import { Root } from "./root.ts";
+import { walkFolders } from "./walk.ts";
 import { type FolderEvent, type FolderWatch, watchFolder } from "./watcher.ts";
 
 export interface TreeListener {
@@ -55,9 +55,7 @@ export class WatchedTree {
   ) {
     this.#recursive = recursive;
     this.#listener = listener;
-    this.#root = folder
-      .call("metadata", (job, fd) => addOpenFolder(job, fd, ""))
-      .then((fd) => new Root(folder.disk, fd));
+    this.#root = Root.beneath(folder, "");
     this.#work = this.#guard(async () => {
       if (polled) await this.#startPolling();
       await this.#crawl("", false);
@@ -104,34 +102,28 @@ export class WatchedTree {
   /** Breadth first, so that the folders nearest the client's view are the ones within the limits. */
   async #crawl(top: string, announce: boolean): Promise<void> {
     const root = await this.#root;
-    const folders = [top];
     let entries = 0;
-    for (const folder of folders) {
+    await walkFolders(root, top, async (folder, reader, enter) => {
       if (this.#closed) return;
       if (folder !== "" && subfolders >= MAX_SUBFOLDERS)
         throw new Error(`${MAX_SUBFOLDERS} folders are watched already`);
-      const reader = new DirectoryReader(root, folder);
       const seen: Seen = { names: announce ? new Set() : undefined };
       try {
         await this.#watch(root, folder, seen);
         while (this.#recursive && !reader.ended && !this.#closed && entries < MAX_ENTRIES) {
           for (const { name, isDirectory } of await reader.read()) {
             entries++;
-            if (isDirectory && name !== PRIVATE_FOLDER) folders.push(childOf(folder, name));
+            // Each announced folder comes back through `add`.
+            if (isDirectory && !announce) enter(name);
             if (announce && !seen.names?.has(name))
               this.#event(folder, { kind: "added", name, isDirectory, cookie: 0 });
           }
         }
-      } catch (error) {
-        if (folder === "" || !hasErrno(error, Errno.ENOENT, Errno.ENOTDIR, Errno.ELOOP, Errno.EACCES)) throw error;
       } finally {
         seen.names = undefined;
-        await reader.close();
       }
-      // Each announced folder comes back through `add`.
-      if (announce) return;
-    }
-    if (entries >= MAX_ENTRIES) throw new Error(`the tree has more than ${MAX_ENTRIES} entries`);
+    });
+    if (entries >= MAX_ENTRIES && !announce) throw new Error(`the tree has more than ${MAX_ENTRIES} entries`);
   }
 
   async #watch(root: Root, folder: string, seen: Seen): Promise<void> {
@@ -178,9 +170,7 @@ export class WatchedTree {
     if (this.#polling) return;
     const ownChanges = this.#ownChanges;
     this.#polling = true;
-    const record = await this.#root
-      .then((root) => root.run("metadata", addGlance, undefined, "long"))
-      .catch(() => undefined);
+    const record = await this.#root.then(glanceAt, () => undefined);
     this.#polling = false;
     if (!record || this.#closed) return;
     if (ownChanges !== this.#ownChanges) return this.#poll();

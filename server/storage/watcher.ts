@@ -1,4 +1,5 @@
 /** inotify, for the name index and for change notification. One instance serves the process. */
+import { MultiMap } from "../collections/multi-map.ts";
 import { decodeName } from "../names/disk-text.ts";
 import { Inotify } from "../native/flags.ts";
 import { callNow, callOnPool } from "../native/job.ts";
@@ -42,7 +43,7 @@ const LARGEST_EVENT = EVENT_HEADER_SIZE + 256;
 const REST_MS = 25;
 
 const buffer = Buffer.allocUnsafeSlow(64 * 1024);
-const listeners = new Map<number, Set<FolderListener>>();
+const listeners = new MultiMap<number, FolderListener>();
 let inotify: number | undefined;
 let adding = 0;
 
@@ -68,7 +69,7 @@ export async function watchFolder(
     });
     // The folder may have been watched already, and what is queued for the others is no news to this listener.
     drainEvents();
-    listeners.set(id, (listeners.get(id) ?? new Set()).add(listener));
+    listeners.add(id, listener);
     return { key: record ? keyOf(record) : "", close: () => leave(id, listener) };
   } finally {
     adding--;
@@ -76,15 +77,11 @@ export async function watchFolder(
 }
 
 function leave(id: number, listener: FolderListener): void {
-  const others = listeners.get(id);
-  if (!others?.delete(listener) || others.size > 0) return;
+  if (!listeners.delete(id, listener) || listeners.has(id)) return;
   const remove = (): void => {
     // A watch that is being added may be this very one, which the kernel would hand out again.
     if (adding > 0) setTimeout(remove, REST_MS).unref();
-    else if (listeners.get(id)?.size === 0) {
-      listeners.delete(id);
-      callNow((job) => job.add("watchRemove", start(), id));
-    }
+    else if (!listeners.has(id)) callNow((job) => job.add("watchRemove", start(), id));
   };
   remove();
 }
@@ -101,9 +98,7 @@ export function drainEvents(): void {
 function deliver(at: number): void {
   const [id, mask] = [buffer.readInt32LE(at), buffer.readUInt32LE(at + 4)];
   if (mask & (Inotify.Q_OVERFLOW | Inotify.IGNORED)) {
-    const affected =
-      mask & Inotify.IGNORED ? [...(listeners.get(id) ?? [])] : [...listeners.values()].flatMap((set) => [...set]);
-    if (mask & Inotify.IGNORED) listeners.delete(id);
+    const affected = mask & Inotify.IGNORED ? listeners.take(id) : listeners.all();
     for (const listener of affected) listener.lost(mask & Inotify.IGNORED ? "gone" : "overflow");
     return;
   }
@@ -111,7 +106,7 @@ function deliver(at: number): void {
   if (!kind || buffer.readUInt32LE(at + 12) === 0) return;
   const name = decodeName(buffer.subarray(at + EVENT_HEADER_SIZE, buffer.indexOf(0, at + EVENT_HEADER_SIZE)));
   const event = { kind, name, isDirectory: (mask & Inotify.ISDIR) !== 0, cookie: buffer.readUInt32LE(at + 8) };
-  for (const listener of listeners.get(id) ?? []) listener.event(event);
+  for (const listener of listeners.of(id)) listener.event(event);
 }
 
 function start(): number {

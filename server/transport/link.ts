@@ -1,19 +1,30 @@
 import type { Socket } from "node:net";
 import { performance } from "node:perf_hooks";
-import type { Core } from "../core/core.ts";
+import { andThen, orElse } from "../async/soon.ts";
+import type { Settings } from "../core/model/settings.ts";
 import { addon } from "../native/addon.ts";
-import { andThen, orElse } from "../soon.ts";
+import type { Metrics } from "../telemetry/metrics.ts";
+import type { Reporter } from "../telemetry/reporter.ts";
 import { Account, type Budget } from "./budget.ts";
 import type { BufferPool } from "./buffer-pool.ts";
 import { isSmb1, refuseSmb1, smb2Offer } from "./first-message.ts";
-import { FRAME_HEADER_SIZE, FrameDecoder, type FrameSink, FrameType, frameHeader } from "./frame-decoder.ts";
+import { FRAME_HEADER_SIZE, FrameDecoder, frameHeader, type FrameSink, FrameType } from "./frame-decoder.ts";
 import { PooledMessage } from "./message.ts";
 import type { Protocol, Protocols, Wire } from "./protocol.ts";
 import { adopt, bytesSent, plainAddress } from "./socket.ts";
+import type { Logger } from "pino";
+
+/** What the transport uses of the server. */
+export interface TransportParts {
+  readonly settings: Settings;
+  readonly log: Logger;
+  readonly metrics: Metrics;
+  readonly reporter: Reporter;
+}
 
 /** What the links of one listener share. */
 export interface Hub {
-  readonly core: Core;
+  readonly parts: TransportParts;
   readonly protocols: Protocols;
   readonly pool: BufferPool;
   readonly requests: Budget;
@@ -129,8 +140,8 @@ export class Link implements Wire, FrameSink {
       return undefined;
     }
     if (length > this.#maxMessageSize) {
-      this.hub.core.metrics.refusal("messageSize");
-      this.hub.core.log.warn({ client: this.address, length }, "dropped a client whose message is too large");
+      this.hub.parts.metrics.refusal("messageSize");
+      this.hub.parts.log.warn({ client: this.address, length }, "dropped a client whose message is too large");
       this.drop("a message is too large");
       return undefined;
     }
@@ -171,16 +182,16 @@ export class Link implements Wire, FrameSink {
   }
 
   readonly #failed = (error: unknown): void => {
-    this.hub.core.report("handling a message", error);
+    this.hub.parts.reporter.report("handling a message", error);
     this.close("a message could not be handled");
   };
 
   #chooseProtocol(first: Buffer): Protocol | undefined {
-    const { core, protocols } = this.hub;
+    const { parts, protocols } = this.hub;
     if (!isSmb1(first) || smb2Offer(first)) return protocols.smb2(this);
-    if (core.config.protocol.smb1) return protocols.smb1(this);
-    core.metrics.refusal("smb1");
-    core.log.warn({ client: this.address }, "refused a client that speaks only SMB1: protocol.smb1 turns it on");
+    if (parts.settings.config.protocol.smb1) return protocols.smb1(this);
+    parts.metrics.refusal("smb1");
+    parts.log.warn({ client: this.address }, "refused a client that speaks only SMB1: protocol.smb1 turns it on");
     this.send(refuseSmb1(first));
     this.close("SMB1 is off");
     return undefined;
@@ -236,11 +247,11 @@ export class Link implements Wire, FrameSink {
   #end(reason: string): boolean {
     if (this.closed) return false;
     this.closed = true;
-    this.hub.core.log.debug({ client: this.address }, `connection closed: ${reason}`);
+    this.hub.parts.log.debug({ client: this.address }, `connection closed: ${reason}`);
     try {
       this.#protocol?.closed();
     } catch (error) {
-      this.hub.core.report("closing a connection", error);
+      this.hub.parts.reporter.report("closing a connection", error);
     }
     return true;
   }

@@ -1,10 +1,9 @@
 import { once } from "node:events";
 import { type AddressInfo, createServer, type Socket } from "node:net";
 import { performance } from "node:perf_hooks";
-import type { Core } from "../core/core.ts";
 import { Budget, type BudgetLimits, DEFAULT_BUDGET } from "./budget.ts";
 import { BufferPool } from "./buffer-pool.ts";
-import { type Hub, Link } from "./link.ts";
+import { type Hub, Link, type TransportParts } from "./link.ts";
 import { MemoryTrimmer } from "./memory-trimmer.ts";
 import type { Protocols } from "./protocol.ts";
 
@@ -28,7 +27,7 @@ const BACKLOG = 1024;
 
 /** With no `host`, it takes IPv4 and IPv6 clients, or only IPv4 where the machine has no IPv6. */
 export async function listen(
-  core: Core,
+  parts: TransportParts,
   host: string | undefined,
   port: number,
   protocols: Protocols,
@@ -37,7 +36,7 @@ export async function listen(
   const limits = { ...DEFAULT_LIMITS, ...overrides };
   const links = new Set<Link>();
   const hub: Hub = {
-    core,
+    parts,
     protocols,
     pool: new BufferPool(),
     requests: new Budget(limits.budget),
@@ -46,11 +45,11 @@ export async function listen(
   };
 
   const server = createServer({ pauseOnConnect: true }, (socket: Socket) => {
-    if (makeRoom(core, links)) links.add(new Link(hub, socket));
+    if (makeRoom(parts, links)) links.add(new Link(hub, socket));
     else socket.destroy();
   });
   await once(server.listen({ host: host || undefined, port, backlog: BACKLOG }), "listening");
-  server.on("error", (error) => core.log.warn(`could not accept a connection: ${error.message}`));
+  server.on("error", (error) => parts.log.warn(`could not accept a connection: ${error.message}`));
   const trimmer = new MemoryTrimmer();
   const sweeper = setInterval(() => {
     sweep(hub, links, limits.loginMs);
@@ -73,27 +72,27 @@ export async function listen(
 }
 
 /** At the limit, the oldest connection that has not logged in gives way, so that idle ones cannot keep users out. */
-function makeRoom(core: Core, links: Set<Link>): boolean {
-  if (links.size < core.config.limits.maxConnections) return true;
-  core.metrics.refusal("maxConnections");
+function makeRoom(parts: TransportParts, links: Set<Link>): boolean {
+  if (links.size < parts.settings.config.limits.maxConnections) return true;
+  parts.metrics.refusal("maxConnections");
   for (const link of links) {
     if (link.hasLoggedIn) continue;
     link.drop("limits.maxConnections is reached");
     return links.delete(link);
   }
-  core.log.warn("refused a connection: limits.maxConnections is reached");
+  parts.log.warn("refused a connection: limits.maxConnections is reached");
   return false;
 }
 
-function sweep({ core, requests, replies }: Hub, links: Set<Link>, loginMs: number): void {
+function sweep({ parts, requests, replies }: Hub, links: Set<Link>, loginMs: number): void {
   const exhausted = requests.exhausted || replies.exhausted;
   for (const link of links) {
     if (link.isStalled() && exhausted) {
-      core.metrics.refusal("bufferedBytes");
-      core.log.warn({ client: link.address }, "dropped a stalled client, since others wait for its memory");
+      parts.metrics.refusal("bufferedBytes");
+      parts.log.warn({ client: link.address }, "dropped a stalled client, since others wait for its memory");
       link.drop("it stalled");
     } else if (!link.hasLoggedIn && performance.now() - link.openedAt > loginMs) {
-      core.metrics.refusal("loginTime");
+      parts.metrics.refusal("loginTime");
       link.drop("it did not log in in time");
     }
   }

@@ -1,5 +1,5 @@
 /** What the transport and a dialect know of each other. */
-import type { Soon } from "../soon.ts";
+import type { Soon } from "../async/soon.ts";
 
 /** One client's connection. */
 export interface Wire {

@@ -32,7 +32,7 @@ export async function testVolume(volumePath = testFolder(), overrides: Partial<S
   const volume = await Volume.open(config, { disk() {} }, (what) => void reports.push(what));
   const files: DiskFile[] = [];
   const close = async () => {
-    await Promise.allSettled(files.map((file) => file.close()));
+    await Promise.allSettled(files.map(async (file) => file.close()));
     await volume.close();
   };
   onTestFinished(close);

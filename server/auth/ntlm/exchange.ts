@@ -1,8 +1,7 @@
 import { randomBytes } from "node:crypto";
-import type { Core } from "../../core/core.ts";
 import { SmbError, Status } from "../../wire/status.ts";
 import { logOnWithResponses } from "../accounts.ts";
-import { refuseLogin } from "../failures.ts";
+import { type LoginParts, refuseLogin } from "../failures.ts";
 import type { Exchange, Mechanism, Step } from "../mechanism.ts";
 import { hmacMd5, rc4, sameBytes } from "./crypto.ts";
 import {
@@ -11,9 +10,9 @@ import {
   decodeNegotiateFlags,
   encodeChallenge,
   MessageType,
+  messageType,
   MIC_OFFSET,
   MIC_SIZE,
-  messageType,
   NtlmFlag,
 } from "./messages.ts";
 import { answerSignature } from "./signature.ts";
@@ -33,12 +32,12 @@ const NOTHING = Buffer.alloc(0);
 
 export const ntlm: Mechanism = {
   oid: Buffer.from("2b06010401823702020a", "hex"),
-  begin: (core, address, again) => new NtlmExchange(core, address, again),
+  begin: (parts, address, again) => new NtlmExchange(parts, address, again),
 };
 
 /** The server's side of MS-NLMP 3.2.5. */
 class NtlmExchange implements Exchange {
-  readonly #core: Core;
+  readonly #parts: LoginParts;
   readonly #address: string;
   readonly #again: boolean;
   /** A challenge is good for one answer. */
@@ -46,8 +45,8 @@ class NtlmExchange implements Exchange {
   #flags = 0;
   #sessionKey: Buffer = NOTHING;
 
-  constructor(core: Core, address: string, again: boolean) {
-    this.#core = core;
+  constructor(parts: LoginParts, address: string, again: boolean) {
+    this.#parts = parts;
     this.#address = address;
     this.#again = again;
   }
@@ -69,7 +68,7 @@ class NtlmExchange implements Exchange {
     const wanted = decodeNegotiateFlags(negotiate);
     this.#flags = ALWAYS | (wanted & IF_ASKED) | (wanted & NtlmFlag.UNICODE || NtlmFlag.OEM);
     const challenge = randomBytes(8);
-    const message = encodeChallenge(this.#flags, challenge, this.#core.config.name);
+    const message = encodeChallenge(this.#flags, challenge, this.#parts.settings.config.name);
     this.#asked = { challenge, transcript: Buffer.concat([negotiate, message]) };
     return message;
   }
@@ -80,7 +79,7 @@ class NtlmExchange implements Exchange {
     this.#flags &= message.flags;
     const extendedSecurity = (this.#flags & NtlmFlag.EXTENDED_SESSIONSECURITY) !== 0;
     const responses = { ...message, challenge, extendedSecurity };
-    const { user, sessionKey } = await logOnWithResponses(this.#core, this.#address, responses, this.#again);
+    const { user, sessionKey } = await logOnWithResponses(this.#parts, this.#address, responses, this.#again);
     if (!sessionKey) return { token: NOTHING, identity: { user, sessionKey } };
 
     const exchanged = this.#flags & NtlmFlag.KEY_EXCH && message.encryptedSessionKey.length === KEY_SIZE;
@@ -89,7 +88,7 @@ class NtlmExchange implements Exchange {
       const [before, after] = [bytes.subarray(0, MIC_OFFSET), bytes.subarray(MIC_OFFSET + MIC_SIZE)];
       const expected = hmacMd5(this.#sessionKey, transcript, before, Buffer.alloc(MIC_SIZE), after);
       if (!sameBytes(expected, bytes.subarray(MIC_OFFSET, MIC_OFFSET + MIC_SIZE))) {
-        return refuseLogin(this.#core, this.#address, "bad_mic", user.name);
+        return refuseLogin(this.#parts, this.#address, "bad_mic", user.name);
       }
     }
     return { token: NOTHING, identity: { user, sessionKey: this.#sessionKey } };

@@ -1,5 +1,4 @@
-import { flush as flushFile } from "../../core/file/index.ts";
-import { WRITE_ACCESS } from "../../core/open/access.ts";
+import { WRITE_ACCESS } from "../../security/access-mask.ts";
 import { SmbError } from "../../wire/status.ts";
 import { type Command, emptyReply } from "../command.ts";
 import { DosError } from "../errors.ts";
@@ -38,7 +37,8 @@ export const flush: Command = {
   async run(request) {
     const fid = request.words.u16();
     const handles = fid === EVERY_FILE ? handlesOfProcess(request) : [request.handle(fid)];
-    for (const handle of handles) if (!handle.pipe && handle.ofile.has(WRITE_ACCESS)) await flushFile(handle.ofile);
+    for (const handle of handles)
+      if (!handle.pipe && handle.ofile.has(WRITE_ACCESS)) await request.core.data.flush(handle.ofile);
     return emptyReply;
   },
 };
@@ -48,10 +48,8 @@ export const processExit: Command = {
   needs: "session",
   wordCounts: [0],
   async run(request) {
-    const { connection, session, header } = request;
-    for (const tree of connection.trees.values()) {
-      tree.odirs.closeWhere((odir) => odir.session === session && odir.pid === header.pid);
-    }
+    const { connection, core, session, header } = request;
+    core.searches.closeWhere((odir) => odir.session === session && odir.pid === header.pid);
     await Promise.all(handlesOfProcess(request).map((handle) => connection.handles.close(handle)));
     return emptyReply;
   },

@@ -1,5 +1,5 @@
 import { randomBytes } from "node:crypto";
-import { Disposition } from "../../core/open/index.ts";
+import { Disposition } from "../../core/operations/open/request.ts";
 import { Writer } from "../../wire/writer.ts";
 import type { Command } from "../command.ts";
 import { AccessMode, dosOpen } from "../dos-open.ts";

@@ -1,5 +1,4 @@
-import { setDeletePending } from "../../core/file/index.ts";
-import { CreateOption, ShareAccess } from "../../core/open/index.ts";
+import { CreateOption, ShareAccess } from "../../core/operations/open/request.ts";
 import { Access } from "../../security/access-mask.ts";
 import { Attribute } from "../../wire/attributes.ts";
 import { SmbError, Status } from "../../wire/status.ts";
@@ -24,7 +23,7 @@ export const deleteFiles: Command = {
       path.endsWith("\\")
         ? withPath(request, { path, desiredAccess: Access.READ_ATTRIBUTES, shareAccess: ShareAccess.ALL }, refuseFolder)
         : withPath(request, { path, searchAttributes, ...FOR_DELETE }, (ofile) =>
-            setDeletePending(ofile, true, request.exchange),
+            request.core.deleter.setPending(ofile, true, request.exchange),
           ),
     );
     return emptyReply;

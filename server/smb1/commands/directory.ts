@@ -1,5 +1,4 @@
-import { setDeletePending } from "../../core/file/index.ts";
-import { CreateOption, Disposition } from "../../core/open/index.ts";
+import { CreateOption, Disposition } from "../../core/operations/open/request.ts";
 import { Access } from "../../security/access-mask.ts";
 import { hasStatus, SmbError, Status } from "../../wire/status.ts";
 import { type Command, emptyReply } from "../command.ts";
@@ -27,7 +26,7 @@ export const createDirectory2: Subcommand = {
 /** DELETE_DIRECTORY (MS-CIFS 2.2.4.2). */
 export const deleteDirectory = onPath((request, path) =>
   withPath(request, { path, desiredAccess: Access.DELETE, options }, (ofile) =>
-    setDeletePending(ofile, true, request.exchange),
+    request.core.deleter.setPending(ofile, true, request.exchange),
   ),
 );
 

@@ -1,4 +1,4 @@
-import type { Odir, Page } from "../../core/odir/odir.ts";
+import type { Odir, Page } from "../../core/services/searches/odir.ts";
 import { hasStatus, SmbError, Status } from "../../wire/status.ts";
 import { Writer } from "../../wire/writer.ts";
 import { type Command, emptyReply } from "../command.ts";
@@ -41,7 +41,7 @@ export const findFirst2: Subcommand = {
       thorough: listing instanceof MacListing,
     };
     try {
-      return await caller.tree.odirs.openPath(caller, folder, query, async (odir) => {
+      return await request.core.searches.openPath(caller, folder, query, async (odir) => {
         const page = await fill(request, odir, listing, count, flags);
         if (page.count === 0) throw new SmbError(Status.NO_SUCH_FILE);
         return { parameters: describe(new Writer().u16(odir.id), request, page, listing), data: listing.bytes };
@@ -61,7 +61,7 @@ export const findNext2: Subcommand = {
     const [id, count, level] = [parameters.u16(), parameters.u16(), parameters.u16()];
     const [resumeKey, flags, name] = [parameters.u32(), parameters.u16(), request.strings.read(parameters)];
     const listing = await listingFor(transaction, level, (flags & Find.RETURN_RESUME_KEYS) !== 0);
-    return request.tree.odirs.hold(id, request.session, async (odir) => {
+    return request.core.searches.hold(request.caller, id, async (odir) => {
       if (!(flags & Find.CONTINUE_FROM_LAST)) await odir.resumeAfter(name, resumeKey);
       const page = await fill(request, odir, listing, count, flags);
       return { parameters: describe(new Writer(), request, page, listing), data: listing.bytes };
@@ -73,8 +73,8 @@ export const findNext2: Subcommand = {
 export const findClose2: Command = {
   needs: "diskTree",
   wordCounts: [1],
-  async run({ words, tree, session }) {
-    await tree.odirs.hold(words.u16(), session, (odir) => odir.close());
+  async run({ words, core, caller }) {
+    await core.searches.hold(caller, words.u16(), (odir) => odir.close());
     return emptyReply;
   },
 };

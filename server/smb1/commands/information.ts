@@ -1,5 +1,4 @@
 /** A file's attributes and times, in the commands from before TRANSACTION2. */
-import { setBasic } from "../../core/file/index.ts";
 import { Access } from "../../security/access-mask.ts";
 import { Attribute } from "../../wire/attributes.ts";
 import { Writer } from "../../wire/writer.ts";
@@ -29,7 +28,7 @@ export const setInformation: Command = {
     const attributes = given === Attribute.NORMAL ? 0 : dosAttributes(given) & ~Attribute.DIRECTORY || Attribute.NORMAL;
     const lastWriteTime = clock.fromUtime(words.u32());
     const wanted = { path: strings.readPath(bytes), desiredAccess: Access.WRITE_ATTRIBUTES };
-    await withPath(request, wanted, (ofile) => setBasic(ofile, { attributes, lastWriteTime }));
+    await withPath(request, wanted, (ofile) => request.core.metadata.setBasic(ofile, { attributes, lastWriteTime }));
     return emptyReply;
   },
 };
@@ -50,7 +49,7 @@ export const setInformation2: Command = {
   wordCounts: [7],
   async run(request) {
     const { words, clock } = request;
-    await setBasic(request.handle(words.u16()).ofile, readStandardTimes(words, clock));
+    await request.core.metadata.setBasic(request.handle(words.u16()).ofile, readStandardTimes(words, clock));
     return emptyReply;
   },
 };

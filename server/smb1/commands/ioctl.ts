@@ -13,7 +13,7 @@ export const ioctl: Subcommand = {
     const { bytes, status } =
       handle.pipe && code === Fsctl.PIPE_TRANSCEIVE
         ? handle.pipe.transceive(data, maxData)
-        : await fsctl(handle.ofile, code, data, maxData);
+        : await fsctl(request.core, handle.ofile, code, data, maxData);
     return { status, setup: new Writer().u16(bytes.length & 0xffff).finish(), data: bytes };
   },
 };

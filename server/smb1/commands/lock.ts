@@ -1,5 +1,4 @@
-import { lock, unlock } from "../../core/file/index.ts";
-import { LockConflict, type LockRange } from "../../core/range-locks.ts";
+import { LockConflict, type LockRange } from "../../core/services/locks/range-locks.ts";
 import { SmbError, Status } from "../../wire/status.ts";
 import { type Command, emptyReply } from "../command.ts";
 import type { Handle } from "../handles.ts";
@@ -28,23 +27,19 @@ function onRange(work: (request: Request, handle: Handle, offset: number, length
   };
 }
 
-export function lockRange({ lockPid: pid }: Request, handle: Handle, offset: number, length: number): Promise<void> {
-  return lockAtOnce(handle, [{ offset: BigInt(offset), length: BigInt(length), exclusive: true, pid }]);
+export function lockRange(request: Request, handle: Handle, offset: number, length: number): Promise<void> {
+  const range = { offset: BigInt(offset), length: BigInt(length), exclusive: true, pid: request.lockPid };
+  return lockAtOnce(request, handle, [range]);
 }
 
-export function unlockRange(
-  { lockPid: pid }: Request,
-  { ofile }: Handle,
-  offset: number,
-  length: number,
-): Promise<void> {
-  return unlock(ofile, { offset: BigInt(offset), length: BigInt(length), pid });
+export function unlockRange(request: Request, { ofile }: Handle, offset: number, length: number): Promise<void> {
+  return request.core.data.unlock(ofile, { offset: BigInt(offset), length: BigInt(length), pid: request.lockPid });
 }
 
 /** The first refusal at an offset is LOCK_NOT_GRANTED, and the next ones FILE_LOCK_CONFLICT (MS-CIFS 3.3.5.30). */
-export async function lockAtOnce(handle: Handle, ranges: LockRange[]): Promise<void> {
+export async function lockAtOnce(request: Request, handle: Handle, ranges: LockRange[]): Promise<void> {
   try {
-    await lock(handle.ofile, ranges);
+    await request.core.data.lock(handle.ofile, ranges);
   } catch (error) {
     if (!(error instanceof LockConflict)) throw error;
     const { offset } = error.range;

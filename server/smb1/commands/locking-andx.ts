@@ -1,6 +1,5 @@
-import { Oplock } from "../../core/caching/lease.ts";
-import { lock, unlock } from "../../core/file/index.ts";
-import { LockConflict, type LockRange } from "../../core/range-locks.ts";
+import { Oplock } from "../../core/services/leases/lease.ts";
+import { LockConflict, type LockRange } from "../../core/services/locks/range-locks.ts";
 import type { Reader } from "../../wire/reader.ts";
 import { hasStatus, SmbError, Status } from "../../wire/status.ts";
 import { LockType } from "../codes.ts";
@@ -29,10 +28,10 @@ export const lockingAndx: Command = {
     const handle = request.handle(fid);
     if (type & LockType.CHANGE_TYPE) throw new SmbError(DosError.ATOMIC_LOCKS_NOT_SUPPORTED);
     const largeFiles = (type & LockType.LARGE_FILES) !== 0;
-    for (const range of unlocks) await unlock(handle.ofile, range);
+    for (const range of unlocks) await request.core.data.unlock(handle.ofile, range);
     if (ranges.length === 0) return emptyReply;
     if (type & LockType.CANCEL) cancelBlocked(handle, ranges, largeFiles);
-    else if (timeout === 0) await lockAtOnce(handle, ranges);
+    else if (timeout === 0) await lockAtOnce(request, handle, ranges);
     else await lockOrWait(request, handle, { ranges, largeFiles, cancel: () => request.exchange.cancel() }, timeout);
     return emptyReply;
   },
@@ -51,9 +50,9 @@ function readRanges(bytes: Reader, count: number, type: number): LockRange[] {
 }
 
 /** There is no reply to carry an error, and the break may have crossed a close. */
-function acknowledgeBreak({ connection }: Request, fid: number, level: number): void {
+function acknowledgeBreak({ connection, core }: Request, fid: number, level: number): void {
   const handle = connection.handles.get(fid);
-  const lease = handle?.pipe ? undefined : handle?.ofile.lease;
+  const lease = handle && !handle.pipe ? core.leases.of(handle.ofile) : undefined;
   try {
     if (lease?.breaking) lease.acknowledge(level === 0 ? Oplock.NONE : Oplock.LEVEL_II);
   } catch (error) {
@@ -61,11 +60,11 @@ function acknowledgeBreak({ connection }: Request, fid: number, level: number): 
   }
 }
 
-async function lockOrWait({ exchange }: Request, handle: Handle, blocked: BlockedLock, timeout: number): Promise<void> {
+async function lockOrWait(request: Request, handle: Handle, blocked: BlockedLock, timeout: number): Promise<void> {
   handle.blockedLocks.add(blocked);
   try {
-    await lock(handle.ofile, blocked.ranges, {
-      waiting: exchange,
+    await request.core.data.lock(handle.ofile, blocked.ranges, {
+      waiting: request.exchange,
       timeoutMs: timeout === FOREVER ? undefined : timeout,
     });
   } catch (error) {

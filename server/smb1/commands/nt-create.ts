@@ -1,6 +1,6 @@
-import { Oplock } from "../../core/caching/lease.ts";
-import { clientPath } from "../../core/lookup/client-names.ts";
-import { CreateAction, CreateOption, type OpenRequest } from "../../core/open/index.ts";
+import { clientPath } from "../../core/model/lookup/client-names.ts";
+import { CreateAction, CreateOption, type OpenRequest } from "../../core/operations/open/request.ts";
+import { Oplock } from "../../core/services/leases/lease.ts";
 import { decodeEas } from "../../fscc/ea.ts";
 import { PIPE_ALLOCATION } from "../../fscc/query-pipe.ts";
 import { writeTimes } from "../../fscc/times-and-sizes.ts";
@@ -102,7 +102,7 @@ async function ntCreate(
   });
   const extended = (flags & EXTENDED_RESPONSE) !== 0;
   return {
-    oplockLevel: OPLOCK_LEVELS.indexOf(opened.ofile.lease?.state ?? Oplock.NONE),
+    oplockLevel: OPLOCK_LEVELS.indexOf(request.core.leases.of(opened.ofile)?.state ?? Oplock.NONE),
     fid: opened.handle.fid,
     action: opened.action,
     description: describe(opened, extended),

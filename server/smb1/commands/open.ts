@@ -1,5 +1,4 @@
-import { setSize } from "../../core/file/index.ts";
-import { CreateAction, Disposition } from "../../core/open/index.ts";
+import { CreateAction, Disposition } from "../../core/operations/open/request.ts";
 import { Access, FILE_ALL_ACCESS } from "../../security/access-mask.ts";
 import { SmbError, Status } from "../../wire/status.ts";
 import { Writer } from "../../wire/writer.ts";
@@ -62,13 +61,13 @@ export const openAndx: Command = {
     const opened = await dosOpen(request, { path, mode, flags, attributes, disposition }, async (result) => {
       // Windows takes AllocationSize for the new file's length.
       if (size === 0 || result.action === CreateAction.OPENED || !result.ofile.has(Access.WRITE_DATA)) return;
-      await setSize(result.ofile, size);
+      await request.core.data.setSize(result.ofile, size);
       result.stat = await result.ofile.info();
     });
     const reply = describe(request, opened)
       .u16(grantedMode(mode, opened) & ACCESS_MODE_MASK)
       .u32(0);
-    reply.u16(resultOf(opened)).zeros(6);
+    reply.u16(resultOf(request, opened)).zeros(6);
     return { words: flags & EXTENDED_RESPONSE ? reply.u32(opened.maximalAccess & STANDARD_RIGHTS).u32(0) : reply };
   },
 };
@@ -86,7 +85,7 @@ export const open2: Subcommand = {
     if (disposition === undefined) throw new SmbError(Status.OBJECT_NAME_COLLISION);
     const eas = decodeOptionalFeaList(data);
     const opened = await dosOpen(request, { path, mode, flags, attributes, disposition, allocationSize, eas });
-    const reply = describe(request, opened).u16(grantedMode(mode, opened)).u32(0).u16(resultOf(opened));
+    const reply = describe(request, opened).u16(grantedMode(mode, opened)).u32(0).u16(resultOf(request, opened));
     return { parameters: reply.zeros(6).u32(opened.stat.eaSize).finish() };
   },
 };
@@ -101,6 +100,6 @@ function grantedMode(mode: number, { ofile }: OpenedHandle): number {
   return ofile.has(Access.WRITE_DATA) ? AccessMode.READ_WRITE : AccessMode.READ;
 }
 
-function resultOf({ action, ofile }: OpenedHandle): number {
-  return action | (hasOplock(ofile) ? OPLOCK_GRANTED : 0);
+function resultOf(request: Request, { action, ofile }: OpenedHandle): number {
+  return action | (hasOplock(request, ofile) ? OPLOCK_GRANTED : 0);
 }

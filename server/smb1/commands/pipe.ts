@@ -25,7 +25,7 @@ export const setPipeState = onPipe(() => ({}));
 export const waitForPipe: Subcommand = {
   needs: "tree",
   run({ request, name }) {
-    openPipe(name, request.session);
+    openPipe(name, request.session, request.core);
     return {};
   },
 };
@@ -35,7 +35,7 @@ export const lanman: Subcommand = {
   needs: "tree",
   run({ request, name, parameters, maxData }) {
     if (name.toUpperCase() !== "\\PIPE\\LANMAN") throw new SmbError(Status.OBJECT_NAME_NOT_FOUND);
-    return rap(parameters.rest(), request.session, maxData);
+    return rap(parameters.rest(), request.core.settings.config, maxData);
   },
 };
 

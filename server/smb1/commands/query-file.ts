@@ -1,6 +1,6 @@
-import { getEas } from "../../core/file/index.ts";
-import type { Ofile } from "../../core/ofile.ts";
-import type { Opened } from "../../core/open/index.ts";
+import type { Ofile } from "../../core/model/ofile.ts";
+import { getEas } from "../../core/operations/metadata.ts";
+import type { Opened } from "../../core/operations/open/request.ts";
 import { FileClass } from "../../fscc/file-class.ts";
 import { type Output, whole } from "../../fscc/output.ts";
 import { queryFileInformation } from "../../fscc/query-file.ts";

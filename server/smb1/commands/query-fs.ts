@@ -1,4 +1,4 @@
-import type { Share } from "../../core/share.ts";
+import type { Share } from "../../core/model/share.ts";
 import { FsClass, queryFsInformation, SECTOR_SIZE, volumeSerial } from "../../fscc/query-fs.ts";
 import { Writer } from "../../wire/writer.ts";
 import type { Command } from "../command.ts";

@@ -1,4 +1,3 @@
-import { read as readFile } from "../../core/file/index.ts";
 import { type Output, whole } from "../../fscc/output.ts";
 import { Access } from "../../security/access-mask.ts";
 import { Writer } from "../../wire/writer.ts";
@@ -78,7 +77,7 @@ async function readData(request: Request, handle: Handle, wanted: number, offset
   // The right to execute is enough only for a read that says that it loads a program.
   if (!(request.header.flags2 & Flags2.PAGING_IO) && !ofile.isDirectory) ofile.require(Access.READ_DATA);
   const buffer = await request.replyBuffer(count);
-  const length = await readFile(ofile, buffer, offset, request.lockPid);
+  const length = await request.core.data.read(ofile, buffer, offset, request.lockPid);
   handle.pointer = offset + length;
   return whole(buffer.subarray(0, length));
 }

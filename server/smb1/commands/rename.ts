@@ -1,5 +1,5 @@
-import { getEas, link, read, rename, setBasic, write } from "../../core/file/index.ts";
-import { CreateOption, Disposition, ShareAccess } from "../../core/open/index.ts";
+import { getEas } from "../../core/operations/metadata.ts";
+import { CreateOption, Disposition, ShareAccess } from "../../core/operations/open/request.ts";
 import { Access, FILE_GENERIC_READ, FILE_GENERIC_WRITE } from "../../security/access-mask.ts";
 import { Attribute } from "../../wire/attributes.ts";
 import { SmbError, Status } from "../../wire/status.ts";
@@ -33,12 +33,12 @@ export const renameFiles: Command = {
 
 const move: Operation = (request, from, to) =>
   withPath(request, { ...from, ...FOR_MOVE }, (ofile) =>
-    rename(ofile, { path: to, replace: false, waiting: request.exchange }),
+    request.core.renamer.rename(ofile, { path: to, replace: false, waiting: request.exchange }),
   );
 
 const hardLink: Operation = (request, from, to) =>
   withPath(request, { ...from, desiredAccess: Access.READ_ATTRIBUTES }, (ofile) =>
-    link(ofile, { path: to, replace: false, waiting: request.exchange }),
+    request.core.linker.link(ofile, { path: to, replace: false, waiting: request.exchange }),
   );
 
 const copy: Operation = (request, from, to) => {
@@ -50,9 +50,16 @@ const copy: Operation = (request, from, to) => {
       target.deleteOnClose = true;
       const chunk = Buffer.allocUnsafe(COPY_CHUNK);
       for (let offset = 0; offset < stat.size; offset += COPY_CHUNK) {
-        await write(target, chunk.subarray(0, await read(source, chunk, offset, request.lockPid)), offset);
+        await request.core.data.write(
+          target,
+          chunk.subarray(0, await request.core.data.read(source, chunk, offset, request.lockPid)),
+          offset,
+        );
       }
-      await setBasic(target, { attributes: stat.attributes || Attribute.NORMAL, lastWriteTime: stat.lastWriteTime });
+      await request.core.metadata.setBasic(target, {
+        attributes: stat.attributes || Attribute.NORMAL,
+        lastWriteTime: stat.lastWriteTime,
+      });
       target.deleteOnClose = false;
     });
   });

@@ -1,6 +1,6 @@
 /** The searches of DOS, which know only 8.3 names (MS-CIFS 2.2.4.58 to 2.2.4.61). */
-import type { Entry } from "../../core/odir/entry.ts";
-import type { Odir } from "../../core/odir/odir.ts";
+import type { Entry } from "../../core/services/searches/entry.ts";
+import type { Odir } from "../../core/services/searches/odir.ts";
 import { hasWildcards, toDosPattern } from "../../names/index.ts";
 import { Attribute } from "../../wire/attributes.ts";
 import { fileTimeNow } from "../../wire/filetime.ts";
@@ -43,8 +43,8 @@ export const findClose: Command = {
   async run(request) {
     const { resume } = decode(request);
     if (!resume) throw malformed("no resume key");
-    await request.tree.odirs
-      .hold(resume.id, request.session, (odir) => odir.close())
+    await request.core.searches
+      .hold(request.caller, resume.id, (odir) => odir.close())
       .catch((error: unknown) => {
         if (!hasStatus(error, Status.INVALID_HANDLE)) throw error;
       });
@@ -58,11 +58,11 @@ function searching(unique: boolean): Command {
     wordCounts: [2],
     async run(request) {
       const { caller } = request;
-      const { odirs } = caller.tree;
+      const { searches } = request.core;
       const { most, searchAttributes, path, resume } = decode(request);
       if (resume && !unique) {
         if (resume.id === FINISHED) return replyWith(new Writer());
-        return odirs.hold(resume.id, caller.session, (odir) => {
+        return searches.hold(caller, resume.id, (odir) => {
           odir.resumeAt(resume.key);
           return list(request, odir, most, resume);
         });
@@ -70,7 +70,7 @@ function searching(unique: boolean): Command {
       if (searchAttributes === Attribute.VOLUME) return volumeLabel(request);
       const { folder, leaf } = splitPath(path);
       const pattern = toDosPattern(leaf || "*");
-      return odirs.openPath(caller, folder, { pattern, searchAttributes, shortNamesOnly: true }, (odir) => {
+      return searches.openPath(caller, folder, { pattern, searchAttributes, shortNamesOnly: true }, (odir) => {
         odir.recyclable = true;
         const once = unique || !hasWildcards(pattern);
         if (once) odir.close();

@@ -1,4 +1,4 @@
-import { getSecurity, setSecurity } from "../../core/file/index.ts";
+import { getSecurity } from "../../core/operations/metadata.ts";
 import { Status } from "../../wire/status.ts";
 import { Writer } from "../../wire/writer.ts";
 import type { Subcommand } from "../transaction/transaction.ts";
@@ -21,7 +21,7 @@ export const setSecurityDescriptor: Subcommand = {
   needs: "file",
   async run({ request, parameters, data }) {
     const { ofile } = request.handle(parameters.u16());
-    await setSecurity(ofile, parameters.skip(2).u32(), data);
+    await request.core.metadata.setSecurity(ofile, parameters.skip(2).u32(), data);
     return {};
   },
 };

@@ -38,8 +38,8 @@ export const logoffAndx: Command = {
   needs: "session",
   wordCounts: [2],
   andx: true,
-  async run({ session }) {
-    await session.close();
+  async run({ core, session }) {
+    await core.sessions.close(session);
     return emptyReply;
   },
 };
@@ -65,7 +65,7 @@ async function withToken(request: Request): Promise<Reply> {
       bytes: strings.after(token, ...SERVER_NAMES),
     };
   } catch (error) {
-    await login.session.close();
+    await core.sessions.close(login.session);
     throw error;
   }
 }
@@ -108,15 +108,16 @@ function openSession({ connection, core }: Request): number {
   if (connection.wire.closed) throw new SmbError(Status.USER_SESSION_DELETED);
   connection.logins.checkRoom();
   const unfinished = [...connection.logins.values()].filter(({ session }) => session.state === "logging on");
-  if (unfinished.length >= MAX_UNFINISHED_LOGINS) throw core.refuse("logins", Status.TOO_MANY_SESSIONS);
-  const session = core.openSession(connection);
+  if (unfinished.length >= MAX_UNFINISHED_LOGINS) throw core.limits.refuse("logins", Status.TOO_MANY_SESSIONS);
+  const session = core.sessions.open(connection);
   const uid = connection.logins.add({ session });
   session.onClose(() => connection.logins.delete(uid));
   return uid;
 }
 
 function checkSigning({ connection, core }: Request, { user }: Identity): void {
-  if (connection.dialect === "NT1" || user.kind !== "user" || core.config.protocol.signing !== "Required") return;
+  if (connection.dialect === "NT1" || user.kind !== "user" || core.settings.config.protocol.signing !== "Required")
+    return;
   core.metrics.authFailure("signing_required");
   core.log.warn(
     { client: connection.address, user: user.name },
@@ -130,7 +131,7 @@ function logOn(request: Request, { user, sessionKey, response = NOTHING }: Ident
   request.findSession()?.logOn(user);
   connection.wire.loggedIn(MAX_LARGE_TRANSFER + MAX_BUFFER_SIZE);
   const asked = header.flags2 & (Flags2.SECURITY_SIGNATURE | Flags2.SECURITY_SIGNATURE_REQUIRED);
-  if (sessionKey && connection.dialect === "NT1" && (asked || core.config.protocol.signing === "Required")) {
+  if (sessionKey && connection.dialect === "NT1" && (asked || core.settings.config.protocol.signing === "Required")) {
     connection.signer ??= new Signer(Buffer.concat([sessionKey, response]));
   }
 }

@@ -1,6 +1,6 @@
-import { link, type NewName, rename, setBasic, setEas } from "../../core/file/index.ts";
-import { clientPath } from "../../core/lookup/client-names.ts";
-import type { Ofile } from "../../core/ofile.ts";
+import { clientPath } from "../../core/model/lookup/client-names.ts";
+import type { Ofile } from "../../core/model/ofile.ts";
+import type { NewName } from "../../core/operations/rename/new-name.ts";
 import { FileClass } from "../../fscc/file-class.ts";
 import { setFileInformation } from "../../fscc/set-file.ts";
 import { Access } from "../../security/access-mask.ts";
@@ -66,12 +66,15 @@ export const setFile: Subcommand = {
 };
 
 function set({ request, data }: Transaction, level: number, ofile: Ofile): Promise<void> {
-  if (level === Level.STANDARD) return setBasic(ofile, readStandardTimes(new Reader(data), request.clock));
-  if (level === Level.EAS) return setEas(ofile, decodeFeaList(data));
+  if (level === Level.STANDARD)
+    return request.core.metadata.setBasic(ofile, readStandardTimes(new Reader(data), request.clock));
+  if (level === Level.EAS) return request.core.metadata.setEas(ofile, decodeFeaList(data));
   const fileClass = classOf(level, CLASSES);
-  if (fileClass === FileClass.RENAME) return rename(ofile, readNewName(request, ofile, new Reader(data)));
-  if (fileClass === FileClass.LINK) return link(ofile, readNewName(request, ofile, new Reader(data)));
-  return setFileInformation(ofile, fileClass, data, request.exchange);
+  if (fileClass === FileClass.RENAME)
+    return request.core.renamer.rename(ofile, readNewName(request, ofile, new Reader(data)));
+  if (fileClass === FileClass.LINK)
+    return request.core.linker.link(ofile, readNewName(request, ofile, new Reader(data)));
+  return setFileInformation(request.core, ofile, fileClass, data, request.exchange);
 }
 
 /** FILE_RENAME_INFORMATION_TYPE_1 (MS-FSCC 2.4.42.1). A bare name stays in the file's folder. */

@@ -1,11 +1,11 @@
-import type { Tree } from "../../core/tree.ts";
+import type { Tree } from "../../core/model/tree.ts";
 import { FILE_SYSTEM_NAME } from "../../fscc/query-fs.ts";
 import { FILE_ALL_ACCESS } from "../../security/access-mask.ts";
 import { SmbError, Status } from "../../wire/status.ts";
 import { Writer } from "../../wire/writer.ts";
 import { type Command, emptyReply } from "../command.ts";
 import { MAX_BUFFER_SIZE } from "../dialect.ts";
-import { type Request, refuseIfEncrypted } from "../request.ts";
+import type { Request } from "../request.ts";
 import { logOnImplicitly } from "./session-setup.ts";
 
 const DISCONNECT_TID = 0x01;
@@ -36,7 +36,7 @@ export const treeConnectAndx: Command = {
     const path = strings.readAligned(bytes.skip(words.u16()));
     const previous = request.findTree();
     const tree = await connect(request, path, strings.oem.read(bytes));
-    if (flags & DISCONNECT_TID) await previous?.close();
+    if (flags & DISCONNECT_TID && previous) await request.core.trees.close(previous);
 
     const service = strings.oem.terminated(serviceOf(tree));
     if (connection.dialect !== "NT1") return { bytes: service };
@@ -52,8 +52,8 @@ export const treeConnectAndx: Command = {
 export const treeDisconnect: Command = {
   needs: "connection",
   wordCounts: [0],
-  async run({ tree }) {
-    await tree.close();
+  async run({ core, tree }) {
+    await core.trees.close(tree);
     return emptyReply;
   },
 };
@@ -61,15 +61,15 @@ export const treeDisconnect: Command = {
 async function connect(request: Request, path: string, service: string): Promise<Tree> {
   const { connection, core, exchange } = request;
   if (connection.dialect === "CORE" && !request.findSession()) await logOnImplicitly(request);
-  const tree = core.connectTree(request.session, path, { outlivesSession: true });
+  const tree = core.trees.connect(request.session, path, { outlivesSession: true });
   try {
-    refuseIfEncrypted(tree.share);
+    request.refuseIfEncrypted(tree.share);
     if (![ANY_SERVICE, "", serviceOf(tree)].includes(service.toUpperCase())) throw new SmbError(Status.BAD_DEVICE_TYPE);
     const tid = connection.trees.add(tree);
     tree.onClose(() => connection.trees.delete(tid));
     exchange.reply.tid = tid;
   } catch (error) {
-    await tree.close();
+    await core.trees.close(tree);
     throw error;
   }
   return tree;

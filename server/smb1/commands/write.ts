@@ -1,4 +1,3 @@
-import { setSize, write as writeFile } from "../../core/file/index.ts";
 import { Reader } from "../../wire/reader.ts";
 import { Writer } from "../../wire/writer.ts";
 import { checkPadding, malformed } from "../blocks.ts";
@@ -63,7 +62,7 @@ export const writeAndx: Command = {
 /** To the older writes, no data means that the file is to end at `offset`. */
 export async function writeOrResize(request: Request, handle: Handle, data: Buffer, offset: number): Promise<number> {
   if (data.length > 0) return writeData(request, handle, data, offset);
-  await setSize(handle.ofile, offset);
+  await request.core.data.setSize(handle.ofile, offset);
   return 0;
 }
 
@@ -78,12 +77,11 @@ async function writeData(
     handle.pipe.write(data);
     return data.length;
   }
-  // Under SMB1 a write moves SEEK's pointer, and not the position that can be queried.
-  const count = await writeFile(handle.ofile, data, offset, {
+  const count = await request.core.data.write(handle.ofile, data, offset, {
     writeThrough,
     pid: request.lockPid,
-    keepsPosition: true,
   });
+  // Under SMB1 a write moves SEEK's pointer, and not the position that can be queried.
   handle.pointer = offset + count;
   return count;
 }

@@ -1,8 +1,8 @@
-import { getEas } from "../../core/file/index.ts";
-import { clientPath } from "../../core/lookup/client-names.ts";
-import type { Entry } from "../../core/odir/entry.ts";
+import type { Soon } from "../../async/soon.ts";
+import { clientPath } from "../../core/model/lookup/client-names.ts";
+import { getEas } from "../../core/operations/metadata.ts";
+import type { Entry } from "../../core/services/searches/entry.ts";
 import { Access } from "../../security/access-mask.ts";
-import type { Soon } from "../../soon.ts";
 import { SmbError } from "../../wire/status.ts";
 import { Writer } from "../../wire/writer.ts";
 import { writeStandardInfo } from "../dos-info.ts";

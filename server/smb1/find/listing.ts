@@ -1,5 +1,5 @@
-import type { Entry } from "../../core/odir/entry.ts";
-import type { Soon } from "../../soon.ts";
+import type { Soon } from "../../async/soon.ts";
+import type { Entry } from "../../core/services/searches/entry.ts";
 
 /** The entries of one reply. */
 export interface Listing {

@@ -1,5 +1,5 @@
-import { macInfo } from "../../core/apple/index.ts";
-import type { Entry } from "../../core/odir/entry.ts";
+import { macInfo } from "../../core/operations/apple/index.ts";
+import type { Entry } from "../../core/services/searches/entry.ts";
 import { Access } from "../../security/access-mask.ts";
 import { Attribute } from "../../wire/attributes.ts";
 import { Writer } from "../../wire/writer.ts";

@@ -1,4 +1,4 @@
-import type { Entry } from "../../core/odir/entry.ts";
+import type { Entry } from "../../core/services/searches/entry.ts";
 import { type EntryLayout, EntryWriter } from "../../fscc/directory-entries.ts";
 import type { Strings } from "../strings.ts";
 import type { Listing } from "./listing.ts";

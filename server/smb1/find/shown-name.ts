@@ -1,4 +1,4 @@
-import type { Entry } from "../../core/odir/entry.ts";
+import type { Entry } from "../../core/services/searches/entry.ts";
 import type { Strings } from "../strings.ts";
 
 /** A name that the client's code page or the level's length field cannot hold gives way to the short name, which opens the file too. */

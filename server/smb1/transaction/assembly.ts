@@ -1,4 +1,4 @@
-import { copyToKeep, type Unfinished } from "../../core/unfinished.ts";
+import { copyToKeep, type PartialMessages } from "../../core/model/partial-messages.ts";
 import { malformed } from "../blocks.ts";
 import { MAX_MPX_COUNT } from "../dialect.ts";
 
@@ -25,9 +25,9 @@ const PIECE_OVERHEAD = 512;
 /** The transactions of one connection that wait for their secondary requests. */
 export class Assemblies {
   readonly #byKey = new Map<string, Assembly>();
-  readonly #unfinished: Unfinished;
+  readonly #unfinished: PartialMessages;
 
-  constructor(unfinished: Unfinished) {
+  constructor(unfinished: PartialMessages) {
     this.#unfinished = unfinished;
   }
 

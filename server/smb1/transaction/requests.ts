@@ -1,5 +1,5 @@
 /** The messages that carry a transaction (MS-CIFS 2.2.4.33, 34, 46, 47, 62 and 63). NT_TRANSACT's counts have 32 bits. */
-import { copyToKeep } from "../../core/unfinished.ts";
+import { copyToKeep } from "../../core/model/partial-messages.ts";
 import { Reader } from "../../wire/reader.ts";
 import { SmbError, Status } from "../../wire/status.ts";
 import { malformed } from "../blocks.ts";

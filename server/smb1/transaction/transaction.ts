@@ -1,5 +1,5 @@
 /** A transaction is a request, and a reply, that may each take several messages (MS-CIFS 3.2.4.1.5). */
-import type { Soon } from "../../soon.ts";
+import type { Soon } from "../../async/soon.ts";
 import type { Reader } from "../../wire/reader.ts";
 import type { Needs, Request } from "../request.ts";
 import type { Opening } from "./assembly.ts";

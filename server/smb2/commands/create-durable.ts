@@ -1,10 +1,12 @@
 /** The durable forms of CREATE: asking for a handle, replaying the request, and reconnecting. */
-import type { CachingRequest } from "../../core/caching/lease.ts";
-import { clientPath } from "../../core/lookup/client-names.ts";
-import { lookup } from "../../core/lookup/index.ts";
-import type { Ofile } from "../../core/ofile.ts";
-import type { Caller } from "../../core/session.ts";
-import { isSameUser } from "../../core/user.ts";
+import type { Core } from "../../core/core.ts";
+import { clientPath } from "../../core/model/lookup/client-names.ts";
+import { lookup } from "../../core/model/lookup/index.ts";
+import type { Ofile } from "../../core/model/ofile.ts";
+import type { Caller } from "../../core/model/session.ts";
+import { isSameUser } from "../../core/model/user.ts";
+import type { Durability } from "../../core/services/durable/durability.ts";
+import type { CachingRequest } from "../../core/services/leases/lease.ts";
 import { fold, parsePath } from "../../names/index.ts";
 import { SmbError, Status } from "../../wire/status.ts";
 import { Writer } from "../../wire/writer.ts";
@@ -46,7 +48,7 @@ export function decodeDurable(contexts: Contexts, smb3: boolean): { wanted?: Dur
   return request ? { wanted: { timeoutMs: 0, persistent: false } } : {};
 }
 
-export function encodeDurable({ durability }: Ofile, wanted: DurableRequest): ReplyContext[] {
+export function encodeDurable(durability: Durability | undefined, wanted: DurableRequest): ReplyContext[] {
   if (!durability) return [];
   if (wanted.createGuid === undefined) return [[Context.DURABLE_HANDLE_REQUEST, Buffer.alloc(8)]];
   const data = new Writer(8).u32(durability.timeoutMs).u32(durability.persistent ? DHANDLE_FLAG_PERSISTENT : 0);
@@ -54,17 +56,20 @@ export function encodeDurable({ durability }: Ofile, wanted: DurableRequest): Re
 }
 
 export async function reconnectHandle(
+  { durable, leases }: Core,
   caller: Caller,
   { id, createGuid }: Reconnect,
   path: string,
   asked: CachingRequest["lease"],
 ): Promise<Ofile> {
-  const { durable } = caller.session.core;
   const ofile = durable.find(caller, id);
-  const held = ofile.lease?.identity;
+  const held = leases.of(ofile)?.identity;
   // Clients ask for a lease on a folder too, and go on asking though none was granted.
   const sameLease = ofile.isDirectory || (held?.key === asked?.key && held?.clientGuid === asked?.clientGuid);
-  if (!sameLease || (createGuid !== undefined && createGuid !== (ofile.origin?.createGuid ?? NO_GUID))) {
+  if (
+    !sameLease ||
+    (createGuid !== undefined && createGuid !== (durable.traitsOf(ofile).origin?.createGuid ?? NO_GUID))
+  ) {
     throw new SmbError(Status.OBJECT_NAME_NOT_FOUND);
   }
   if (held && !(await leadsTo(path, ofile)))
@@ -74,11 +79,16 @@ export async function reconnectHandle(
 }
 
 /** Checks that a replayed create is the one that made `ofile`, which a new session takes over. */
-export async function replayHandle(caller: Caller, ofile: Ofile, asked: CachingRequest["lease"]): Promise<void> {
-  const sameLease = ofile.isDirectory || ofile.lease?.identity?.key === asked?.key;
+export async function replayHandle(
+  { durable, leases }: Core,
+  caller: Caller,
+  ofile: Ofile,
+  asked: CachingRequest["lease"],
+): Promise<void> {
+  const sameLease = ofile.isDirectory || leases.of(ofile)?.identity?.key === asked?.key;
   if (!sameLease || !isSameUser(ofile.user, caller.session.user)) throw new SmbError(Status.ACCESS_DENIED);
-  if (!ofile.caller) await ofile.core.durable.reclaim(caller, ofile);
-  else if (ofile.tree !== caller.tree) throw new SmbError(Status.DUPLICATE_OBJECTID);
+  if (!ofile.caller) await durable.reclaim(caller, ofile);
+  else if (ofile.caller.tree !== caller.tree) throw new SmbError(Status.DUPLICATE_OBJECTID);
 }
 
 async function leadsTo(path: string, ofile: Ofile): Promise<boolean> {

@@ -1,5 +1,5 @@
 /** CREATE on IPC$, which opens a named pipe. */
-import { CreateAction } from "../../core/open/request.ts";
+import { CreateAction } from "../../core/operations/open/request.ts";
 import { PIPE_ALLOCATION } from "../../fscc/query-pipe.ts";
 import { openPipe } from "../../rpc/index.ts";
 import { Attribute } from "../../wire/attributes.ts";
@@ -13,7 +13,7 @@ const TIMES_SIZE = 32;
 export function createPipe(request: TreeRequest): Reply {
   const { body, session } = request;
   const name = body.at(body.skip(CREATE_NAME_OFFSET).u16(), body.u16());
-  const id = request.addPipe(openPipe(name.utf16(name.remaining), session));
+  const id = request.addPipe(openPipe(name.utf16(name.remaining), session, request.core));
   request.opened(id);
   const reply = new Writer(CREATE_REPLY_SIZE)
     .u16(CREATE_REPLY_SIZE + 1)

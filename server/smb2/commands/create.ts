@@ -1,13 +1,13 @@
 /** CREATE (MS-SMB2 2.2.13 and 3.3.5.9). */
-import { answerAppleContext, fileIdFor } from "../../core/apple/index.ts";
-import type { CachingRequest } from "../../core/caching/lease.ts";
-import type { Ofile } from "../../core/ofile.ts";
-import { CreateAction, type Opened, type OpenRequest, openFile } from "../../core/open/index.ts";
-import type { Caller } from "../../core/session.ts";
+import { andThen } from "../../async/soon.ts";
+import type { Core } from "../../core/core.ts";
+import type { Ofile } from "../../core/model/ofile.ts";
+import type { Caller } from "../../core/model/session.ts";
+import { answerAppleContext, fileIdFor } from "../../core/operations/apple/index.ts";
+import { CreateAction, type Opened, type OpenRequest } from "../../core/operations/open/request.ts";
 import { decodeEas } from "../../fscc/ea.ts";
 import { volumeSerial } from "../../fscc/query-fs.ts";
 import { writeTimesAndSizes } from "../../fscc/times-and-sizes.ts";
-import { andThen } from "../../soon.ts";
 import { SmbError, Status } from "../../wire/status.ts";
 import { Writer } from "../../wire/writer.ts";
 import { decodeLease, encodeLease, levelOfOplock, OplockLevel, oplockOfLevel } from "../caching.ts";
@@ -15,7 +15,7 @@ import type { Command, TreeRequest } from "../command.ts";
 import { Dialect } from "../dialect.ts";
 import { HEADER_SIZE } from "../header.ts";
 import { Context, type Contexts, decodeContexts, encodeContexts, type ReplyContext } from "./create-contexts.ts";
-import { type DurableRequest, decodeDurable, encodeDurable, reconnectHandle, replayHandle } from "./create-durable.ts";
+import { decodeDurable, type DurableRequest, encodeDurable, reconnectHandle, replayHandle } from "./create-durable.ts";
 
 export const REPLY_SIZE = 88;
 const IMPERSONATION_DELEGATE = 3;
@@ -24,7 +24,7 @@ const REANNOUNCE_MS = 100;
 export const create: Command = {
   needs: "diskTree",
   run(request) {
-    const { body, dialect, session, tree } = request;
+    const { body, core, dialect, session, tree } = request;
     const level = body.skip(1).u8();
     const impersonation = body.u32();
     const desiredAccess = body.skip(16).u32();
@@ -42,8 +42,8 @@ export const create: Command = {
     const leaseData = dialect === Dialect.SMB_2_0_2 ? undefined : contexts.get(Context.REQUEST_LEASE);
     const lease = leaseData && decodeLease(leaseData, session.client.guid ?? "", smb3);
     if (reconnect) {
-      return reconnectHandle(caller, reconnect, path, lease?.lease)
-        .then((ofile) => reopened(ofile, CreateAction.OPENED))
+      return reconnectHandle(core, caller, reconnect, path, lease?.lease)
+        .then((ofile) => reopened(core, ofile, CreateAction.OPENED))
         .then((opened) => reply(request, opened, contexts, []));
     }
 
@@ -67,7 +67,7 @@ export const create: Command = {
       appInstanceId: smb3 ? contexts.get(Context.APP_INSTANCE_ID)?.skip(4).bytes(16).toString("hex") : undefined,
       waiting: request.waiting,
     };
-    if (!wanted) return andThen(openFile(caller, open), (opened) => reply(request, opened, contexts, []));
+    if (!wanted) return andThen(core.opener.open(caller, open), (opened) => reply(request, opened, contexts, []));
     return createDurable(request, caller, open, wanted, contexts);
   },
 };
@@ -79,38 +79,35 @@ async function createDurable(
   wanted: DurableRequest,
   contexts: Contexts,
 ): Promise<Buffer> {
-  const { durable } = request.core;
+  const { core } = request;
+  const { durable } = core;
   const { createGuid } = wanted;
   const origin = createGuid === undefined ? undefined : { createGuid, clientGuid: caller.session.client.guid ?? "" };
   const earlier = origin && durable.replays.find(origin);
   if (earlier) {
     if (!request.isReplay) throw new SmbError(Status.DUPLICATE_OBJECTID);
-    await replayHandle(caller, earlier, open.caching?.lease);
-    const oplock = oplockInReplay(earlier, open.caching);
-    const granted =
-      oplock === earlier.lease?.state || earlier.durability?.persistent ? encodeDurable(earlier, wanted) : [];
-    return reply(request, await reopened(earlier, earlier.createAction), contexts, granted, oplock);
+    await replayHandle(core, caller, earlier, open.caching?.lease);
+    const { durability, createAction = CreateAction.OPENED } = durable.traitsOf(earlier);
+    const lease = core.leases.of(earlier);
+    // A replay is told no more of an oplock than it asks for.
+    const oplock = lease && (lease.identity ? lease.state : lease.state & (open.caching?.state ?? 0));
+    const granted = oplock === lease?.state || durability?.persistent ? encodeDurable(durability, wanted) : [];
+    return reply(request, await reopened(core, earlier, createAction), contexts, granted, oplock);
   }
   const attempt = async (): Promise<Opened> => {
-    const opened = await openFile(caller, open);
-    opened.ofile.origin = origin;
-    durable.replays.remember(opened.ofile);
-    await durable.grant(opened.ofile, wanted);
+    const opened = await core.opener.open(caller, open);
+    await durable.grant(opened.ofile, wanted, { origin, createAction: opened.action });
     return opened;
   };
   const opened = await (origin ? durable.replays.during(origin, attempt) : attempt());
-  return reply(request, opened, contexts, encodeDurable(opened.ofile, wanted));
+  return reply(request, opened, contexts, encodeDurable(durable.traitsOf(opened.ofile).durability, wanted));
 }
 
-/** A replay is told no more of an oplock than it asks for. */
-function oplockInReplay({ lease }: Ofile, asked: CachingRequest | undefined): number | undefined {
-  return lease && (lease.identity ? lease.state : lease.state & (asked?.state ?? 0));
-}
-
-async function reopened(ofile: Ofile, action: number): Promise<Opened> {
+async function reopened({ leases }: Core, ofile: Ofile, action: number): Promise<Opened> {
   const stat = await ofile.info();
+  const lease = leases.of(ofile);
   // A break that began while the client was away is sent once it has its handle back.
-  if (ofile.lease?.breaking) setTimeout(() => ofile.lease?.announce(), REANNOUNCE_MS).unref();
+  if (lease?.breaking) setTimeout(() => lease.announce(), REANNOUNCE_MS).unref();
   return { ofile, action, stat, maximalAccess: ofile.share.allowedAccess(ofile.user, stat) };
 }
 
@@ -119,10 +116,10 @@ function reply(
   opened: Opened,
   asked: Contexts,
   granted: ReplyContext[],
-  oplock = opened.ofile.lease?.state,
+  oplock?: number,
 ): Buffer {
   const { ofile, action, stat } = opened;
-  const { lease } = ofile;
+  const lease = request.core.leases.of(ofile);
   request.opened(ofile.id);
   const contexts = asked.size === 0 ? [] : [...granted, ...answers(request, opened, asked)];
   if (lease?.identity) contexts.push([Context.REQUEST_LEASE, encodeLease(lease)]);
@@ -130,7 +127,7 @@ function reply(
 
   const body = new Writer(REPLY_SIZE + (list?.length ?? 0)).u16(REPLY_SIZE + 1);
   body
-    .u8(lease?.identity ? OplockLevel.LEASE : levelOfOplock(oplock ?? 0))
+    .u8(lease?.identity ? OplockLevel.LEASE : levelOfOplock(oplock ?? lease?.state ?? 0))
     .u8(0)
     .u32(action);
   writeTimesAndSizes(body, stat).u32(0).u64(ofile.id).u64(ofile.id);

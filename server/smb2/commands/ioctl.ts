@@ -1,8 +1,8 @@
 /** IOCTL (MS-SMB2 2.2.31 and 3.3.5.15). */
+import type { Soon } from "../../async/soon.ts";
 import { Fsctl, fsctl } from "../../fscc/fsctl.ts";
 import { NO_OUTPUT, type Output } from "../../fscc/output.ts";
 import { openPipe } from "../../rpc/index.ts";
-import type { Soon } from "../../soon.ts";
 import { Reader } from "../../wire/reader.ts";
 import { SmbError, Status } from "../../wire/status.ts";
 import { Writer } from "../../wire/writer.ts";
@@ -53,7 +53,7 @@ export const ioctl: Command = {
 
 function onHandle(request: TreeRequest, code: number, input: Buffer, maxOutput: number): Soon<Output> {
   const pipe = request.findPipe();
-  if (!pipe) return fsctl(request.findFile(), code, input, maxOutput);
+  if (!pipe) return fsctl(request.core, request.findFile(), code, input, maxOutput);
   if (code !== Fsctl.PIPE_TRANSCEIVE) throw new SmbError(Status.NOT_SUPPORTED);
   return pipe.transceive(input, maxOutput);
 }
@@ -64,9 +64,9 @@ function refuseReferral(): never {
 }
 
 /** A pipe that exists is never busy. */
-function waitForPipe({ session }: TreeRequest, input: Buffer): Output {
+function waitForPipe({ core, session }: TreeRequest, input: Buffer): Output {
   const reader = new Reader(input);
   const length = reader.skip(8).u32();
-  openPipe(reader.skip(2).utf16(length), session);
+  openPipe(reader.skip(2).utf16(length), session, core);
   return NO_OUTPUT;
 }

@@ -1,7 +1,7 @@
-import { lockSequencesOf } from "../../core/durable/lock-replays.ts";
-import * as file from "../../core/file/index.ts";
-import type { Ofile } from "../../core/ofile.ts";
-import type { Waiting } from "../../core/waiting.ts";
+import type { Waiting } from "../../async/waiting.ts";
+import type { Ofile } from "../../core/model/ofile.ts";
+import type { DataOperations } from "../../core/operations/data.ts";
+import { lockSequencesOf } from "../../core/services/durable/lock-replays.ts";
 import { SmbError, Status } from "../../wire/status.ts";
 import { type Command, emptyReply } from "../command.ts";
 import { Dialect } from "../dialect.ts";
@@ -19,7 +19,7 @@ interface Element {
 /** LOCK (MS-SMB2 2.2.26 and 3.3.5.14). */
 export const lock: Command = {
   needs: "file",
-  async run({ body, ofile, dialect, waiting, core }) {
+  async run({ body, ofile, dialect, waiting, core: { data, durable } }) {
     const count = body.u16();
     const sequence = body.u32();
     body.skip(FILE_ID_SIZE);
@@ -32,22 +32,23 @@ export const lock: Command = {
 
     // A client that may send a request again numbers it, in one of its slots.
     const [slot, number] = [sequence >>> 4, sequence & 0xf];
-    const replayable = dialect >= Dialect.SMB_3_0 || (dialect === Dialect.SMB_2_1 && ofile.durability !== undefined);
+    const replayable =
+      dialect >= Dialect.SMB_3_0 || (dialect === Dialect.SMB_2_1 && durable.traitsOf(ofile).durability);
     const slots = replayable && slot >= 1 && slot <= SEQUENCE_SLOTS ? lockSequencesOf(ofile) : undefined;
     if (slots?.get(slot) === number) return emptyReply;
     slots?.delete(slot);
     const unlocks = elements[0].flags & Flag.UNLOCK;
     let done = false;
     try {
-      if (unlocks) await unlockAll(ofile, elements);
-      else await lockAll(ofile, elements, waiting);
+      if (unlocks) await unlockAll(data, ofile, elements);
+      else await lockAll(data, ofile, elements, waiting);
       slots?.set(slot, number);
       done = true;
     } finally {
-      await core.durable.changed(ofile)?.catch(async (error: unknown) => {
+      await durable.changed(ofile)?.catch(async (error: unknown) => {
         // A lock that would not outlive a crash is refused, and so must not be held.
         slots?.delete(slot);
-        if (done && !unlocks) for (const element of elements) await file.unlock(ofile, element);
+        if (done && !unlocks) for (const element of elements) await data.unlock(ofile, element);
         throw error;
       });
     }
@@ -56,14 +57,14 @@ export const lock: Command = {
 };
 
 /** Those before a failure stay unlocked. */
-async function unlockAll(ofile: Ofile, elements: Element[]): Promise<void> {
+async function unlockAll(data: DataOperations, ofile: Ofile, elements: Element[]): Promise<void> {
   for (const element of elements) {
     if (element.flags !== Flag.UNLOCK) throw new SmbError(Status.INVALID_PARAMETER);
-    await file.unlock(ofile, element);
+    await data.unlock(ofile, element);
   }
 }
 
-function lockAll(ofile: Ofile, elements: Element[], waiting: Waiting): Promise<void> {
+function lockAll(data: DataOperations, ofile: Ofile, elements: Element[], waiting: Waiting): Promise<void> {
   const blocks = elements.some(({ flags }) => !(flags & Flag.FAIL_IMMEDIATELY));
   const ranges = elements.map(({ offset, length, flags }) => {
     const kind = flags & ~Flag.FAIL_IMMEDIATELY;
@@ -72,5 +73,5 @@ function lockAll(ofile: Ofile, elements: Element[], waiting: Waiting): Promise<v
     }
     return { offset, length, exclusive: kind === Flag.EXCLUSIVE };
   });
-  return file.lock(ofile, ranges, blocks ? { waiting } : undefined);
+  return data.lock(ofile, ranges, blocks ? { waiting } : undefined);
 }

@@ -10,7 +10,7 @@ import { SmbError, Status } from "../../wire/status.ts";
 import { Writer } from "../../wire/writer.ts";
 import type { Command } from "../command.ts";
 import type { ConnectionState } from "../connection-state.ts";
-import { bestDialect, Capability, DIALECT_NAMES, Dialect, maxPayload, SecurityMode } from "../dialect.ts";
+import { bestDialect, Capability, Dialect, DIALECT_NAMES, maxPayload, SecurityMode } from "../dialect.ts";
 import { HEADER_SIZE } from "../header.ts";
 import { answerContexts, type Negotiated } from "../negotiate-contexts.ts";
 import { channelAddressFor } from "../network-interfaces.ts";
@@ -60,7 +60,7 @@ function termsFor(
 ): Terms {
   const smb3 = dialect >= Dialect.SMB_3_0;
   const encrypts = smb3 && !chosen && (client.capabilities & Capability.ENCRYPTION) !== 0;
-  const { signing, multichannel } = core.config.protocol;
+  const { signing, multichannel } = core.settings.config.protocol;
   const required = signing === "Required";
   const channelAddress = channelAddressFor(multichannel, chosen?.netName ?? "", wire.localAddress);
   const onRequest = Capability.PERSISTENT_HANDLES | (channelAddress ? Capability.MULTI_CHANNEL : 0);
@@ -83,7 +83,7 @@ function termsFor(
 function encodeReply(core: Core, { dialect, securityMode, capabilities }: Terms, contexts: Buffer[]): Buffer {
   const limit = maxPayload(dialect);
   const reply = new Writer(512).u16(REPLY_SIZE + 1).u16(securityMode);
-  reply.u16(dialect).u16(contexts.length).bytes(core.guid).u32(capabilities);
+  reply.u16(dialect).u16(contexts.length).bytes(core.settings.guid).u32(capabilities);
   reply.u32(limit).u32(limit).u32(limit).u64(fileTimeNow()).u64(0);
   reply.u16(HEADER_SIZE + REPLY_SIZE).u16(negotiateToken.length);
   reply.u32(0).bytes(negotiateToken);

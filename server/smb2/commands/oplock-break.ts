@@ -1,5 +1,5 @@
 /** The acknowledgement of an oplock's or a lease's break (MS-SMB2 2.2.24 and 2.2.25). */
-import { isSameUser } from "../../core/user.ts";
+import { isSameUser } from "../../core/model/user.ts";
 import { SmbError, Status } from "../../wire/status.ts";
 import { Writer } from "../../wire/writer.ts";
 import { oplockOfLevel } from "../caching.ts";
@@ -19,17 +19,18 @@ export const oplockBreak: Command = {
 
 function acknowledgeOplock(request: SessionRequest): Buffer {
   const state = oplockOfLevel(request.body.u8());
-  const { id, lease } = request.findFile();
+  const ofile = request.findFile();
+  const lease = request.core.leases.of(ofile);
   if (state === undefined) throw new SmbError(Status.INVALID_PARAMETER);
   if (!lease || lease.identity) throw new SmbError(Status.INVALID_OPLOCK_PROTOCOL);
   lease.acknowledge(state);
-  return oplockBody(id, state);
+  return oplockBody(ofile.id, state);
 }
 
 function acknowledgeLease({ body, core, session }: SessionRequest): Buffer {
   const key = body.skip(6).bytes(16);
   const state = body.u32();
-  const lease = core.leases.get({ clientGuid: session.client.guid ?? "", key: key.toString("hex") });
+  const lease = core.leases.find({ clientGuid: session.client.guid ?? "", key: key.toString("hex") });
   if (!lease || ![...lease.ofiles].some((ofile) => isSameUser(ofile.user, session.user))) {
     throw new SmbError(Status.OBJECT_NAME_NOT_FOUND);
   }

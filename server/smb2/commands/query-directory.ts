@@ -1,8 +1,8 @@
-import { fileIdFor, isMac, macInfo, wantsMacListings } from "../../core/apple/index.ts";
-import type { Entry } from "../../core/odir/entry.ts";
-import { CreateOption } from "../../core/open/index.ts";
+import { fileIdFor, isMac, macInfo, wantsMacListings } from "../../core/operations/apple/index.ts";
+import { CreateOption } from "../../core/operations/open/request.ts";
+import type { Entry } from "../../core/services/searches/entry.ts";
 import { writeAppleFields } from "../../fscc/apple-entry.ts";
-import { DirectoryClass, EntryWriter, entryLayouts } from "../../fscc/directory-entries.ts";
+import { DirectoryClass, entryLayouts, EntryWriter } from "../../fscc/directory-entries.ts";
 import { SmbError, Status } from "../../wire/status.ts";
 import { Writer } from "../../wire/writer.ts";
 import { type Command, errorBody, type FileRequest } from "../command.ts";
@@ -16,7 +16,7 @@ const REPLY_SIZE = 8;
 export const queryDirectory: Command = {
   needs: "file",
   run(request) {
-    const { body, ofile, tree } = request;
+    const { body, core, ofile } = request;
     const infoClass = body.u8();
     const flags = body.u8();
     const index = body.u32();
@@ -33,7 +33,7 @@ export const queryDirectory: Command = {
       thorough: isMac(request.session),
     };
 
-    return tree.odirs.holdOn(ofile, query, async (odir, isNew) => {
+    return core.searches.holdOn(request, ofile, query, async (odir, isNew) => {
       const restarts = (flags & (Flag.REOPEN | Flag.RESTART_SCANS)) !== 0;
       if (restarts && !isNew) odir.reopen(pattern || flags & Flag.REOPEN ? query : odir.query);
       else if (flags & Flag.INDEX_SPECIFIED) odir.resumeAt(index);

@@ -1,6 +1,7 @@
 /** QUERY_INFO (MS-SMB2 2.2.37 and 3.3.5.20). */
-import { getSecurity } from "../../core/file/index.ts";
-import type { Ofile } from "../../core/ofile.ts";
+import { andThen, type Soon } from "../../async/soon.ts";
+import type { Ofile } from "../../core/model/ofile.ts";
+import { getSecurity } from "../../core/operations/metadata.ts";
 import { decodeEaNames } from "../../fscc/ea.ts";
 import { FileClass } from "../../fscc/file-class.ts";
 import type { Output } from "../../fscc/output.ts";
@@ -8,7 +9,6 @@ import { queryEas } from "../../fscc/query-eas.ts";
 import { queryFileInformation } from "../../fscc/query-file.ts";
 import { queryFsInformation } from "../../fscc/query-fs.ts";
 import { queryPipeInformation } from "../../fscc/query-pipe.ts";
-import { andThen, type Soon } from "../../soon.ts";
 import { SmbError, Status } from "../../wire/status.ts";
 import { Writer } from "../../wire/writer.ts";
 import type { Command, FileRequest, Reply, Request } from "../command.ts";

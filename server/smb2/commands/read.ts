@@ -1,5 +1,4 @@
-import * as file from "../../core/file/index.ts";
-import { andThen } from "../../soon.ts";
+import { andThen } from "../../async/soon.ts";
 import type { Reader } from "../../wire/reader.ts";
 import { SmbError, Status } from "../../wire/status.ts";
 import { Writer } from "../../wire/writer.ts";
@@ -18,7 +17,7 @@ export const read: Command = {
     const minimum = body.skip(FILE_ID_SIZE).u32();
     request.checkPayload(length);
     const buffer = request.replyBuffer(length);
-    return andThen(file.read(ofile, buffer, offset), (count) => {
+    return andThen(request.core.data.read(ofile, buffer, offset), (count) => {
       if (count < minimum || (count === 0 && length > 0)) throw new SmbError(Status.END_OF_FILE);
       return { body: readReply(count), data: count === length ? buffer : buffer.subarray(0, count) };
     });

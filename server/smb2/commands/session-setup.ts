@@ -1,9 +1,11 @@
 /** SESSION_SETUP (MS-SMB2 2.2.5 and 3.3.5.5): a login, a re-authentication, or one more channel of a session. */
+import type { Logger } from "pino";
 import { type Identity, Login } from "../../auth/index.ts";
 import { deriveKey, extendPreauthHash } from "../../auth/keys.ts";
 import { Sealer } from "../../auth/sealer.ts";
 import { AES_GMAC, Signer } from "../../auth/signer.ts";
-import { isSameUser, type User } from "../../core/user.ts";
+import { isSameUser, type User } from "../../core/model/user.ts";
+import type { Sessions } from "../../core/operations/sessions.ts";
 import { SmbError, Status } from "../../wire/status.ts";
 import { Writer } from "../../wire/writer.ts";
 import type { Command, Reply, SetupRequest } from "../command.ts";
@@ -46,16 +48,16 @@ export const sessionSetup: Command = {
       channel.login = undefined;
       if (channel.ready) reauthenticate(logon, user);
       else if (binding) bind(channel, step.identity);
-      else logIn(channel, step.identity, securityMode);
+      else logIn(channel, step.identity, securityMode, core.log);
       if (!channel.ready) request.signer = channel.signer;
       channel.ready = true;
       channel.preauthHash = undefined;
       // One credit's worth is ample for the headers, and for the rest of a compound.
       connection.wire.loggedIn(maxPayload(request.dialect) + CREDIT_SIZE);
-      if (!binding) await closePrevious(logon, previousId);
+      if (!binding) await closePrevious(core.sessions, logon, previousId);
       return reply(Status.SUCCESS, SESSION_FLAGS[user.kind], step.token);
     } catch (error) {
-      if (channel.ready) await logon.session.close();
+      if (channel.ready) await core.sessions.close(logon.session);
       else logon.removeChannel(channel);
       throw error;
     }
@@ -77,7 +79,7 @@ function channelToLogIn({ connection, core, header }: SetupRequest): Channel {
 }
 
 function channelToBind({ connection, core, header, signer }: SetupRequest): Channel {
-  if (core.config.protocol.multichannel === "Never") throw new SmbError(Status.REQUEST_NOT_ACCEPTED);
+  if (core.settings.config.protocol.multichannel === "Never") throw new SmbError(Status.REQUEST_NOT_ACCEPTED);
   const logon = Logon.of(core.sessions.get(header.sessionId));
   if (!logon) throw new SmbError(Status.USER_SESSION_DELETED);
   const [ours, theirs] = [connection.terms, logon.terms];
@@ -92,15 +94,15 @@ function channelToBind({ connection, core, header, signer }: SetupRequest): Chan
   const channel = connection.channels.get(header.sessionId);
   if (channel?.ready) throw new SmbError(Status.REQUEST_NOT_ACCEPTED);
   if (channel) return channel;
-  if (logon.channels.size >= MAX_CHANNELS) throw core.refuse("channels", Status.INSUFFICIENT_RESOURCES);
+  if (logon.channels.size >= MAX_CHANNELS) throw core.limits.refuse("channels", Status.INSUFFICIENT_RESOURCES);
   return connection.addChannel(logon);
 }
 
-function logIn(channel: Channel, { user, sessionKey }: Identity, securityMode: number): void {
+function logIn(channel: Channel, { user, sessionKey }: Identity, securityMode: number, log: Logger): void {
   const { logon, preauthHash } = channel;
   const { session, terms } = logon;
   session.logOn(user);
-  session.core.log.debug({ client: logon.address, user: user.name, dialect: logon.dialect }, "logged in");
+  log.debug({ client: logon.address, user: user.name, dialect: logon.dialect }, "logged in");
   if (!sessionKey) return;
   channel.signer = logon.signer = signerOf(channel, sessionKey);
   logon.sealer = terms.cipher && new Sealer(terms.cipher, session.id, sessionKey, preauthHash);
@@ -124,10 +126,10 @@ function signerOf({ terms, preauthHash }: Channel, sessionKey: Buffer): Signer {
 }
 
 /** A client that reconnects names the session it lost, so that its handles are free at once. */
-async function closePrevious({ session }: Logon, previousId: bigint): Promise<void> {
-  const previous = session.core.sessions.get(previousId);
+async function closePrevious(sessions: Sessions, { session }: Logon, previousId: bigint): Promise<void> {
+  const previous = sessions.get(previousId);
   if (previous !== session && Logon.of(previous) && previous && isSameUser(previous.user, session.user)) {
-    await previous.close();
+    await sessions.close(previous);
   }
 }
 

@@ -1,5 +1,4 @@
 /** SET_INFO (MS-SMB2 2.2.39 and 3.3.5.21). */
-import { setSecurity } from "../../core/file/index.ts";
 import { FileClass } from "../../fscc/file-class.ts";
 import { setFileInformation } from "../../fscc/set-file.ts";
 import { SmbError, Status } from "../../wire/status.ts";
@@ -16,8 +15,8 @@ export const setInfo: Command = {
     const additional = body.skip(2).u32();
     request.checkPayload(length);
     const input = body.at(offset, length).rest();
-    if (type === InfoType.FILE) await setFileInformation(ofile, infoClass, input, request.waiting);
-    else if (type === InfoType.SECURITY) await setSecurity(ofile, additional, input);
+    if (type === InfoType.FILE) await setFileInformation(request.core, ofile, infoClass, input, request.waiting);
+    else if (type === InfoType.SECURITY) await request.core.metadata.setSecurity(ofile, additional, input);
     else if (type === InfoType.FILESYSTEM) throw new SmbError(Status.NOT_SUPPORTED);
     else throw unsupportedType(type);
     return REPLY;

@@ -1,4 +1,4 @@
-import type { Tree } from "../../core/tree.ts";
+import type { Tree } from "../../core/model/tree.ts";
 import { FILE_ALL_ACCESS } from "../../security/access-mask.ts";
 import { SmbError, Status } from "../../wire/status.ts";
 import { Writer } from "../../wire/writer.ts";
@@ -19,12 +19,12 @@ export const treeConnect: Command = {
     const path = field.utf16(field.remaining).replace(/\0+$/, "");
     const logon = Logon.of(session);
     if (logon) logon.hasAskedForTree = true;
-    const tree = core.connectTree(session, path);
+    const tree = core.trees.connect(session, path);
     if (tree.share?.config.encryption === "Required" && !logon?.sealer) {
       connection.warnOnce("refused a guest or a client that cannot encrypt: the share's encryption is Required", {
         share: tree.share.name,
       });
-      await tree.close();
+      await core.trees.close(tree);
       throw new SmbError(Status.ACCESS_DENIED);
     }
     if (!tree.share) tree.onClose(() => logon?.pipes.closeAllOf(tree));

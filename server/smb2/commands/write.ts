@@ -1,5 +1,4 @@
-import * as file from "../../core/file/index.ts";
-import { andThen } from "../../soon.ts";
+import { andThen } from "../../async/soon.ts";
 import { Writer } from "../../wire/writer.ts";
 import type { Command } from "../command.ts";
 import { FILE_ID_SIZE } from "../header.ts";
@@ -20,7 +19,11 @@ export const write: Command = {
     const flags = body.skip(FILE_ID_SIZE + RDMA_FIELDS_SIZE).u32();
     request.checkPayload(length);
     const data = body.at(dataOffset, length).buffer;
-    return andThen(file.write(ofile, data, offset, { writeThrough: (flags & WRITE_THROUGH) !== 0 }), writeReply);
+    const writing = request.core.data.write(ofile, data, offset, { writeThrough: (flags & WRITE_THROUGH) !== 0 });
+    return andThen(writing, (count) => {
+      if (count > 0) ofile.position = offset + count;
+      return writeReply(count);
+    });
   },
   runOnPipe(request) {
     const { body, pipe } = request;

@@ -3,7 +3,7 @@ import { createHash } from "node:crypto";
 import { APPLICATION_0, contextTag, encode, Tag } from "../../../server/auth/der.ts";
 import { Login } from "../../../server/auth/login.ts";
 import { encodeResponse } from "../../../server/auth/spnego.ts";
-import { decodeStateFile } from "../../../server/core/durable/saved-handle.ts";
+import { decodeStateFile } from "../../../server/core/services/durable/saved-handle.ts";
 import { decodeEaNames, decodeEas, encodeEas } from "../../../server/fscc/ea.ts";
 import { openPipe, rap } from "../../../server/rpc/index.ts";
 import type { NdrWriter } from "../../../server/rpc/ndr.ts";
@@ -108,7 +108,7 @@ export const spnego: MakeTarget = (sandbox) => {
 };
 
 export const rpc: MakeTarget = ({ core }) => {
-  const session = { core, user: { name: alice.name, kind: "user" } } as never;
+  const session = { user: { name: alice.name, kind: "user" } } as never;
   const policy = Buffer.alloc(20, "policy ");
   const lsa = (operation: number, write: (ndr: NdrWriter) => NdrWriter) =>
     sequence(
@@ -153,8 +153,8 @@ export const rpc: MakeTarget = ({ core }) => {
     ],
     run(input) {
       const [name, ...packets] = messagesOf(input);
-      if (packets.length === 0) return rap(input, session, 4096);
-      const pipe = openPipe(name.toString(), session);
+      if (packets.length === 0) return rap(input, core.settings.config, 4096);
+      const pipe = openPipe(name.toString(), session, core);
       let handle: Buffer = policy;
       for (const packet of packets) {
         pipe.write(replaceAll(packet, policy, handle));

@@ -83,8 +83,8 @@ export async function openSandbox(share: Partial<ShareConfig> = {}) {
   const bugs: string[] = [];
   const log = pino({ level: "error" }, { write: (line) => bugs.push(JSON.parse(line).err?.stack ?? line) });
   const core = new Core(config, log, new Metrics());
-  await core.configure(config);
-  const close = () => core.stop().finally(() => rmSync(folder, { recursive: true }));
+  await core.lifecycle.configure(config);
+  const close = () => core.lifecycle.stop().finally(() => rmSync(folder, { recursive: true }));
   return { core, root, bugs, close };
 }
 
@@ -118,7 +118,7 @@ export class Peer implements Wire {
     await new Promise<void>((park) => {
       const handle = async () =>
         this.#protocol.receive({ bytes, park, reserve: () => undefined, buffer: (size) => Buffer.alloc(size) });
-      this.#core.background("handling a message", handle().finally(park));
+      this.#core.reporter.background("handling a message", handle().finally(park));
     });
   }
 

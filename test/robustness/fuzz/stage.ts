@@ -20,8 +20,8 @@ export function afterLogin({ core, root }: Sandbox, connect: () => Promise<Actor
     if (!actor || actor.peer.closed || left-- === 0 || ![...core.trees].some(({ share }) => share)) {
       actor?.peer.close();
       actor = undefined;
-      await Promise.all([...core.sessions.values()].map((session) => session.close()));
-      await Promise.all([...core.ofiles.values()].map((ofile) => ofile.discard()));
+      await Promise.all([...core.sessions].map((session) => core.sessions.close(session)));
+      await core.closer.discardAll(core.openFiles);
       await setImmediate();
       setScene(root);
       actor = await connect().catch((error: Error) => {

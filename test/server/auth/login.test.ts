@@ -4,7 +4,7 @@ import { beforeEach, expect, test, vi } from "vitest";
 import { APPLICATION_0, contextTag, encode, Tag } from "../../../server/auth/der.ts";
 import { Login } from "../../../server/auth/index.ts";
 import { decodeClientToken, encodeResponse } from "../../../server/auth/spnego.ts";
-import type { Core } from "../../../server/core/core.ts";
+import type { LoginParts } from "../../../server/auth/failures.ts";
 import { ntlmAuthenticate, ntlmNegotiate } from "../../support/smb2-client/ntlm.ts";
 import { statusOf } from "../../support/smb2-client.ts";
 
@@ -16,18 +16,20 @@ const ntHash = await md4(Buffer.from(alice.password, "utf16le"));
 const oid = (text: string) => encode(Tag.OID, Buffer.from(text, "hex"));
 const [SPNEGO, KERBEROS, NTLM] = ["2b0601050502", "2a864886f712010202", "2b06010401823702020a"].map(oid);
 
-let core: Core;
+let core: LoginParts;
 let reasons: string[];
 beforeEach(() => {
   reasons = [];
   waits.length = 0;
   core = {
-    config: { name: "server", protocol: { ntlmv1: false } },
-    allowsGuests: false,
-    findUser: (name: string) => (name.toLowerCase() === alice.name ? { name: alice.name, ntHash } : undefined),
+    settings: {
+      config: { name: "server", protocol: { ntlmv1: false } },
+      allowsGuests: false,
+      findUser: (name: string) => (name.toLowerCase() === alice.name ? { name: alice.name, ntHash } : undefined),
+    },
     log: pino({ level: "silent" }),
     metrics: { authFailure: (reason: string) => reasons.push(reason) },
-  } as unknown as Core;
+  } as unknown as LoginParts;
 });
 
 async function logIn(user: typeof alice, { address = "192.0.2.1", flipFlag = false } = {}) {

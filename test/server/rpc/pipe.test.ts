@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
-import { Unfinished } from "../../../server/core/unfinished.ts";
+import { PartialMessages } from "../../../server/core/model/partial-messages.ts";
 import { openPipe, rap } from "../../../server/rpc/index.ts";
 import { Fault, Win32Error } from "../../../server/rpc/interface.ts";
 import { SmbError, Status } from "../../../server/wire/status.ts";
@@ -13,13 +13,11 @@ const shares = [
   { name: "longer-than-twelve", comment: "", browseable: true },
 ];
 const config = { name: "server", shares, users: [], protocol: { codePage: "cp437" } };
-const session = {
-  core: { config, unfinished: new Unfinished(() => {}) },
-  user: { name: "alice", kind: "user" },
-} as never;
+const session = { user: { name: "alice", kind: "user" } } as never;
+const parts = { settings: { config }, limits: { partialMessages: new PartialMessages(() => {}) } } as never;
 
 function bound(name = "srvsvc", syntax = SRVSVC) {
-  const pipe = openPipe(name, session);
+  const pipe = openPipe(name, session, parts);
   pipe.transceive(bind(syntax), 4280);
   return pipe;
 }
@@ -76,7 +74,7 @@ describe("a pipe", () => {
   });
 
   test("does not exist for a service that we lack", () => {
-    expect(() => openPipe("spoolss", session)).toThrow("OBJECT_NAME_NOT_FOUND");
+    expect(() => openPipe("spoolss", session, parts)).toThrow("OBJECT_NAME_NOT_FOUND");
   });
 
   test("holds only so much for a client that never reads, or never ends its call", () => {
@@ -104,7 +102,7 @@ describe("a pipe", () => {
 
 describe("the RAP share list", () => {
   const list = (room: number) =>
-    rap(new Writer().u16(0).bytes(Buffer.from("WrLeh\0B13BWz\0")).u16(1).u16(room).finish(), session, 0xffff);
+    rap(new Writer().u16(0).bytes(Buffer.from("WrLeh\0B13BWz\0")).u16(1).u16(room).finish(), config as never, 0xffff);
   const words = (bytes: Buffer) => [0, 4, 6].map((at) => bytes.readUInt16LE(at));
 
   test("has the browseable shares whose names fit, in the code page", () => {

@@ -2,8 +2,8 @@ import { once } from "node:events";
 import { connect } from "node:net";
 import { pino } from "pino";
 import { afterEach, expect, test } from "vitest";
-import type { Core } from "../../../server/core/core.ts";
-import { Latch } from "../../../server/core/latch.ts";
+import type { TransportParts } from "../../../server/transport/link.ts";
+import { Latch } from "../../../server/async/latch.ts";
 import type { Link } from "../../../server/transport/link.ts";
 import { type Listener, listen, type TransportLimits } from "../../../server/transport/listener.ts";
 import type { Message, Wire } from "../../../server/transport/protocol.ts";
@@ -28,11 +28,11 @@ async function serve(
 ) {
   refusals = [];
   const core = {
-    config: { limits: { maxConnections }, protocol: { smb1: false } },
+    settings: { config: { limits: { maxConnections }, protocol: { smb1: false } } },
     log: pino({ level: "silent" }),
     metrics: { refusal: (limit: string) => refusals.push(limit) },
-    report: () => refusals.push("bug"),
-  } as unknown as Core;
+    reporter: { report: () => refusals.push("bug") },
+  } as unknown as TransportParts;
   const protocol = (wire: Wire) => ({
     receive: async (message: Message) => handle(message, wire),
     closed() {},

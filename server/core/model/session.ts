@@ -1,0 +1,66 @@
+/**
+ * A session is one login.
+ *
+ * - logging on: it has an id, and nothing can be done with it but to authenticate.
+ * - active: it has a user, and may connect trees and open files.
+ * - closed: its files, odirs and trees are gone.
+ */
+import { Once } from "../../async/once.ts";
+import { SmallSet } from "../../collections/small-set.ts";
+import { SmbError, Status } from "../../wire/status.ts";
+import type { Client } from "./client.ts";
+import type { Ofile } from "./ofile.ts";
+import type { Tree } from "./tree.ts";
+import type { User } from "./user.ts";
+
+/** Who asks, and of which share. Only SMB1 has process ids, and lets sessions use each other's trees. */
+export interface Caller {
+  readonly session: Session;
+  readonly tree: Tree;
+  readonly pid?: number;
+}
+
+/** A session or tree can end while a request waits for the disk. What it opened then would never be closed. */
+export function checkConnected({ session, tree }: Caller): void {
+  if (session.state !== "active") throw new SmbError(Status.USER_SESSION_DELETED);
+  if (tree.closed) throw new SmbError(Status.NETWORK_NAME_DELETED);
+}
+
+export class Session {
+  readonly startedAt = Date.now();
+  /** The trees that end with this session. */
+  readonly trees = new Map<number, Tree>();
+  readonly ofiles = new SmallSet<Ofile>();
+  readonly closing = new Once();
+  #user: User | undefined;
+  readonly #closeListeners: (() => void)[] = [];
+
+  constructor(
+    readonly id: bigint,
+    readonly client: Client,
+  ) {}
+
+  get state(): "logging on" | "active" | "closed" {
+    return this.closing.begun ? "closed" : this.#user ? "active" : "logging on";
+  }
+
+  get user(): User {
+    if (!this.#user) throw new SmbError(Status.USER_SESSION_DELETED);
+    return this.#user;
+  }
+
+  /** Also for re-authentication, which may change the user and keeps what is open. */
+  logOn(user: User): void {
+    if (this.state === "closed") throw new SmbError(Status.USER_SESSION_DELETED);
+    this.#user = user;
+  }
+
+  /** The core closes sessions too: when a user is removed, or an administrator asks. */
+  onClose(listener: () => void): void {
+    this.#closeListeners.push(listener);
+  }
+
+  tellOfClose(): void {
+    for (const listener of this.#closeListeners) listener();
+  }
+}

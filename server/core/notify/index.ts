@@ -1,2 +1,0 @@
-export { FileAction, filterForName, NotifyFilter } from "./changes.ts";
-export { Notifier } from "./notifier.ts";

@@ -1,0 +1,58 @@
+import type { ServerConfig } from "../../../crds/config.ts";
+import type { OpenFiles } from "../model/open-files.ts";
+import type { Settings } from "../model/settings.ts";
+import type { Share } from "../model/share.ts";
+import type { User } from "../model/user.ts";
+import type { DurableHandles } from "../services/durable/durable-handles.ts";
+import { Caching } from "../services/leases/lease.ts";
+import type { Leases } from "../services/leases/leases.ts";
+import type { ShareTable } from "../services/share-table.ts";
+import type { Closer } from "./closer.ts";
+import type { Sessions } from "./sessions.ts";
+import type { Trees } from "./trees.ts";
+
+/** What a new config, and the server's stop, do to all that is open. */
+export class Lifecycle {
+  constructor(
+    private readonly settings: Settings,
+    private readonly openFiles: OpenFiles,
+    private readonly shares: ShareTable,
+    private readonly leases: Leases,
+    private readonly durable: DurableHandles,
+    private readonly closer: Closer,
+    private readonly trees: Trees,
+    private readonly sessions: Sessions,
+  ) {}
+
+  /** Takes effect for the clients that are connected, too. */
+  async configure(config: ServerConfig): Promise<void> {
+    const { settings, sessions } = this;
+    settings.config = config;
+    const known = (user: User): boolean =>
+      user.kind === "user" ? !!settings.findUser(user.name) : settings.allowsGuests;
+    const removed = [...sessions].filter((it) => it.state === "active" && !known(it.user));
+    await Promise.all([
+      ...removed.map((it) => sessions.close(it, { keepDurable: false })),
+      this.shares.configure(config.shares),
+    ]);
+    await Promise.all([
+      this.trees.closeWhere(({ share, session }) => !!share && !share.admits(session.user)),
+      this.closer.discardAll([...this.openFiles].filter(({ share, user }) => !share.admits(user))),
+    ]);
+    for (const ofile of this.openFiles)
+      if (!ofile.share.config.clientCaching) this.leases.of(ofile)?.revoke(Caching.ALL);
+  }
+
+  async closeAllOn(share: Share): Promise<void> {
+    await this.trees.closeWhere((tree) => tree.share === share);
+    await this.closer.discardAll([...this.openFiles].filter((ofile) => ofile.share === share));
+  }
+
+  /** Ends every session, and saves the durable handles for the next process. */
+  async stop(): Promise<void> {
+    await Promise.all([...this.sessions].map((session) => this.sessions.close(session)));
+    await this.trees.closeWhere(() => true);
+    await this.durable.saveAll();
+    await this.shares.release();
+  }
+}

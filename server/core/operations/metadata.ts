@@ -1,0 +1,111 @@
+import { Access } from "../../security/access-mask.ts";
+import { queryDescriptor, SecurityInformation as Information, updateDescriptor } from "../../security/stored.ts";
+import type { BasicUpdate } from "../../storage/disk-file.ts";
+import type { Ea } from "../../storage/file-stat.ts";
+import type { StreamEntry } from "../../storage/named-streams.ts";
+import { Attribute, SETTABLE_ATTRIBUTES } from "../../wire/attributes.ts";
+import type { FileTime } from "../../wire/filetime.ts";
+import { SmbError, Status } from "../../wire/status.ts";
+import type { Ofile } from "../model/ofile.ts";
+import type { Announcer } from "../services/announcer.ts";
+import type { DurableHandles } from "../services/durable/durable-handles.ts";
+import { FileAction, NotifyFilter } from "../services/notify/changes.ts";
+
+/** FileBasicInformation, with signed times. A value that is absent or 0 is left alone. */
+export type BasicChange = BasicUpdate;
+
+/** In place of a time: stop, or resume, updating it for this handle's work (MS-FSCC 2.4.7). */
+const FREEZE = -1n;
+const THAW = -2n;
+
+/** Changes what a file has beside its data. Reading it needs no service, so the functions below do that. */
+export class MetadataOperations {
+  constructor(
+    private readonly durable: DurableHandles,
+    private readonly announcer: Announcer,
+  ) {}
+
+  async setBasic(ofile: Ofile, change: BasicChange): Promise<void> {
+    ofile.require(Access.WRITE_ATTRIBUTES);
+    const { node, file } = ofile;
+    const { attributes: wanted = 0, ...times } = change;
+    const misfit = ofile.isDirectory ? Attribute.TEMPORARY : node.isDirectory ? 0 : Attribute.DIRECTORY;
+    if (wanted & misfit || Object.values(times).some((time) => time !== undefined && time < THAW))
+      throw new SmbError(Status.INVALID_PARAMETER);
+
+    const given = (time: FileTime | undefined): FileTime | undefined => (time && time > 0n ? time : undefined);
+    const update = {
+      creationTime: given(times.creationTime),
+      lastAccessTime: given(times.lastAccessTime),
+      lastWriteTime: given(times.lastWriteTime),
+      changeTime: given(times.changeTime),
+      attributes: wanted === 0 ? undefined : (wanted & SETTABLE_ATTRIBUTES) | (node.attributes & Attribute.SPARSE_FILE),
+    };
+    if (Object.values(update).some((value) => value !== undefined)) await file.setBasic(update);
+    if (update.attributes !== undefined) node.attributes = update.attributes | (node.attributes & Attribute.DIRECTORY);
+
+    if (update.lastWriteTime !== undefined) {
+      ofile.keptWriteTime = update.lastWriteTime;
+      for (const other of node.ofiles) other.keptWriteTime &&= update.lastWriteTime;
+    } else if (times.lastWriteTime === FREEZE) ofile.keptWriteTime = (await file.stat()).lastWriteTime;
+    else if (times.lastWriteTime === THAW) ofile.keptWriteTime = undefined;
+    if (times.lastWriteTime) await this.durable.changed(ofile);
+
+    const filter =
+      (update.creationTime ? NotifyFilter.CREATION : 0) |
+      (update.lastAccessTime ? NotifyFilter.LAST_ACCESS : 0) |
+      (update.lastWriteTime ? NotifyFilter.LAST_WRITE : 0) |
+      (update.attributes === undefined ? 0 : NotifyFilter.ATTRIBUTES);
+    if (filter) this.#changed(ofile, filter, "attributes");
+  }
+
+  /** An empty value deletes its attribute. */
+  async setEas(ofile: Ofile, eas: Ea[]): Promise<void> {
+    ofile.require(Access.WRITE_EA);
+    checkHasEas(ofile);
+    await ofile.file.setEas(eas);
+    this.#changed(ofile, NotifyFilter.EA, "extended attributes");
+  }
+
+  async setSecurity(ofile: Ofile, information: number, descriptor: Buffer): Promise<void> {
+    if (information & (Information.OWNER | Information.GROUP)) ofile.require(Access.WRITE_OWNER);
+    if (information & Information.SACL) ofile.require(Access.ACCESS_SYSTEM_SECURITY);
+    if (information & Information.DACL) ofile.require(Access.WRITE_DAC);
+    if (!(information & (Information.OWNER | Information.GROUP | Information.DACL | Information.SACL))) return;
+    const { token } = ofile.share.grantFor(ofile.user);
+    await ofile.file.updateSecurityDescriptor((stored) =>
+      updateDescriptor(stored, descriptor, information, ofile.node.isDirectory, token),
+    );
+    this.#changed(ofile, NotifyFilter.SECURITY, "permissions");
+  }
+
+  #changed(ofile: Ofile, filter: number, what: string): void {
+    this.announcer.entryChanged(ofile.share, ofile.path, FileAction.MODIFIED, filter);
+    this.announcer.audit("set", ofile, { what });
+  }
+}
+
+export async function getEas(ofile: Ofile): Promise<Ea[]> {
+  ofile.require(Access.READ_EA);
+  checkHasEas(ofile);
+  return ofile.file.eas();
+}
+
+export async function getSecurity(ofile: Ofile, information: number): Promise<Buffer> {
+  if (information & (Information.OWNER | Information.GROUP | Information.DACL)) ofile.require(Access.READ_CONTROL);
+  if (information & Information.SACL) ofile.require(Access.ACCESS_SYSTEM_SECURITY);
+  const { securityDescriptor, permitted } = await ofile.file.stat();
+  const { token } = ofile.share.grantFor(ofile.user);
+  return queryDescriptor(securityDescriptor, information, ofile.node.isDirectory, token, permitted);
+}
+
+function checkHasEas({ stream }: Ofile): void {
+  if (stream.name !== "") throw new SmbError(Status.INVALID_PARAMETER, "a stream has no extended attributes");
+}
+
+/** A search of a file's streams. The first is its own data, named "", which a folder does not have. */
+export async function listStreams({ file, node }: Ofile): Promise<StreamEntry[]> {
+  const { size, allocationSize, hasStreams } = await file.stat();
+  const named = hasStreams ? await file.streams.list() : [];
+  return node.isDirectory ? named : [{ name: "", size, allocationSize }, ...named];
+}

@@ -1,0 +1,95 @@
+/** What a rename and a hard link both do about the name that they make. */
+import { waitFor, type Waiting } from "../../../async/waiting.ts";
+import { parsePath } from "../../../names/index.ts";
+import { Access } from "../../../security/access-mask.ts";
+import { SmbError, Status } from "../../../wire/status.ts";
+import { checkNewName, type Lookup, lookup } from "../../model/lookup/index.ts";
+import type { Ofile } from "../../model/ofile.ts";
+import type { OpenFiles } from "../../model/open-files.ts";
+import { breakHandles } from "../../services/leases/breaks.ts";
+import type { Leases } from "../../services/leases/leases.ts";
+import type { NameChanges } from "../../services/name-changes.ts";
+import { isReadOnlyFile, maximalAccess, requireAdding } from "../access.ts";
+import type { Closer } from "../closer.ts";
+import { ShareAccess } from "../open/request.ts";
+import { Retry } from "../retry.ts";
+import { conflictingOpens } from "../share-modes.ts";
+
+export interface NewName {
+  /** A client path from the share's root; for a stream, ":name". */
+  path: string;
+  replace: boolean;
+  waiting?: Waiting;
+}
+
+export class NewNames {
+  constructor(
+    private readonly openFiles: OpenFiles,
+    private readonly nameChanges: NameChanges,
+    private readonly leases: Leases,
+    private readonly closer: Closer,
+  ) {}
+
+  /** Looks the new name up and runs `work` on it, again for as long as `work` has to wait for other clients. */
+  async atNewName(ofile: Ofile, name: NewName, work: (target: Lookup) => Promise<Retry | undefined>): Promise<void> {
+    const { share } = ofile;
+    const { components, stream } = parsePath(name.path);
+    if (stream !== undefined) throw new SmbError(Status.OBJECT_NAME_INVALID);
+    if (components.length === 0) throw new SmbError(Status.OBJECT_NAME_INVALID);
+    for (;;) {
+      const mark = this.nameChanges.mark();
+      const target = await lookup(share, components, "none");
+      await target.found?.file.close();
+      if (ofile.closed) throw new SmbError(Status.FILE_CLOSED);
+      const changed =
+        this.nameChanges.changedSince(mark, share.absolutePath(target.path)) ??
+        this.nameChanges.changedSince(this.nameChanges.mark(), ofile.link.absolutePath, true);
+      const retry = changed ? new Retry(changed) : await ofile.changing(() => work(target));
+      if (!retry) return;
+      await waitFor(retry.after, retry.slow ? name.waiting : undefined);
+    }
+  }
+
+  checkTarget(ofile: Ofile, { found, parent, path }: Lookup, name: NewName): Promise<unknown> | undefined {
+    const { share, user } = ofile;
+    checkNewName(share, path);
+    if (!found) return undefined;
+    if (!name.replace) throw new SmbError(Status.OBJECT_NAME_COLLISION);
+    if (ofile.link.entryKey !== ofile.node.key && found.stat.key === ofile.node.key) {
+      throw new SmbError(Status.ACCESS_DENIED, "a link cannot replace what it leads to");
+    }
+    const { stat } = found;
+    if (
+      stat.kind === "directory" ||
+      isReadOnlyFile(stat) ||
+      !(maximalAccess(share, user, stat, parent) & Access.DELETE)
+    ) {
+      throw new SmbError(Status.ACCESS_DENIED, "the target cannot be replaced");
+    }
+    const link = this.openFiles.nodeOf(stat)?.link(share.absolutePath(path));
+    return link && this.closing([...link.ofiles], "the target is open");
+  }
+
+  /** The new name's folder is opened to add a file, which its other opens must allow. */
+  checkTargetFolder({ share, user, node }: Ofile, { parent }: Lookup): void {
+    const access = node.isDirectory ? Access.ADD_SUBDIRECTORY : Access.ADD_FILE;
+    requireAdding(share, user, parent, node.isDirectory);
+    const folder = this.openFiles.nodeOf(parent);
+    if (folder?.deletePending) throw new SmbError(Status.DELETE_PENDING);
+    if (
+      folder &&
+      conflictingOpens(folder, "", { access, shareAccess: ShareAccess.READ | ShareAccess.WRITE }).length > 0
+    ) {
+      throw new SmbError(Status.SHARING_VIOLATION);
+    }
+  }
+
+  /** Asks for handles that are only cached to be closed, and fails if there are none. */
+  closing(ofiles: Ofile[], reason: string): Promise<unknown> {
+    const closed = ofiles.filter((other) => other.closed);
+    if (closed.length > 0) return Promise.all(closed.map((other) => this.closer.discard(other)));
+    const wait = breakHandles(new Set(ofiles.flatMap((other) => this.leases.of(other) ?? [])), undefined);
+    if (!wait) throw new SmbError(Status.ACCESS_DENIED, reason);
+    return wait;
+  }
+}

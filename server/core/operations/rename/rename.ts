@@ -1,0 +1,111 @@
+import { fold, parsePath } from "../../../names/index.ts";
+import { Access } from "../../../security/access-mask.ts";
+import { SmbError, Status } from "../../../wire/status.ts";
+import type { Lookup } from "../../model/lookup/index.ts";
+import type { Ofile } from "../../model/ofile.ts";
+import type { OpenFiles } from "../../model/open-files.ts";
+import type { Announcer } from "../../services/announcer.ts";
+import type { DurableHandles } from "../../services/durable/durable-handles.ts";
+import type { Leases } from "../../services/leases/leases.ts";
+import type { NameChanges } from "../../services/name-changes.ts";
+import { FileAction, NotifyFilter } from "../../services/notify/changes.ts";
+import { Retry } from "../retry.ts";
+import type { NewName, NewNames } from "./new-name.ts";
+
+export class Renamer {
+  constructor(
+    private readonly newNames: NewNames,
+    private readonly openFiles: OpenFiles,
+    private readonly nameChanges: NameChanges,
+    private readonly leases: Leases,
+    private readonly durable: DurableHandles,
+    private readonly announcer: Announcer,
+  ) {}
+
+  /** MS-FSA 2.1.5.15.11. */
+  async rename(ofile: Ofile, name: NewName): Promise<void> {
+    ofile.require(Access.DELETE);
+    if (name.path.startsWith(":")) return this.#renameStream(ofile, name);
+    if (ofile.stream.name !== "") {
+      throw new SmbError(
+        name.path.includes(":") ? Status.SHARING_VIOLATION : Status.INVALID_PARAMETER,
+        "a stream stays in its file",
+      );
+    }
+    if (ofile.share.volume.holdsShare(ofile.path))
+      throw new SmbError(Status.ACCESS_DENIED, "a share's root cannot move");
+    const { share, link, node } = ofile;
+    await this.newNames.atNewName(ofile, name, async (target) => {
+      const from = ofile.path;
+      // A volume that ignores case finds the file itself under its new spelling.
+      const itself = target.found?.entryKey === link.entryKey && fold(target.path) === fold(from);
+      const to = target.requestedPath;
+      if (ofile.deletePending) throw new SmbError(Status.DELETE_PENDING);
+      if (to.startsWith(`${from}/`))
+        throw new SmbError(Status.OBJECT_PATH_SYNTAX_BAD, "a folder cannot move into itself");
+      const wait = (itself ? undefined : this.newNames.checkTarget(ofile, target, name)) ?? this.#releaseSource(ofile);
+      if (wait) return new Retry(wait, true);
+      this.newNames.checkTargetFolder(ofile, target);
+      if (to === from) return undefined;
+
+      await this.nameChanges.change(
+        [link.absolutePath, share.absolutePath(target.path), share.absolutePath(to)],
+        async () => {
+          const move = async (path: string, replace: boolean): Promise<void> => {
+            await share.volume.rename(ofile.path, path, { replace, key: link.entryKey });
+            link.absolutePath = share.absolutePath(path);
+          };
+          // A file of another spelling is replaced first, so that the name is never missing.
+          if (target.found && !itself) await move(target.path, true);
+          // Renaming one hard link onto another of the same file does nothing, on Linux.
+          if (target.found?.entryKey === link.entryKey && !itself) await share.volume.remove(from, link.entryKey);
+          if (ofile.path !== to && (!target.found || isRespelling(target))) await move(to, false);
+        },
+      );
+      this.announcer.audit("rename", ofile, { path: from, to: ofile.path });
+      this.announcer.renamed(share, from, ofile.path, node.isDirectory);
+      await this.durable.nodeChanged(node);
+      return undefined;
+    });
+  }
+
+  /** Gives a named stream another name in the same file (MS-FSA 2.1.5.15.11.1). */
+  async #renameStream(ofile: Ofile, { path, replace }: NewName): Promise<void> {
+    const { file, node, stream, link } = ofile;
+    const name = parsePath(path).stream;
+    if (name === undefined) throw new SmbError(Status.OBJECT_NAME_INVALID);
+    if (name === stream.name) return;
+    if (name === "" && !replace) throw new SmbError(Status.OBJECT_NAME_COLLISION);
+    if (name === "" || stream.name === "") {
+      throw new SmbError(Status.NOT_SUPPORTED, "a file's own data cannot trade places with a named stream");
+    }
+    await this.nameChanges.change([link.absolutePath], async () => {
+      const target = (await file.streams.list()).find((it) => it.name !== stream.name && fold(it.name) === fold(name));
+      if (target && !replace) throw new SmbError(Status.OBJECT_NAME_COLLISION);
+      if (target && node.stream(name)) throw new SmbError(Status.INVALID_PARAMETER, "the target is open");
+      if (target) await file.streams.remove(target.name);
+      await file.streams.rename(stream.name, name);
+      this.announcer.audit("rename", ofile, { to: path });
+      this.announcer.changed(ofile, FileAction.REMOVED_STREAM, NotifyFilter.STREAM_NAME);
+      stream.name = name;
+      this.announcer.changed(ofile, FileAction.ADDED_STREAM, NotifyFilter.STREAM_NAME);
+    });
+    await this.durable.nodeChanged(node);
+  }
+
+  /** Nothing may be open inside a folder, and no stream of a file. */
+  #releaseSource(ofile: Ofile): Promise<unknown> | undefined {
+    const { link, stream } = ofile;
+    const prefix = `${link.absolutePath}/`;
+    const inside = ofile.isDirectory
+      ? [...this.openFiles].filter((other) => other.link.absolutePath.startsWith(prefix))
+      : [...link.ofiles].filter((other) => other.stream !== stream);
+    if (inside.length > 0) return this.newNames.closing(inside, "something inside is open");
+    return this.leases.breakOtherHandles(ofile);
+  }
+}
+
+/** True unless the client named the target by its short name. */
+function isRespelling({ path, requestedPath }: Lookup): boolean {
+  return fold(path) === fold(requestedPath);
+}

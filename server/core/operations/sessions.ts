@@ -1,0 +1,75 @@
+import { randomInt } from "node:crypto";
+import type { Reporter } from "../../telemetry/reporter.ts";
+import type { Client } from "../model/client.ts";
+import type { Limits } from "../model/limits.ts";
+import type { Ofile } from "../model/ofile.ts";
+import { Session } from "../model/session.ts";
+import type { DurableHandles } from "../services/durable/durable-handles.ts";
+import type { Searches } from "../services/searches/searches.ts";
+import type { Closer } from "./closer.ts";
+import type { Trees } from "./trees.ts";
+
+/** Begins and ends sessions. */
+export class Sessions implements Iterable<Session> {
+  readonly #sessions = new Map<bigint, Session>();
+
+  constructor(
+    private readonly limits: Limits,
+    private readonly searches: Searches,
+    private readonly durable: DurableHandles,
+    private readonly closer: Closer,
+    private readonly trees: Trees,
+    private readonly reporter: Reporter,
+  ) {}
+
+  [Symbol.iterator](): Iterator<Session> {
+    return this.#sessions.values();
+  }
+
+  get(id: bigint): Session | undefined {
+    return this.#sessions.get(id);
+  }
+
+  open(client: Client): Session {
+    if (this.limits.sessions.isFull) this.#dropUnfinishedLogin();
+    this.limits.sessions.take();
+    let id: bigint;
+    do id = BigInt(randomInt(1, 2 ** 32 - 1));
+    while (this.#sessions.has(id));
+    const session = new Session(id, client);
+    this.#sessions.set(id, session);
+    return session;
+  }
+
+  /** Durable handles stay for their client to reclaim, unless `keepDurable` is false. */
+  async close(session: Session, { keepDurable = true } = {}): Promise<void> {
+    await session.closing.run(async () => {
+      const files = this.closer.discardAll(session.ofiles, (ofile) => keepDurable && this.#keep(ofile));
+      const trees = [...session.trees.values()].map((tree) => this.trees.close(tree));
+      this.searches.closeWhere((odir) => odir.session === session);
+      session.tellOfClose();
+      await Promise.all([files, ...trees]);
+      this.#forget(session);
+    });
+  }
+
+  #keep(ofile: Ofile): boolean {
+    if (!this.durable.mayKeep(ofile)) return false;
+    this.closer.detach(ofile);
+    this.durable.keep(ofile);
+    return true;
+  }
+
+  /** The oldest gives way, so that strangers cannot keep users out. */
+  #dropUnfinishedLogin(): void {
+    const session = [...this].find(({ state }) => state === "logging on");
+    if (!session) return;
+    this.limits.count("maxSessions");
+    this.#forget(session);
+    this.reporter.background("ending an unfinished login", this.close(session));
+  }
+
+  #forget({ id }: Session): void {
+    if (this.#sessions.delete(id)) this.limits.sessions.give();
+  }
+}

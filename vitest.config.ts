@@ -10,7 +10,7 @@ const onVolume = (name: string) => ({
   extends: true as const,
   test: {
     name,
-    include: ["test/server/**/*.test.ts", "test/robustness/model*.test.ts"],
+    include: ["test/server/**/*.test.ts", "test/robustness/model/*.test.ts"],
     env: { KUBESMB_TEST_VOLUME: name },
     ...rootOnRequest,
     setupFiles: [...rootOnRequest.setupFiles, setup("fuse-volume")],

@@ -1,25 +1,40 @@
-/** Classic fcntl locks, as SQLite takes them, held by the test's own process. Node itself has no call for them. */
+/** fcntl locks that the test's own process holds. Node itself has no call for them. */
 import { closeSync, openSync } from "node:fs";
 import { onTestFinished } from "vitest";
 import { LockType } from "../../server/native/flags.ts";
-import { callNow } from "../../server/native/job.ts";
+import { callNow, callOnPool, type Job } from "../../server/native/job.ts";
 
-const [F_GETLK, F_SETLK] = [5, 6];
+const [F_GETLK, F_SETLK, F_SETLKW] = [5, 6, 7];
+const [F_OFD_GETLK, F_OFD_SETLK, F_OFD_SETLKW] = [36, 37, 38];
 
-/** Closing any other descriptor of the file in this process drops the locks, so do not read it meanwhile. */
-export function outsideLocks(path: string) {
+type Position = number | bigint;
+
+function locksOf(path: string, [get, set, setWaiting]: number[]) {
   const fd = openSync(path, "r+");
-  onTestFinished(() => closeSync(fd));
-  const call = (command: number, type: number, offset: number | bigint, length: number | bigint) => {
-    const range = Buffer.from(BigInt64Array.of(BigInt(offset), BigInt(length)).buffer);
-    return callNow((job) => job.add("lock", fd, command, type, range));
-  };
+  const step = (command: number, type: number, offset: Position, length: Position) => (job: Job) =>
+    job.add("lock", fd, command, type, Buffer.from(BigInt64Array.of(BigInt(offset), BigInt(length)).buffer));
   return {
     /** Each gives whether it was granted. */
-    read: (offset: number | bigint, length = 1) => call(F_SETLK, LockType.RDLCK, offset, length) >= 0,
-    write: (offset: number | bigint, length = 1) => call(F_SETLK, LockType.WRLCK, offset, length) >= 0,
-    unlockAll: () => void call(F_SETLK, LockType.UNLCK, 0, 0),
+    read: (offset: Position, length = 1) => callNow(step(set, LockType.RDLCK, offset, length)) >= 0,
+    write: (offset: Position, length = 1) => callNow(step(set, LockType.WRLCK, offset, length)) >= 0,
+    waitFor: (type: "RDLCK" | "WRLCK", offset: Position, length = 1) =>
+      callOnPool(step(setWaiting, LockType[type], offset, length), "endless"),
+    unlockAll: () => void callNow(step(set, LockType.UNLCK, 0, 0)),
     /** What others hold of one byte: "r", "w" or "-". */
-    heldAt: (offset: number | bigint) => "rw-"[call(F_GETLK, LockType.WRLCK, offset, 1)],
+    heldAt: (offset: Position) => "rw-"[callNow(step(get, LockType.WRLCK, offset, 1))],
+    close: () => closeSync(fd),
   };
 }
+
+/**
+ * Classic locks, as SQLite takes them, until the test ends. Closing any other descriptor of the file in this process
+ * drops them, so do not read it meanwhile.
+ */
+export function outsideLocks(path: string) {
+  const { close, ...locks } = locksOf(path, [F_GETLK, F_SETLK, F_SETLKW]);
+  onTestFinished(close);
+  return locks;
+}
+
+/** Locks that belong to one descriptor, and last until the caller closes it. */
+export const openFileLocks = (path: string) => locksOf(path, [F_OFD_GETLK, F_OFD_SETLK, F_OFD_SETLKW]);

@@ -175,7 +175,7 @@ export class TestServer {
     const { child } = this.#process;
     const wasKilled = child.killed && (child.exitCode !== null || child.signalCode !== null);
     const code = await this.kill();
-    rmSync(this.#folder, { recursive: true, force: true });
+    rmSync(this.#folder, { recursive: true, force: true, maxRetries: 5 });
     if (code !== 0 && !wasKilled) throw new Error(`the server ended with ${code ?? child.signalCode}:\n${this.output}`);
   }
 

@@ -14,7 +14,7 @@ export { statusOf } from "./status.ts";
 /** Removed when the test ends. */
 export function testFolder(): string {
   const folder = makeTempFolder(volumeParent());
-  onTestFinished(() => rmSync(folder, { recursive: true, force: true }));
+  onTestFinished(() => rmSync(folder, { recursive: true, force: true, maxRetries: 5 }));
   return folder;
 }
 

@@ -9,6 +9,7 @@ import { Writer } from "../../../server/wire/writer.ts";
 import { serverForAll } from "../../support/fixture.ts";
 import { bob, reader } from "../../support/server.ts";
 import { connectShare, type Handle, requests, type Smb2Tree, statusOf } from "../../support/smb2-client.ts";
+import { knowsHoles } from "../../support/test-volume.ts";
 
 const KIB = 1024;
 const server = serverForAll();
@@ -66,15 +67,15 @@ describe("a server-side copy", () => {
   });
 });
 
-test("zeroing a sparse file gives its space back, and shows as a hole", async () => {
+test("zeroing a sparse file gives its space back and shows as a hole, where the volume has holes", async () => {
   const disk = await file("disk", Buffer.alloc(768 * KIB, 1));
   await tree.ioctl(disk, Fsctl.SET_SPARSE);
   await tree.ioctl(disk, Fsctl.SET_ZERO_DATA, u64s(256 * KIB, 512 * KIB));
   expect(await tree.ioctl(disk, Fsctl.QUERY_ALLOCATED_RANGES, u64s(0, 2 ** 40))).toEqual(
-    u64s(0, 256 * KIB, 512 * KIB, 256 * KIB),
+    knowsHoles ? u64s(0, 256 * KIB, 512 * KIB, 256 * KIB) : u64s(0, 768 * KIB),
   );
-  expect(statSync(server.path("disk")).blocks * 512).toBeLessThan(600 * KIB);
-  expect(contents("disk").indexOf("\0")).toBe(256 * KIB);
+  expect(statSync(server.path("disk")).blocks * 512 < 600 * KIB).toBe(knowsHoles);
+  expect([contents("disk").indexOf("\0"), contents("disk").lastIndexOf("\0")]).toEqual([256 * KIB, 512 * KIB - 1]);
 });
 
 test("no control changes a file for a user who may only read", async () => {

@@ -5,6 +5,7 @@ import { mkdirSync, readdirSync, renameSync, statSync, writeFileSync } from "nod
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { until } from "../../support/process.ts";
+import { knowsHoles } from "../../support/test-volume.ts";
 import { readStream, setXattr, testFolder, testVolume, writeStream } from "../../support/volume.ts";
 import { sidecarsIn, untilSidecars } from "./metadata-cases.ts";
 
@@ -63,7 +64,9 @@ test("a sidecar that is named by inode and generation alone is read, and kept fo
 
 test("editions that no file needs are removed, after a restart too", async () => {
   const { folder, open, close } = await original();
-  for (const size of [1e9, 2e9]) await (await open("a")).file.streams.content(() => "large").truncate(size);
+  // Where holes cannot be found, each edition copies them as data.
+  const sizes = knowsHoles ? [1e9, 2e9] : [2e5, 2e9];
+  for (const size of sizes) await (await open("a")).file.streams.content(() => "large").truncate(size);
   await close();
   const again = await testVolume(folder);
   await untilSidecars(folder, 1);

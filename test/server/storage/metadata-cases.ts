@@ -100,6 +100,9 @@ export function metadataCases(makeFolder: () => string): void {
     renameSync(join(folder, "b"), join(folder, "c"));
     await volume.link(file, stat.key, "d", { replace: false });
     await volume.remove("c", stat.key);
+    // On FUSE and NFS it keeps a silly name while it is open, which is a link too.
+    await file.close();
+    await until("one link is left", () => readdirSync(folder).sort().join() === ".kubesmb,d");
     expect((await readStream((await open("d")).file, "large")).equals(large)).toBe(true);
     await volume.remove("d", stat.key);
     await untilSidecars(folder, 0);

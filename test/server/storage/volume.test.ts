@@ -6,6 +6,7 @@ import { expect, onTestFinished, test } from "vitest";
 import { DirectoryReader } from "../../../server/storage/directory-reader.ts";
 import { fromUnix } from "../../../server/wire/filetime.ts";
 import { start, until } from "../../support/process.ts";
+import { knowsHoles } from "../../support/test-volume.ts";
 import { statusOf, testFolder, testVolume } from "../../support/volume.ts";
 
 const MIB = 1024 * 1024;
@@ -81,12 +82,13 @@ test("a name that has become another file is neither renamed nor removed", async
 
 test("a rename or a link replaces only when asked to", async () => {
   const { volume, create, open, folder } = await testVolume();
-  const [{ file, stat }] = [await create("a"), await create("b")];
+  const { file, stat } = await create("a");
+  fs.writeFileSync(join(folder, "b"), "");
   expect(await statusOf(volume.rename("a", "b", { replace: false, key: stat.key }))).toBe("OBJECT_NAME_COLLISION");
   expect(await statusOf(volume.link(file, stat.key, "b", { replace: false }))).toBe("OBJECT_NAME_COLLISION");
   await volume.link(file, stat.key, "b", { replace: true });
   expect((await open("b")).stat).toMatchObject({ key: stat.key, links: 2 });
-  expect(fs.readdirSync(folder).sort()).toEqual(["a", "b"]);
+  await until("only the two are left", () => fs.readdirSync(folder).sort().join() === "a,b");
 });
 
 test("only an empty folder is removed", async () => {
@@ -95,7 +97,9 @@ test("only an empty folder is removed", async () => {
   expect(await folder.file.isEmptyDirectory()).toBe(false);
   expect(await statusOf(volume.remove("d", folder.stat.key))).toBe("DIRECTORY_NOT_EMPTY");
   await volume.remove("d/a", inside.stat.key);
-  expect(await folder.file.isEmptyDirectory()).toBe(true);
+  // FUSE and NFS keep a deleted file under another name while it is open.
+  await inside.file.close();
+  await until("it is empty", () => folder.file.isEmptyDirectory());
   await volume.remove("d", folder.stat.key);
   expect((await volume.open("d", "none"))?.found).toBeUndefined();
 });
@@ -132,13 +136,18 @@ test("a write can keep the modification time", async () => {
   expect(fs.statSync(join(folder, "a")).mtimeMs).toBe(1_000_000);
 });
 
-test("holes are left out of the allocated ranges, also beyond 4 GiB", async () => {
+test("the holes that the volume knows are left out of the allocated ranges, also beyond 4 GiB", async () => {
   const { file } = await (await testVolume()).create("a");
   const far = 5 * 1024 * MIB;
   await file.write(Buffer.alloc(2 * MIB, 1), 0);
   await file.write(Buffer.alloc(MIB, 1), far);
   await file.zero({ offset: 0, length: MIB }, true);
-  const ranges = [MIB, far].map((offset) => ({ offset, length: MIB }));
+  const zeroed = Buffer.alloc(MIB + 1, 2);
+  await file.read(zeroed, 0);
+  expect([zeroed.lastIndexOf(0), zeroed.findIndex((byte) => byte !== 0)]).toEqual([MIB - 1, MIB]);
+  const ranges = knowsHoles
+    ? [MIB, far].map((offset) => ({ offset, length: MIB }))
+    : [{ offset: 0, length: far + MIB }];
   expect(await file.allocatedRanges({ offset: 0, length: 2 * far }, 10)).toEqual(ranges);
   expect(await file.allocatedRanges({ offset: 0, length: 2 * far }, 1)).toEqual(ranges.slice(0, 1));
 });

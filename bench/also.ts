@@ -10,19 +10,16 @@ import { run, terminate } from "./programs.ts";
 import { clientArguments, expectListed, type Settings, smbclient, type Target } from "./target.ts";
 import { megabytes, quantile } from "./usage.ts";
 
-/** What is measured, our figure, Samba's, and the goal. */
-type Line = [string, string, string, string];
+/** What is measured, our figure, and Samba's. */
+type Line = [string, string, string];
 type Measure = (ours: Target, samba: Target, settings: Settings) => Promise<Line[]>;
 
-export const ALSO_HEADING = ["Measure", "kubesmb", "Samba", "Goal"];
+export const ALSO_HEADING = ["Measure", "kubesmb", "Samba"];
 
-/** A server pod's default memory limit, 1 GiB. */
-const POD_LIMIT_MB = 2 ** 30 / 1e6;
 const CLIENTS = 200;
 const TORTURE_SECONDS = 3;
 const ENCRYPTED = ["--client-protection=encrypt"];
 
-const goal = (text: string, met: boolean): string => `${text}: ${met ? "met" : "missed"}`;
 const mb = (value: number): string => `${value.toFixed(0)} MB`;
 const ms = (value: number): string => `${value.toFixed(1)} ms`;
 
@@ -48,10 +45,10 @@ const memory: Measure = async (ours, samba) => {
   const sambaIdle = megabytes(samba, "Pss");
   const [{ pss: busy, rss }, { pss: sambaBusy }] = [await withClients(ours), await withClients(samba)];
   return [
-    ["idle memory (our RSS, Samba's PSS)", mb(idle), mb(sambaIdle), goal("90 MB", idle <= 90)],
-    [`PSS with ${CLIENTS} clients`, mb(busy), mb(sambaBusy), goal("a quarter of Samba's", busy <= sambaBusy / 4)],
+    ["idle memory (our RSS, Samba's PSS)", mb(idle), mb(sambaIdle)],
+    [`PSS with ${CLIENTS} clients`, mb(busy), mb(sambaBusy)],
     // PSS halves the pages of Node itself, which this process has too.
-    [`RSS with ${CLIENTS} clients`, mb(rss), "", ""],
+    [`RSS with ${CLIENTS} clients`, mb(rss), ""],
   ];
 };
 
@@ -72,9 +69,9 @@ const growth: Measure = async (ours, _, { runs }) => {
   const [large, huge] = [await listing("large", 100_000), await listing("million", 1_000_000)];
   const factor = huge / large;
   return [
-    ["list 1,000,000 files", `${huge.toFixed(2)} s, ${factor.toFixed(1)} × 100,000`, "", goal("12 ×", factor <= 12)],
-    ["first page of 1,000 files", ms(smallPage), "", ""],
-    ["first page of 1,000,000 files", ms(hugePage), "", goal("the same, within half", hugePage <= smallPage * 1.5)],
+    ["list 1,000,000 files", `${huge.toFixed(2)} s, ${factor.toFixed(1)} × 100,000`, ""],
+    ["first page of 1,000 files", ms(smallPage), ""],
+    ["first page of 1,000,000 files", ms(hugePage), ""],
   ];
 };
 
@@ -93,9 +90,9 @@ const fairness: Measure = async (ours, samba, { folder }) => {
   const [copying, sambaCopying] = [await p99(ours, copy, ENCRYPTED), await p99(samba, copy, ENCRYPTED)];
   const peak = megabytes(ours, "VmHWM");
   return [
-    ["p99 of small requests while 1,000,000 files list", ms(listing), "", goal("20 ms", listing < 20)],
-    ["p99 of small requests during an encrypted copy", ms(copying), ms(sambaCopying), goal("20 ms", copying < 20)],
-    ["peak RSS in that listing and copy", mb(peak), "", goal(mb(POD_LIMIT_MB), peak < POD_LIMIT_MB)],
+    ["p99 of small requests while 1,000,000 files list", ms(listing), ""],
+    ["p99 of small requests during an encrypted copy", ms(copying), ms(sambaCopying)],
+    ["peak RSS in that listing and copy", mb(peak), ""],
   ];
 };
 
@@ -117,7 +114,7 @@ const torture: Measure = async (ours, samba, { folder }) => {
       if (!figure || !/^success: /m.test(output)) throw new Error(`${name} failed on ${target.name}:\n${output}`);
       return `${Math.round(Number(figure)).toLocaleString("en")}/s`;
     };
-    lines.push([`smb2.bench.${name}`, await rate(ours), await rate(samba), ""]);
+    lines.push([`smb2.bench.${name}`, await rate(ours), await rate(samba)]);
   }
   return lines;
 };

@@ -14,37 +14,29 @@ interface Sample {
 
 const TOUCHED_MIB = 2048;
 
-export const COMPARISON_HEADING = [
-  "Work",
-  "kubesmb, s",
-  "Samba, s",
-  "kubesmb CPU",
-  "Samba CPU",
-  "Client CPU",
-  "Ratio",
-  "Goal",
-];
+export const COMPARISON_HEADING = ["Work", "kubesmb, s", "Samba, s", "kubesmb CPU", "Samba CPU", "Client CPU", "Ratio"];
 
-/** One line of the table: the row's clients against each server in turn. */
-export function compare(row: Row, settings: Settings): Promise<string[]> {
-  return withServers(settings, row.protocol ?? {}, async (ours, samba) => {
-    const local = join(settings.folder, "client");
-    for (const root of [ours.root, samba.root, local]) await provide(root, row.fixtures);
-    const our: Sample[] = [];
-    const their: Sample[] = [];
-    for (let round = 0; round < settings.runs; round++) {
-      const turns = [[ours, our] as const, [samba, their] as const];
-      if (round % 2 === 1) turns.reverse();
-      for (const [target, samples] of turns) samples.push(await measure(row, target, { remote: target.root, local }));
-    }
-    const ratio = of(our, "wall") / of(their, "wall");
-    return [
-      row.title,
-      ...[our, their].map((it) => `${text(of(it, "wall"))} (${text(of(it, "wall", 0))}–${text(of(it, "wall", 1))})`),
-      ...[of(our, "server"), of(their, "server"), of(our, "client"), ratio].map(text),
-      `${row.goal.toFixed(1)} ${ratio <= row.goal ? "met" : "missed"}`,
-    ];
-  });
+/** One line of the table: the row's clients against each server in turn. Under a condition, each run has new servers. */
+export async function compare(row: Row, settings: Settings): Promise<string[]> {
+  const { folder, runs, condition } = settings;
+  const local = join(folder, "client");
+  for (const root of ["kubesmb", "samba", "client"]) await provide(join(folder, root), row.fixtures);
+  const our: Sample[] = [];
+  const their: Sample[] = [];
+  while (our.length < runs) {
+    await withServers(settings, row.protocol ?? {}, async (ours, samba) => {
+      do {
+        const turns = [[ours, our] as const, [samba, their] as const];
+        if (our.length % 2 === 1) turns.reverse();
+        for (const [target, samples] of turns) samples.push(await measure(row, target, { remote: target.root, local }));
+      } while (!condition && our.length < runs);
+    });
+  }
+  return [
+    condition ? `${row.title}, ${condition.title}` : row.title,
+    ...[our, their].map((it) => `${text(of(it, "wall"))} (${text(of(it, "wall", 0))}–${text(of(it, "wall", 1))})`),
+    ...[of(our, "server"), of(their, "server"), of(our, "client"), of(our, "wall") / of(their, "wall")].map(text),
+  ];
 }
 
 const text = (value: number): string => value.toFixed(2);

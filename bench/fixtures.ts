@@ -23,10 +23,20 @@ function randomFile(mebibytes: number): (path: string) => void {
   };
 }
 
+function folders(count: number, filesInEach: number): (path: string) => void {
+  return (path) => {
+    mkdirSync(path);
+    for (let index = 0; index < count; index++) files(filesInEach, 0)(join(path, `folder-${index}`));
+  };
+}
+
 const BUILDERS = {
   hundred: files(100, 4096),
+  "five-hundred": files(500, 4096),
   thousand: files(1000, 0),
   small: files(SMALL_FILES, 4096),
+  "ten-thousand": files(10_000, 0),
+  folders: folders(300, 5),
   large: files(100_000, 0),
   million: files(1_000_000, 0),
   "medium.bin": randomFile(16),

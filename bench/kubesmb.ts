@@ -17,13 +17,13 @@ export async function startKubesmb(
   scratch: string,
   shares: Record<string, { folder: string }>,
   protocol: object,
-  wrapper: string[] = [],
+  launch: { wrapper?: string[]; node?: string } = {},
 ): Promise<Server & { log: () => string }> {
   const named = Object.entries(shares);
   for (const [, { folder }] of named) chownSync(folder, serverUser.uid, serverUser.gid);
   const server = await startTestServer({
     scratch,
-    wrapper,
+    ...launch,
     server: { protocol },
     users: [{ name: USER, password: PASSWORD }],
     shares: Object.fromEntries(named.map(([name]) => [name, { storage: { claimName: name } }])),

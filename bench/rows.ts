@@ -13,8 +13,6 @@ export interface Places {
 export interface Row {
   name: string;
   title: string;
-  /** The most of Samba's time that we mean to take. */
-  goal: number;
   fixtures: Fixture[];
   /** What our server needs beyond its defaults. */
   protocol?: object;
@@ -26,20 +24,59 @@ export interface Row {
 }
 
 const same = (a: string, b: string): Promise<unknown> => succeed("diff", ["--recursive", "--brief", a, b]);
-const NEW_NAMES = Array.from({ length: 100 }, (_, index) => `new-${index}.dat`);
+const SIGNED = ["--client-protection=sign"];
 const MIXED_CLIENTS = Array.from({ length: 16 }, (_, index) => `out/${index}`);
 
-const list: Row = {
-  name: "list",
-  title: "list 100,000 files, SMB3",
-  goal: 0.5,
-  fixtures: ["large"],
-  clients: ["ls large/*"],
-  check: (output) => expectListed(output, 100_000),
-};
+const inWords = (count: number): string => count.toLocaleString("en");
+
+function listing(name: string, folder: Fixture, files: number): Row {
+  return {
+    name,
+    title: `list ${inWords(files)} files`,
+    fixtures: [folder],
+    clients: [`ls ${folder}/*`],
+    check: (output) => expectListed(output, files),
+  };
+}
+
+function creating(name: string, count: number, folder: Fixture, among: number): Row {
+  const names = Array.from({ length: count }, (_, index) => `new-${index}.dat`);
+  return {
+    name,
+    title: `create ${count} files among ${inWords(among)}`,
+    fixtures: [folder, "hundred"],
+    clients: [names.map((it, index) => `put hundred/${fileName(index)} ${folder}/${it}`).join(";")],
+    prepare({ remote }) {
+      for (const it of names) rmSync(join(remote, folder, it), { force: true });
+    },
+    check(_, { remote }) {
+      const files = readdirSync(join(remote, folder)).length;
+      if (files !== among + count) throw new Error(`the folder has ${files} files, not ${among + count}`);
+    },
+  };
+}
+
+function copying(name: string, folder: Fixture, files: number): Row[] {
+  return [
+    {
+      name: `put-${name}`,
+      title: `put ${inWords(files)} files of 4 KiB`,
+      fixtures: [folder],
+      clients: [`prompt; lcd ${folder}; cd out; mput *`],
+      check: (_, { remote, local }) => same(join(local, folder), join(remote, "out")),
+    },
+    {
+      name: `get-${name}`,
+      title: `get ${inWords(files)} files of 4 KiB`,
+      fixtures: [folder],
+      clients: [`prompt; lcd out; cd ${folder}; mget *`],
+      check: (_, { remote, local }) => same(join(remote, folder), join(local, "out")),
+    },
+  ];
+}
 
 function streaming(mode: string, protection: string, protocol?: object): Row[] {
-  const shared = { goal: 1, fixtures: ["big.bin" as const], options: [`--client-protection=${protection}`], protocol };
+  const shared = { fixtures: ["big.bin" as const], options: [`--client-protection=${protection}`], protocol };
   return [
     {
       ...shared,
@@ -61,7 +98,6 @@ function streaming(mode: string, protection: string, protocol?: object): Row[] {
 const mixed: Row = {
   name: "mixed",
   title: "16 clients, mixed work",
-  goal: 0.9,
   fixtures: ["hundred", "thousand", "medium.bin"],
   clients: MIXED_CLIENTS.map((own) =>
     [
@@ -84,11 +120,11 @@ const mixed: Row = {
   },
 };
 
+/** For servers that stay up from run to run, with free cores and a local disk. */
 export const ROWS: Row[] = [
-  list,
+  listing("list", "large", 100_000),
   {
-    ...list,
-    name: "list-smb1",
+    ...listing("list-smb1", "large", 100_000),
     title: "list 100,000 files, SMB1",
     protocol: { smb1: true },
     options: ["--max-protocol=NT1", "--option=client min protocol=NT1"],
@@ -96,45 +132,15 @@ export const ROWS: Row[] = [
   {
     name: "pattern",
     title: "match one of 100,000",
-    goal: 0.4,
     fixtures: ["large"],
     clients: ["ls large/*0054321*"],
     check: (output) => expectListed(output, 1),
   },
-  {
-    name: "create",
-    title: "create 100 files among 100,000",
-    goal: 0.1,
-    fixtures: ["large", "hundred"],
-    clients: [NEW_NAMES.map((name, index) => `put hundred/${fileName(index)} large/${name}`).join(";")],
-    prepare({ remote }) {
-      for (const name of NEW_NAMES) rmSync(join(remote, "large", name), { force: true });
-    },
-    check(_, { remote }) {
-      const files = readdirSync(join(remote, "large")).length;
-      if (files !== 100_100) throw new Error(`the folder has ${files} files, not 100,100`);
-    },
-  },
-  {
-    name: "put-small",
-    title: `put ${SMALL_FILES.toLocaleString("en")} files of 4 KiB`,
-    goal: 0.8,
-    fixtures: ["small"],
-    clients: ["prompt; lcd small; cd out; mput *"],
-    check: (_, { remote, local }) => same(join(local, "small"), join(remote, "out")),
-  },
-  {
-    name: "get-small",
-    title: `get ${SMALL_FILES.toLocaleString("en")} files of 4 KiB`,
-    goal: 0.8,
-    fixtures: ["small"],
-    clients: ["prompt; lcd out; cd small; mget *"],
-    check: (_, { remote, local }) => same(join(remote, "small"), join(local, "out")),
-  },
+  creating("create", 100, "large", 100_000),
+  ...copying("small", "small", SMALL_FILES),
   {
     name: "walk",
-    title: `walk ${TREE_FOLDERS.toLocaleString("en")} folders`,
-    goal: 0.8,
+    title: `walk ${inWords(TREE_FOLDERS)} folders`,
     fixtures: ["tree"],
     clients: ["recurse; ls tree/*"],
     check: (output) => expectListed(output, TREE_FOLDERS - 40),
@@ -143,5 +149,19 @@ export const ROWS: Row[] = [
   ...streaming("signed", "sign"),
   ...streaming("encrypted", "encrypt"),
   mixed,
-  { ...mixed, name: "mixed-signed", title: "16 clients, mixed work, signed", options: ["--client-protection=sign"] },
+  { ...mixed, name: "mixed-signed", title: "16 clients, mixed work, signed", options: SIGNED },
 ];
+
+/** For servers that have just started, under each condition. */
+export const POD_ROWS: Row[] = [
+  ...copying("pod", "five-hundred", 500),
+  {
+    name: "walk-pod",
+    title: "walk 300 folders of 5 files",
+    fixtures: ["folders" as const],
+    clients: ["recurse; ls folders/*"],
+    check: (output: string) => expectListed(output, 1500),
+  },
+  listing("list-pod", "ten-thousand", 10_000),
+  creating("create-pod", 10, "ten-thousand", 10_000),
+].map((row) => ({ ...row, options: SIGNED }));

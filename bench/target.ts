@@ -1,6 +1,7 @@
 import { mkdirSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { makeTempFolder } from "../test/support/process.ts";
+import type { Afterwards, Condition } from "./conditions.ts";
 import { PASSWORD, type Server, startKubesmb, USER } from "./kubesmb.ts";
 import { type Outcome, succeed, terminate } from "./programs.ts";
 import { startSamba } from "./samba.ts";
@@ -13,6 +14,9 @@ export interface Settings {
   /** Holds the fixtures: each server has its own copy, so that neither watches the other's writes. */
   folder: string;
   runs: number;
+  /** The program that runs our server. */
+  node: string;
+  condition?: Condition;
 }
 
 /** A running server, with the folder that it shares. */
@@ -22,26 +26,30 @@ export interface Target extends Server {
 
 /** Starts both servers afresh for `work`. `protocol` is what our server needs beyond its defaults. */
 export async function withServers<T>(
-  { folder }: Settings,
+  { folder, node, condition }: Settings,
   protocol: object,
   work: (ours: Target, samba: Target) => Promise<T>,
 ): Promise<T> {
   const scratch = makeTempFolder();
   const started: Target[] = [];
+  const undoings: (() => unknown)[] = [];
+  const afterwards: Afterwards = (undo) => undoings.push(undo);
   const start = async (name: string, launch: (root: string) => Promise<Server>): Promise<Target> => {
     const root = join(folder, name);
     mkdirSync(root, { recursive: true });
-    const target = { ...(await launch(root)), root };
+    const target = { ...(await launch(condition?.volume?.(root, afterwards) ?? root)), root };
     started.push(target);
+    condition?.restrain?.(target, afterwards);
     return target;
   };
   try {
     const ours = await start("kubesmb", (root) =>
-      startKubesmb(scratch, { [SHARE]: { folder: root } }, protocol, OWN_SESSION),
+      startKubesmb(scratch, { [SHARE]: { folder: root } }, protocol, { wrapper: OWN_SESSION, node }),
     );
     return await work(ours, await start("samba", (root) => startSamba(scratch, { [SHARE]: root })));
   } finally {
     await Promise.all(started.map((target) => terminate(target.process)));
+    for (const undo of undoings) await undo();
     rmSync(scratch, { recursive: true, force: true, maxRetries: 3 });
   }
 }

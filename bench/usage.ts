@@ -21,7 +21,7 @@ function sumOfFields(pid: number, ...fields: number[]): number {
 }
 
 /** The server and all that it has started. */
-function family(server: Server): number[] {
+export function family(server: Server): number[] {
   const parents = readdirSync("/proc")
     .map(Number)
     .filter(Number.isInteger)

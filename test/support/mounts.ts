@@ -3,14 +3,13 @@ import { execFileSync } from "node:child_process";
 import { once } from "node:events";
 import { mkdirSync, rmSync, truncateSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { fileURLToPath } from "node:url";
 import { onTestFinished } from "vitest";
-import { makeTempFolder } from "./process.ts";
+import { makeTempFolder, projectRoot } from "./process.ts";
 import { asRoot, spawnAsRoot } from "./root.ts";
 import { serverUser } from "./user.ts";
 
 const MIB = 1024 * 1024;
-const SLOW_VOLUME = fileURLToPath(new URL("slow-volume.c", import.meta.url));
+const SLOW_VOLUME = join(projectRoot, "test/support/slow-volume.c");
 const SLOW_MICROSECONDS = 500;
 
 /** Says when to unmount. The default is when the test ends. */

@@ -11,7 +11,7 @@ interface Transfer {
 export class TransferOrder {
   #underWay: Set<Transfer> | undefined;
 
-  run(kind: Transfer["kind"], offset: number, length: number, work: () => Soon<number>): Soon<number> {
+  run<T>(kind: Transfer["kind"], offset: number, length: number, work: () => Soon<T>): Soon<T> {
     const end = offset + length;
     const earlier = this.#underWay && inTheWay(this.#underWay, kind, offset, end);
     const done = earlier?.length ? Promise.allSettled(earlier).then(work) : work();
@@ -19,6 +19,11 @@ export class TransferOrder {
     const transfer = { kind, offset, end, done };
     const underWay = (this.#underWay ??= new Set()).add(transfer);
     return done.finally(() => underWay.delete(transfer));
+  }
+
+  /** A change of size meets every other transfer. */
+  resize(work: () => Promise<void>): Soon<void> {
+    return this.run("write", 0, Number.POSITIVE_INFINITY, work);
   }
 }
 

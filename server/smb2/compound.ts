@@ -147,7 +147,8 @@ function extend(chain: Chain | undefined, { header, channel, fileId }: Call, sta
   if (!channel || (related && !chain)) return undefined;
   const failed = header.command === CommandCode.CREATE && status !== Status.SUCCESS;
   const failure = failed ? status : related ? chain?.failure : undefined;
-  return { sessionId: header.sessionId, treeId: header.treeId, fileId, failure };
+  const failedChange = header.command === CommandCode.SET_INFO && status !== Status.SUCCESS ? status : undefined;
+  return { sessionId: header.sessionId, treeId: header.treeId, fileId, failure, failedChange };
 }
 
 function record(call: Call, status: number): void {

@@ -18,6 +18,8 @@ export interface Chain {
   readonly fileId: number;
   /** The status of a create that failed, which leaves nothing to work on. */
   readonly failure: number | undefined;
+  /** That of a SET_INFO. The next gets it too, or a client would report a failure for a file that it had deleted. */
+  readonly failedChange: number | undefined;
 }
 
 /** Clients sign some of these even in a session that they otherwise leave unsigned. */
@@ -51,7 +53,8 @@ function proceed(call: Call, chain: Chain | undefined, signer: Signer | undefine
   call.signer = signer;
   if (related && !chain) throw new SmbError(Status.INVALID_PARAMETER, "a related request has nothing to relate to");
   checkProtection(call);
-  if (related && chain?.failure !== undefined) throw new SmbError(chain.failure);
+  const failure = chain?.failure ?? (call.header.command === CommandCode.SET_INFO ? chain?.failedChange : undefined);
+  if (related && failure !== undefined) throw new SmbError(failure);
   return run(call);
 }
 

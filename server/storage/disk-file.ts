@@ -1,4 +1,4 @@
-import { andThen, orElse, type Soon } from "../async/soon.ts";
+import { andThen, orElse, quietly, type Soon } from "../async/soon.ts";
 import { Turns } from "../async/turns.ts";
 import { Errno, O_RDONLY, UTIME_NOW } from "../native/flags.ts";
 import type { JobLength } from "../native/job.ts";
@@ -94,9 +94,12 @@ export class DiskFile extends FileData {
     const { isOurs, fileSystem } = this.openedAs;
     // Elsewhere, putting the time back takes more than one call.
     if (keepTime === undefined || (isOurs && fileSystem.isLocal)) return super.write(data, offset, mode);
-    return andThen(super.write(data, offset, { sync }), (count) =>
-      this.setBasic({ lastWriteTime: keepTime }).then(() => count),
-    );
+    return andThen(super.write(data, offset, { sync }), (count) => this.putTimeBack(keepTime).then(() => count));
+  }
+
+  /** After a change of the data, which has happened whether or not this works. */
+  async putTimeBack(lastWriteTime: FileTime): Promise<void> {
+    await quietly(() => this.setBasic({ lastWriteTime }));
   }
 
   setBasic({ creationTime, lastAccessTime, lastWriteTime, changeTime, attributes }: BasicUpdate): Promise<void> {

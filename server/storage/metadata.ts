@@ -68,6 +68,8 @@ export class Metadata {
   /** The sidecar that this open may change: a new edition at first, since a copy of the file may point at the old. */
   async ownSidecar(record: FileRecord): Promise<string> {
     const { sidecars } = this;
+    const stored = record.xattrs?.get(SIDECAR);
+    if (stored && !stored.value) throw new SmbError(Status.ACCESS_DENIED, "which sidecar it has cannot be read");
     const [named, plain] = [sidecars.of(record), plainSidecar(record)];
     const current = await sidecars.locate(record);
     const isOwn = current !== undefined && isEditionOf(plain, current);

@@ -87,7 +87,7 @@ export class DataOperations {
     if (offset + length > MAX_FILE_SIZE) throw new SmbError(Status.INVALID_PARAMETER);
     this.locks.checkIo(ofile, offset, length, true, ofile.caller?.pid);
     return this.#changeData(ofile, async () => {
-      const result = await change();
+      const result = await ofile.stream.transfers.run("write", offset, length, change);
       await this.#settleChange(ofile);
       return result;
     });
@@ -129,14 +129,14 @@ export class DataOperations {
 
   async #resize(ofile: Ofile, change: () => Promise<void>): Promise<void> {
     const reported = !ofile.modified;
-    await this.#changeData(ofile, change);
+    await this.#changeData(ofile, () => ofile.stream.transfers.resize(change));
     await this.#settleChange(ofile);
     if (!reported) this.announcer.modified(ofile, NotifyFilter.SIZE);
   }
 
   /** Ends a change as a write ends: a time that the client set stays, and write-through syncs. */
   async #settleChange(ofile: Ofile): Promise<void> {
-    if (ofile.keptWriteTime !== undefined) await ofile.file.setBasic({ lastWriteTime: ofile.keptWriteTime });
+    if (ofile.keptWriteTime !== undefined) await ofile.file.putTimeBack(ofile.keptWriteTime);
     if (this.#writesThrough(ofile)) await ofile.content.flush();
   }
 

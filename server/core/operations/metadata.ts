@@ -41,7 +41,11 @@ export class MetadataOperations {
       changeTime: given(times.changeTime),
       attributes: wanted === 0 ? undefined : (wanted & SETTABLE_ATTRIBUTES) | (node.attributes & Attribute.SPARSE_FILE),
     };
-    if (Object.values(update).some((value) => value !== undefined)) await file.setBasic(update);
+    if (Object.values(update).some((value) => value !== undefined)) {
+      await file.setBasic(update).catch((error: unknown) => {
+        if (!preparesDelete(ofile, update)) throw error;
+      });
+    }
     if (update.attributes !== undefined) node.attributes = update.attributes | (node.attributes & Attribute.DIRECTORY);
 
     if (update.lastWriteTime !== undefined) {
@@ -83,6 +87,12 @@ export class MetadataOperations {
     this.announcer.entryChanged(ofile.share, ofile.path, FileAction.MODIFIED, filter);
     this.announcer.audit("set", ofile, { what });
   }
+}
+
+/** Some clients clear the attributes of whatever they delete. An archive bit that cannot be cleared must not stop that. */
+function preparesDelete(ofile: Ofile, { attributes, ...times }: BasicUpdate): boolean {
+  const clearsArchiveAlone = attributes === 0 && ofile.node.attributes === Attribute.ARCHIVE;
+  return ofile.has(Access.DELETE) && clearsArchiveAlone && Object.values(times).every((time) => time === undefined);
 }
 
 export async function getEas(ofile: Ofile): Promise<Ea[]> {

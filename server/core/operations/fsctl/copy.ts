@@ -104,6 +104,8 @@ export class Copier {
   async #copy(source: Ofile, target: Ofile, chunk: Chunk): Promise<void> {
     const { sourceOffset, offset, length } = chunk;
     this.locks.checkIo(source, sourceOffset, length, false, source.caller?.pid);
+    // Writes to the source that came earlier land first.
+    await source.stream.transfers.run("read", sourceOffset, length, () => undefined);
     const count = await this.data.changeRange(target, chunk, () =>
       target.content.copyFrom(source.content, sourceOffset, offset, length),
     );

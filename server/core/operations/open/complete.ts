@@ -68,10 +68,11 @@ export class OpenCompletion {
 
   async #overwrite({ request, caller }: Attempt, ofile: Ofile, stat: FileStat): Promise<void> {
     const { file, node } = ofile;
-    await ofile.content.truncate(0);
+    const attributes = ((request.attributes ?? 0) & SETTABLE_ATTRIBUTES) | Attribute.ARCHIVE;
+    // First, so that a volume with no place for them leaves the data as it is.
+    if (ofile.stream.name === "" && attributes !== stat.attributes) await file.setBasic({ attributes });
+    await ofile.stream.transfers.resize(() => ofile.content.truncate(0));
     if (ofile.stream.name === "") {
-      const attributes = ((request.attributes ?? 0) & SETTABLE_ATTRIBUTES) | Attribute.ARCHIVE;
-      if (attributes !== stat.attributes) await file.setBasic({ attributes });
       for (const { name } of stat.hasStreams ? await file.streams.list() : []) {
         if (!node.stream(name)) await file.streams.remove(name);
       }

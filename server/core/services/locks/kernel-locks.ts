@@ -72,6 +72,7 @@ export class KernelLocks {
     this.#held.set(ofile.stream, held);
     const isFull = held.size >= MAX_FOR_A_FILE;
     if (isFull) this.#warnOnce(ofile.stream, ofile, `a file has more than ${MAX_FOR_A_FILE} locks`);
+    if (!lock.exclusive && !readable) this.#warnOnce(ofile.stream, ofile, "the server may not read the file");
     const canHold = !isFull && (lock.exclusive ? writable : readable);
     if (!canHold && !(await couldLock(descriptor, kindOf(lock), lock))) return false;
     // Windows lets a reader lock exclusively. A read lock keeps the writers out, and nobody writes under this one.

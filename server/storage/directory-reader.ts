@@ -1,6 +1,6 @@
 import type { Soon } from "../async/soon.ts";
 import { Errno, O_DIRECTORY, O_RDONLY, Seek } from "../native/flags.ts";
-import type { Fd, Job } from "../native/job.ts";
+import type { Fd, Job, JobLength } from "../native/job.ts";
 import { Examine, type FileRecord, readRecord, viewOf } from "../native/record.ts";
 import { Descriptor } from "./descriptor.ts";
 import { decodeEntries, type FolderEntry, type FolderOffset } from "./dirents.ts";
@@ -11,7 +11,10 @@ export type { FolderEntry, FolderOffset };
 
 const BATCH_BYTES = 64 * 1024;
 const SCRATCH_BYTES = 2 * BATCH_BYTES;
-const MAX_SPARE = 8;
+const MAX_SPARE = 16;
+/** Half of a volume's jobs, and each of them short, so that other clients' requests get their turn. */
+const LANES = 16;
+const NAMES_IN_A_TURN = 16;
 
 const spare: Buffer[] = [];
 const nothing = (): void => undefined;
@@ -68,9 +71,31 @@ export class DirectoryReader {
   }
 
   /** The records of the first names, at least one and as many as fit in a batch. Only after a `read`. */
-  async examine(names: string[], how: number = Examine.PLAIN): Promise<FileRecord[]> {
-    const records = await withScratch((bytes) => this.#examine(names, how, bytes));
-    return records.length > 0 ? records : this.#examine(names.slice(0, 1), how, Buffer.allocUnsafeSlow(LARGEST_RECORD));
+  async examine(
+    names: string[],
+    how: number = Examine.PLAIN,
+    length: JobLength = names.length > 32 ? "long" : "brief",
+  ): Promise<FileRecord[]> {
+    const records = await withScratch((bytes) => this.#examine(names, how, bytes, length));
+    if (records.length > 0) return records;
+    return this.#examine(names.slice(0, 1), how, Buffer.allocUnsafeSlow(LARGEST_RECORD), length);
+  }
+
+  /** A record for each name, from several jobs at a time. On a network volume, each name takes a round trip or more. */
+  async examineSideBySide(names: string[], how: number): Promise<FileRecord[]> {
+    const records: FileRecord[] = [];
+    const share = Math.min(Math.ceil(names.length / LANES), NAMES_IN_A_TURN);
+    let taken = 0;
+    const lane = async (): Promise<void> => {
+      while (taken < names.length) {
+        const end = Math.min(taken + share, names.length);
+        let at = taken;
+        taken = end;
+        while (at < end) for (const it of await this.examine(names.slice(at, end), how, "long")) records[at++] = it;
+      }
+    };
+    await Promise.all(Array.from({ length: Math.min(LANES, names.length) }, lane));
+    return records;
   }
 
   async close(): Promise<void> {
@@ -102,10 +127,10 @@ export class DirectoryReader {
     };
   }
 
-  async #examine(names: string[], how: number, bytes: Buffer): Promise<FileRecord[]> {
+  async #examine(names: string[], how: number, bytes: Buffer, length: JobLength): Promise<FileRecord[]> {
     if (!this.#descriptor) throw new Error("the folder has not been read");
     const add = (job: Job, fd: number): number => job.add("examineNames", fd, names.join("\0"), LONGEST_VALUE, how);
-    const count = await this.#descriptor.call("list", add, bytes, names.length > 32 ? "long" : "brief");
+    const count = await this.#descriptor.call("list", add, bytes, length);
     const view = viewOf(bytes);
     const records: FileRecord[] = [];
     for (let at = 0; records.length < count; ) {

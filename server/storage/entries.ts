@@ -17,14 +17,15 @@ type Examined = EntryStat | "vanished" | "unreadable";
 export async function examineEntries(
   volume: Volume,
   reader: DirectoryReader,
-  { folder, names, thorough }: { folder: string; names: string[]; thorough: boolean },
+  { folder, isLocal, names, thorough }: { folder: string; isLocal: boolean; names: string[]; thorough: boolean },
 ): Promise<Examined[]> {
   const { sidecars, fileSystems } = volume;
   const how = thorough ? Examine.THOROUGH : Examine.PLAIN;
   const [parent] = thorough && names.length > 0 ? await reader.examine(["."], how) : [];
   const stats: Examined[] = [];
   while (stats.length < names.length) {
-    for (const record of await reader.examine(stats.length === 0 ? names : names.slice(stats.length), how)) {
+    const rest = stats.length === 0 ? names : names.slice(stats.length);
+    for (const record of await (isLocal ? reader.examine(rest, how) : reader.examineSideBySide(rest, how))) {
       const fileSystem = fileSystems.known(record);
       let stat: Examined;
       if (record.failure !== 0) stat = record.failure === Errno.ENOENT ? "vanished" : "unreadable";

@@ -6,7 +6,7 @@ import { alignUp } from "../wire/reader.ts";
 import { decodeDosAttributes } from "./dos-attributes.ts";
 import { fileIdOf } from "./file-ids.ts";
 import type { FileSystem } from "./file-system.ts";
-import { permittedBy } from "./permissions.ts";
+import { permittedBy, serverUid } from "./permissions.ts";
 import { applyShownTimes } from "./shown-times.ts";
 import { ACL, BIRTHMARK, DOS_ATTRIBUTES, eaOf, FORMAT_VERSION, SHOWN_TIMES, streamOf } from "./xattr-names.ts";
 
@@ -77,7 +77,7 @@ export function fileStatOf(record: FileRecord, fileSystem: FileSystem): FileStat
   stat.generation = record.generation;
   stat.inodeChangeTime = record.changed;
   stat.fileSystem = fileSystem;
-  stat.isOurs = record.uid === process.geteuid?.();
+  stat.isOurs = record.uid === serverUid;
   return stat;
 }
 

@@ -1,13 +1,14 @@
 /**
  * Remembers the names of the folders in use, so that a name that is not on disk costs no scan.
  *
- * An index is trusted only when it is proven fresh. On a local volume inotify keeps it so, and is drained before each
- * use. Elsewhere the folder's change time must be the same, and must have been old already when the folder was read.
+ * inotify tells of what this machine changes, and is drained before each use. On a local volume that is everything.
+ * Elsewhere a change time that moves with no such event tells of another machine's change. One that is recent, or that
+ * our own changes move, can hide it, so the index is then trusted only for a moment.
  */
 import type { NamesConfig } from "../../crds/config.ts";
 import { TimeSlicer } from "../async/time-slicer.ts";
 import { FolderNames } from "../names/folder-names.ts";
-import { fileTimeNow, TICKS_PER_SECOND } from "../wire/filetime.ts";
+import { type FileTime, fileTimeNow, TICKS_PER_SECOND } from "../wire/filetime.ts";
 import { DirectoryReader } from "./directory-reader.ts";
 import type { Report } from "./errors.ts";
 import type { FileStat } from "./file-stat.ts";
@@ -19,6 +20,8 @@ const MAX_BYTES = 32 * 1024 * 1024;
 const IDLE_MS = 5 * 60_000;
 /** A change within a coarse clock's tick leaves the time as it was, and a file server's clock is not ours. */
 const RACY_TICKS = 5n * TICKS_PER_SECOND;
+/** No longer than FUSE and NFS cache attributes by default. */
+const MOMENT_MS = 1000;
 
 class Index {
   readonly owner: NameIndex;
@@ -31,15 +34,20 @@ class Index {
   backlog: FolderEvent[] | undefined = [];
   lost = false;
   usedAt = Date.now();
+  readAt = 0;
+  /** The folder's change time at the last use. Absent after an event, which explains the next one. */
+  #lastChange: FileTime | undefined;
 
   constructor(owner: NameIndex, names: FolderNames, folder: FileStat) {
     this.owner = owner;
     this.names = names;
     this.folder = folder;
+    this.#lastChange = folder.inodeChangeTime;
     this.settled = folder.inodeChangeTime + RACY_TICKS < fileTimeNow();
   }
 
   apply(event: FolderEvent): void {
+    this.#lastChange = undefined;
     if (this.backlog) this.backlog.push(event);
     else if (event.kind === "added" || event.kind === "moved in") this.names.add(event.name);
     else if (event.kind === "removed" || event.kind === "moved out") this.names.remove(event.name);
@@ -48,7 +56,11 @@ class Index {
 
   isFresh(folder: FileStat): boolean {
     if (this.lost || folder.generation !== this.folder.generation) return false;
-    return this.watch !== undefined || (this.settled && folder.inodeChangeTime === this.folder.inodeChangeTime);
+    const changed = folder.inodeChangeTime;
+    if ((this.watch && folder.fileSystem.isLocal) || (this.settled && changed === this.folder.inodeChangeTime))
+      return true;
+    this.#lastChange ??= changed;
+    return this.watch !== undefined && changed === this.#lastChange && performance.now() - this.readAt < MOMENT_MS;
   }
 }
 
@@ -127,9 +139,7 @@ export class NameIndex {
 
   async #read(index: Index, path: string): Promise<void> {
     const listener = { event: (event: FolderEvent) => index.apply(event), lost: () => this.drop(index) };
-    if (index.folder.fileSystem.isLocal) {
-      index.watch = await watchFolder(this.root, path, false, listener).catch(() => undefined);
-    }
+    index.watch = await watchFolder(this.root, path, false, listener).catch(() => undefined);
     const reader = new DirectoryReader(this.root, path);
     try {
       while (!reader.ended) {
@@ -144,6 +154,7 @@ export class NameIndex {
     }
     const backlog = index.backlog ?? [];
     index.backlog = undefined;
+    index.readAt = performance.now();
     for (const event of backlog) index.apply(event);
     // The path may have come to mean another folder since it was examined.
     if (index.lost || (index.watch && index.watch.key !== index.folder.key)) this.drop(index);

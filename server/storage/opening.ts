@@ -11,7 +11,7 @@ import { Descriptor } from "./descriptor.ts";
 import { type DataAccess, DiskFile, encodeAcl } from "./disk-file.ts";
 import { encodeDosAttributes } from "./dos-attributes.ts";
 import { check, ignoring, retryingStale } from "./errors.ts";
-import { addExamine, examine, LONGEST_VALUE } from "./examine.ts";
+import { addExamine, addGlance, examine, LONGEST_VALUE } from "./examine.ts";
 import { BIRTHMARK_SIZE, type Ea, type FileStat, fileStatOf } from "./file-stat.ts";
 import { leafOf, parentOf } from "./paths.ts";
 import { mayRemove } from "./permissions.ts";
@@ -182,7 +182,7 @@ function addBirthmark(descriptor: Descriptor, record: FileRecord): Soon<void> {
   return descriptor.run("metadata", (job, fd) => {
     const step = job.add("setXattr", fd, BIRTHMARK, value);
     return () => {
-      if (job.result(step) >= 0) (record.xattrs ??= new Map()).set(BIRTHMARK, { length: value.length, value });
+      if (job.result(step) >= 0) noteXattr(record, BIRTHMARK, value);
     };
   });
 }
@@ -199,14 +199,26 @@ function addCreate(
     : job.add("open", folder, name, O_RDWR | O_CREAT | O_EXCL, config.fileMode);
   const fd = directory ? addOpenFolder(job.after(first), folder, name) : first;
   const acl = securityDescriptor && encodeAcl(securityDescriptor);
-  if (acl) job.add("setXattr", fd, ACL, acl.length <= LONGEST_VALUE ? acl : ACL_ELSEWHERE);
   const dos = { attributes: attributes | (directory ? Attribute.DIRECTORY : 0), creationTime: fileTimeNow() };
-  job.add("setXattr", fd, DOS_ATTRIBUTES, encodeDosAttributes(dos));
-  const record = addExamine(job, fd, Examine.THOROUGH);
+  const store = (xattr: string, value: Buffer): [string, Buffer, Step] => [
+    xattr,
+    value,
+    job.add("setXattr", fd, xattr, value),
+  ];
+  const stored = acl ? [store(ACL, acl.length <= LONGEST_VALUE ? acl : ACL_ELSEWHERE)] : [];
+  stored.push(store(DOS_ATTRIBUTES, encodeDosAttributes(dos)));
+  // A new file has no other xattrs than these, so none is read back.
+  const glance = addGlance(job, fd, Examine.THOROUGH);
   return () => {
     const descriptor = new Descriptor(root.disk, check(job, first, fd));
-    return guarded(descriptor, () => ({ descriptor, record: record() }));
+    const record = glance();
+    for (const [xattr, value, step] of stored) if (record && job.result(step) >= 0) noteXattr(record, xattr, value);
+    return { descriptor, record };
   };
+}
+
+function noteXattr(record: FileRecord, name: string, value: Buffer): void {
+  (record.xattrs ??= new Map()).set(name, { length: value.length, value });
 }
 
 /** What the job that created a file has left out, or found no xattr for. */

@@ -14,10 +14,11 @@ const DESCRIBING = Access.WRITE_ATTRIBUTES | Access.WRITE_DAC | Access.WRITE_OWN
 /** FIFOs, devices and links that lead nowhere have no data to give, and no place for attributes. */
 const WITHOUT_DATA = Access.READ_ATTRIBUTES | Access.READ_EA | Access.READ_CONTROL | Access.SYNCHRONIZE | Access.DELETE;
 
+export const serverUid = process.geteuid?.();
 let actsAsEveryOwner: boolean | undefined;
 
 function ownsFile({ uid }: FileRecord): boolean {
-  if (uid === process.geteuid?.()) return true;
+  if (uid === serverUid) return true;
   actsAsEveryOwner ??= (effectiveCapabilities() & CAP_FOWNER) !== 0;
   return actsAsEveryOwner;
 }

@@ -100,6 +100,35 @@ describe.for([mountRemote, mountSlow])("on %o", (mount) => {
     expect(await size(Disposition.OPEN_IF)).toBe(5);
   });
 
+  test("while clients create files, their names are found in any case at once, and another machine's soon", async () => {
+    const { server, tree, behind } = await scene();
+    for (let index = 0; index < 10; index++) {
+      await tree.close(await tree.create(`Own-${index}`, CREATE));
+      expect(await statusOf(tree.create(`OWN-${index}`, CREATE))).toBe("OBJECT_NAME_COLLISION");
+      fs.renameSync(server.path(`Own-${index}`), server.path(`Moved-${index}`));
+      expect(await statusOf(tree.create(`moved-${index}`))).toBe("SUCCESS");
+    }
+    fs.writeFileSync(behind("Theirs"), "", { mode: 0o666 });
+    let made = 0;
+    await until("it is found", async () => {
+      await tree.close(await tree.create(`more-${made++}`, CREATE));
+      return (await statusOf(tree.create("THEIRS"))) === "SUCCESS";
+    });
+  });
+
+  test("a listing gives each name its own size, in a folder of any length", async () => {
+    const { tree, behind } = await scene();
+    for (const count of [1, 17, 700]) {
+      fs.mkdirSync(behind(`${count}`));
+      for (let size = 1; size <= count; size++) fs.writeFileSync(behind(`${count}/${size}.n`), "x".repeat(size));
+      const folder = await tree.create(`${count}`, { access: 1 });
+      const entries: Buffer[] = [];
+      while (entries.length < count) entries.push(...(await tree.queryDirectory(folder, "*.n", { fileClass: 1 })));
+      const sizes = entries.map((it) => [Number.parseInt(it.toString("utf16le", 64), 10), it.readUInt32LE(40)]);
+      expect(sizes.sort((a, b) => a[0] - b[0])).toEqual(Array.from({ length: count }, (_, at) => [at + 1, at + 1]));
+    }
+  });
+
   test("without birth times and fallocate, a creation time stands still and space can be asked for", async () => {
     const { tree } = await scene();
     const file = await tree.create("file", CREATE);

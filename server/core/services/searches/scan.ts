@@ -65,7 +65,7 @@ export class Scan implements Source {
     }
     if (this.#candidates.length === 0 && !this.#reader.ended) await this.#read();
     const candidates = this.#candidates.splice(0, this.provisional ? Math.min(most, JOB_SIZE) : most);
-    if (candidates.length <= JOB_SIZE) return this.#examine(candidates);
+    if (candidates.length <= JOB_SIZE || !this.#folder.stat.fileSystem.isLocal) return this.#examine(candidates);
     const jobs: Promise<Entry[]>[] = [];
     while (candidates.length > 0) jobs.push(this.#examine(candidates.splice(0, JOB_SIZE)));
     return ([] as Entry[]).concat(...(await Promise.all(jobs)));
@@ -136,6 +136,7 @@ export class Scan implements Source {
     }
     const stats = await examineEntries(share.volume, this.#reader, {
       folder,
+      isLocal: this.#folder.stat.fileSystem.isLocal,
       names,
       thorough: this.#selection.isThorough,
     });

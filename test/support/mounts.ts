@@ -30,7 +30,7 @@ function mountBy(parent: string, attach: (folder: string) => unknown, until: Unt
     detached: true,
   });
   until(async () => {
-    cleaner.stdin.end();
+    cleaner.stdin?.end();
     await once(cleaner, "exit");
     rmSync(parent, { recursive: true, force: true });
   });

@@ -15,6 +15,7 @@ export interface ServerConfig {
   log: { level: LogLevel; audit: boolean };
   users: UserConfig[];
   shares: ShareConfig[];
+  accessBasedShareList?: boolean;
 }
 
 export type LogLevel = "trace" | "debug" | "info" | "warn" | "error";
@@ -53,6 +54,8 @@ export interface NamesConfig {
   shortNames: boolean;
   mapping: "PrivateUse" | "Catia" | "None";
   reserved: "Hide" | "Show";
+  hidden?: string[];
+  blocked?: string[];
 }
 
 export interface ShareConfig {

@@ -6,6 +6,8 @@ export interface ServerReport {
   revision: string;
   /** The newest config, if it did not load. */
   rejected?: { revision: string; message: string };
+  /** Those of `NEWER_FIELDS` that it acts on. */
+  fields?: string[];
   shares: { name: string; problem?: ShareProblem }[];
 }
 

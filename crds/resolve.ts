@@ -35,7 +35,7 @@ export function shareNameOf(share: SmbShare): string {
  * cannot be resolved is left out alone, so that a typo in a new user does not cut off the share's other users.
  */
 export function resolveServer(input: ResolveInput): Resolution {
-  const { protocol, limits, log } = input.spec ?? serverSpecSchema.parse({});
+  const { protocol, limits, log, accessBasedShareList } = input.spec ?? serverSpecSchema.parse({});
   const shareOwners = new Map<string, SmbShare>();
   const accounts: Accounts = new Map();
   const problems = new Map<string, Problem[]>();
@@ -64,7 +64,9 @@ export function resolveServer(input: ResolveInput): Resolution {
   const inUse = new Set(shares.flatMap((share) => share.users.map(({ name }) => name)));
   const users = [...accounts.values()].map(({ user }) => user).filter(({ name }) => inUse.has(name));
   const { name, identity } = input;
-  return { config: { version: 1, name, identity, protocol, limits, log, users, shares }, served, problems };
+  const config: ServerConfig = { version: 1, name, identity, protocol, limits, log, users, shares };
+  if (accessBasedShareList) config.accessBasedShareList = true;
+  return { config, served, problems };
 }
 
 interface Account {

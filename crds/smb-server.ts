@@ -131,6 +131,7 @@ export const serverSpecSchema = z.strictObject({
   pod: pod.prefault({}).describe("The server's pod."),
   limits: limits.prefault({}).describe("Totals for the server. Past one, a client is refused and the others go on."),
   log: log.prefault({}).describe("What the server logs."),
+  accessBasedShareList: z.boolean().default(false).describe("List only the shares that the user may open."),
 });
 
 export const smbServerSchema = withRules(

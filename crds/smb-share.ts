@@ -2,6 +2,7 @@ import { z } from "zod";
 import { API_VERSION } from "./group.ts";
 import { claimSpec, localReference, objectMeta } from "./kubernetes.ts";
 import { matching, objectName, resourceNameRule, withRules } from "./rules.ts";
+import { namePatterns } from "./share-features.ts";
 import { serverSpecSchema } from "./smb-server.ts";
 import { shareStatusSchema } from "./status.ts";
 
@@ -83,6 +84,8 @@ const names = z.strictObject({
     .default("PrivateUse")
     .describe("How characters that Windows forbids in a name are shown."),
   reserved: z.enum(["Hide", "Show"]).default("Hide").describe("Whether `CON`, `NUL` and the like are listed."),
+  hidden: namePatterns.optional().describe("Patterns of names that are shown with the hidden attribute."),
+  blocked: namePatterns.optional().describe("Patterns of names that no client can list, open or create."),
 });
 
 function mode(pattern: RegExp, fallback: string): z.ZodDefault<z.ZodString> {

@@ -1,6 +1,7 @@
 import { readFile } from "node:fs/promises";
 import { z } from "zod";
 import type { ServerConfig } from "../../crds/config.ts";
+import { type ConfigFile, fromConfigFile } from "../../crds/config-file.ts";
 import { revisionOf } from "../../crds/report.ts";
 import { causeOf } from "../errors.ts";
 import { formatFault } from "../manifests/fault.ts";
@@ -30,12 +31,38 @@ export function configSource(path: string): ConfigSource {
 }
 
 const ntHash = z.hex().length(32);
+const patterns = z.array(z.string());
+const share = z.object({
+  name: z.string(),
+  comment: z.string(),
+  volumePath: z.string(),
+  subPath: z.string(),
+  readOnly: z.boolean(),
+  browseable: z.boolean(),
+  users: z.array(z.object({ name: z.string(), access: z.enum(["ReadOnly", "ReadWrite", "Admin"]) })),
+  guest: z.enum(["None", "ReadOnly", "ReadWrite"]),
+  encryption: z.enum(["Optional", "Required"]),
+  names: z.object({
+    caseSensitive: z.boolean(),
+    shortNames: z.boolean(),
+    mapping: z.enum(["PrivateUse", "Catia", "None"]),
+    reserved: z.enum(["Hide", "Show"]),
+    hidden: patterns.optional(),
+    blocked: patterns.optional(),
+  }),
+  accessBasedEnumeration: z.boolean(),
+  directorySymlinks: z.boolean(),
+  fileMode: z.int(),
+  directoryMode: z.int(),
+  continuousAvailability: z.boolean(),
+  clientCaching: z.boolean().default(true),
+});
 
 /**
  * Unknown fields pass, since a newer operator writes the config of a pod that it has not restarted. A field with a
  * default is one that an older operator does not write.
  */
-const configSchema: z.ZodType<ServerConfig> = z.object({
+const configSchema: z.ZodType<ConfigFile> = z.object({
   version: z.literal(1),
   name: z.string(),
   identity: z.string(),
@@ -57,31 +84,9 @@ const configSchema: z.ZodType<ServerConfig> = z.object({
   }),
   log: z.object({ level: z.enum(["trace", "debug", "info", "warn", "error"]), audit: z.boolean() }),
   users: z.array(z.object({ name: z.string(), ntHash, previousNtHashes: z.array(ntHash).optional() })),
-  shares: z.array(
-    z.object({
-      name: z.string(),
-      comment: z.string(),
-      volumePath: z.string(),
-      subPath: z.string(),
-      readOnly: z.boolean(),
-      browseable: z.boolean(),
-      users: z.array(z.object({ name: z.string(), access: z.enum(["ReadOnly", "ReadWrite", "Admin"]) })),
-      guest: z.enum(["None", "ReadOnly", "ReadWrite"]),
-      encryption: z.enum(["Optional", "Required"]),
-      names: z.object({
-        caseSensitive: z.boolean(),
-        shortNames: z.boolean(),
-        mapping: z.enum(["PrivateUse", "Catia", "None"]),
-        reserved: z.enum(["Hide", "Show"]),
-      }),
-      accessBasedEnumeration: z.boolean(),
-      directorySymlinks: z.boolean(),
-      fileMode: z.int(),
-      directoryMode: z.int(),
-      continuousAvailability: z.boolean(),
-      clientCaching: z.boolean().default(true),
-    }),
-  ),
+  shares: z.array(share),
+  guardedShares: z.array(share).optional(),
+  accessBasedShareList: z.boolean().optional(),
 });
 
 function parseConfig(path: string, bytes: Buffer): ServerConfig {
@@ -95,6 +100,6 @@ function parseConfig(path: string, bytes: Buffer): ServerConfig {
   if (config?.version !== 1)
     throw new Error(`${path} is not a config of version 1, the only one that this server reads`);
   const { data, error } = configSchema.safeParse(config);
-  if (data) return data;
+  if (data) return fromConfigFile(data);
   throw new Error(formatFault({ file: path, field: error.issues[0]?.path, message: "is missing or invalid" }));
 }

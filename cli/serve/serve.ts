@@ -1,3 +1,4 @@
+import { NEWER_FIELDS } from "../../crds/newer-fields.ts";
 import type { SmbServer } from "../../server/server.ts";
 import { version } from "../../server/telemetry/version.ts";
 import { type Address, formatAddress } from "../address.ts";
@@ -52,7 +53,7 @@ export async function serve(options: ServeOptions, signal: AbortSignal): Promise
 
   try {
     const unwritable = source.needsEveryVolume ? await checkVolumes(server) : [];
-    const report = async () => ({ ...reloader.state, shares: await core.shares.reports() });
+    const report = async () => ({ ...reloader.state, fields: NEWER_FIELDS, shares: await core.shares.reports() });
     const http =
       options.metricsListen &&
       (await listenOn("--metrics-listen", options.metricsListen, async (at) => {

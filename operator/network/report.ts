@@ -20,6 +20,7 @@ const problem = z.union([
 const reportSchema: z.ZodType<ServerReport> = z.object({
   revision: z.string(),
   rejected: z.object({ revision: z.string(), message }).optional(),
+  fields: z.array(z.string()).optional(),
   shares: z.array(z.object({ name: z.string(), problem: problem.optional() })),
 });
 

@@ -1,5 +1,5 @@
 import { randomBytes } from "node:crypto";
-import { type Problem, resolveServer, revisionOf, type SmbShare } from "../../crds/index.ts";
+import { type Problem, resolveServer, revisionOf, type SmbShare, toConfigFile } from "../../crds/index.ts";
 import { mountPath } from "../build/container.ts";
 import { digest } from "../build/digest.ts";
 import { claimNameOf } from "../build/names.ts";
@@ -47,7 +47,7 @@ export async function writeConfig(
   });
   // The revision is public. Without a salt, it would let anyone test guesses at a password.
   const salt = (live && decode(live).salt?.toString()) || randomBytes(16).toString("hex");
-  const text = JSON.stringify({ ...config, salt });
+  const text = JSON.stringify({ ...toConfigFile(config), salt });
   const desired = configSecretFor(server, { salt, ...(key && { [key]: text }) }, served);
   const secret = await ensure(context, context.caches.secrets, desired, live);
   if (isFault(secret)) return secret;

@@ -26,6 +26,7 @@ export type Reason =
   | "ServerUnreachable"
   | "ServiceUnreachable"
   | "ConfigRejected"
+  | "ServerTooOld"
   | "LoadBalancerPending"
   | "PodNotFound"
   | "PodVolumeNotFound"

@@ -7,6 +7,7 @@ import type { V1Service } from "../kube/types.ts";
 import type { ServerState, ShareState } from "../reconcile/server.ts";
 import { type Fault, gravest, isFault } from "./fault.ts";
 import { volumeFault } from "./report.ts";
+import { ageFault } from "./server-age.ts";
 import { type Finding, finding } from "./writer.ts";
 
 const SMB_PORT = 445;
@@ -38,10 +39,16 @@ export function shareVerdict(
   // While another share's change is on its way, this one is served as it should be.
   const unaffected = served?.has(name) && served.get(name) === config?.shares.get(name);
   const late = (unaffected ? undefined : fault) ?? (report && volumeFault(report, share, podFieldsOf(state.server)));
+  const tooOld = report && ageFault(report, share, state.server.spec);
   const problems = config?.problems.get(name) ?? [];
   const problem = problems[0] && { reason: problems[0].reason, message: problems.map((it) => it.message).join("; ") };
 
-  const findings = commonFindings(state, clusterDomain, [credentialsFault, problem, storageFault, handoverFault], late);
+  const findings = commonFindings(
+    state,
+    clusterDomain,
+    [credentialsFault, problem, storageFault, handoverFault],
+    tooOld ?? late,
+  );
   if ((share.spec.storage.claimTemplate || difference) && !storageFault) {
     findings?.push(
       finding("ClaimUpToDate", difference, { reason: "Matches", message: "the claim matches its template" }),

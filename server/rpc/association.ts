@@ -1,12 +1,12 @@
 /** The server's side of connection-oriented DCE/RPC (C706 chapter 12, MS-RPCE 2.2.2). It knows no transport. */
 import { randomInt } from "node:crypto";
 import type { Session } from "../core/model/session.ts";
-import type { Settings } from "../core/model/settings.ts";
 import { Reader } from "../wire/reader.ts";
 import { SmbError, Status } from "../wire/status.ts";
 import { Writer } from "../wire/writer.ts";
 import { Fault, RpcFault, type RpcInterface } from "./interface.ts";
 import { NdrReader, NdrWriter } from "./ndr.ts";
+import { type ConfigParts, configShownTo } from "./shown-config.ts";
 
 const PduType = {
   REQUEST: 0,
@@ -54,7 +54,7 @@ export class Association {
     pipeName: string,
     interfaces: readonly RpcInterface[],
     session: Session,
-    private readonly settings: Settings,
+    private readonly parts: ConfigParts,
   ) {
     this.#address = `\\PIPE\\${pipeName}\0`;
     this.#interfaces = interfaces;
@@ -145,7 +145,8 @@ export class Association {
     const operation = bound?.operations[number];
     if (!operation) throw new RpcFault(bound ? Fault.OPERATION_OUT_OF_RANGE : Fault.UNKNOWN_INTERFACE);
     const output = new NdrWriter();
-    const [{ user }, { config }] = [this.#session, this.settings];
+    const { user } = this.#session;
+    const config = configShownTo(user, this.parts);
     const result = operation({ input: new NdrReader(stub), output, user, config, handles: this.#handles });
     return output.u32(result).finish();
   }

@@ -1,13 +1,13 @@
 import type { Limits } from "../core/model/limits.ts";
 import { copyToKeep, type PartialMessages } from "../core/model/partial-messages.ts";
 import type { Session } from "../core/model/session.ts";
-import type { Settings } from "../core/model/settings.ts";
 import { cutTo, type Output } from "../fscc/output.ts";
 import { SmbError, Status } from "../wire/status.ts";
 import { Association, FRAGMENT_LENGTH_OFFSET, PDU_HEADER_SIZE } from "./association.ts";
 import { dssetup } from "./dssetup.ts";
 import type { RpcInterface } from "./interface.ts";
 import { lsarpc } from "./lsarpc.ts";
+import type { ConfigParts } from "./shown-config.ts";
 import { srvsvc } from "./srvsvc.ts";
 import { wkssvc } from "./wkssvc.ts";
 
@@ -22,15 +22,11 @@ const MAX_UNREAD_FRAGMENTS = 64;
 /** However short, it can keep a slab of Node's pool alive. */
 const UNREAD_FRAGMENT_COST = Buffer.poolSize;
 
-export function openPipe(
-  path: string,
-  session: Session,
-  { settings, limits }: { settings: Settings; limits: Limits },
-): Pipe {
+export function openPipe(path: string, session: Session, parts: ConfigParts & { limits: Limits }): Pipe {
   const name = path.toLowerCase().replace(/^\\?(pipe\\)?/, "");
   const interfaces = endpoints.get(name);
   if (!interfaces) throw new SmbError(Status.OBJECT_NAME_NOT_FOUND);
-  return new Pipe(name, new Association(name, interfaces, session, settings), limits.partialMessages);
+  return new Pipe(name, new Association(name, interfaces, session, parts), parts.limits.partialMessages);
 }
 
 /** A named pipe in message mode, with an RPC server at its far end. Each fragment of a reply is one message. */

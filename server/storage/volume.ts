@@ -11,7 +11,9 @@ import { readSpace, type Space } from "./file-system.ts";
 import { FileSystems } from "./file-systems.ts";
 import { diagnose, openRoot } from "./mount.ts";
 import { NameIndex } from "./name-index.ts";
+import { type NameRules, nameRulesOf } from "./name-rules.ts";
 import { createEntry, type DataMode, type NewFile, openEntry, type OpenFile, type Sought } from "./opening.ts";
+import { leafOf, parentOf } from "./paths.ts";
 import { PRIVATE_FOLDER, PrivateFiles } from "./private-files.ts";
 import { linkEntry, removeEntry, renameEntry } from "./renaming.ts";
 import type { Root } from "./root.ts";
@@ -33,9 +35,11 @@ export class Volume {
   fileSystems!: FileSystems;
   sidecars!: Sidecars;
   config: ShareConfig;
+  nameRules: NameRules;
 
   private constructor(config: ShareConfig, root: Root, rootPath: string, report: Report) {
     this.config = config;
+    this.nameRules = nameRulesOf(config);
     this.root = root;
     this.rootPath = rootPath;
     this.names = new NameIndex(root, () => this.config.names, report);
@@ -60,6 +64,7 @@ export class Volume {
   configure(config: ShareConfig): void {
     if (JSON.stringify(config.names) !== JSON.stringify(this.config.names)) this.names.close();
     this.config = config;
+    this.nameRules = nameRulesOf(config);
   }
 
   problem(): Promise<ShareProblem | undefined> {
@@ -72,13 +77,19 @@ export class Volume {
 
   /**
    * Whether the name is the server's own, in this share's root or in that of another share inside it, or is the volume's
-   * own for a file that has been deleted.
+   * own for a file that has been deleted, or is one that the config keeps from clients.
    */
   isPrivate(folder: string, name: string): boolean {
+    if (this.nameRules.blocks?.(folder, name)) return true;
     if (name[0] !== ".") return false;
     if (!PRIVATE_NAMES.includes(name.toUpperCase())) return this.fileSystems.atRoot.sillyName?.test(name) ?? false;
     const absolute = join(this.rootPath, folder);
     return folder === "" || [...openVolumes].some((other) => other.rootPath === absolute);
+  }
+
+  /** Whether any name on the path is private. */
+  isOutOfReach(path: string): boolean {
+    return path !== "" && (this.isPrivate(parentOf(path), leafOf(path)) || this.isOutOfReach(parentOf(path)));
   }
 
   /** Whether the root of this share, or of another, is at `path` or beneath it. */

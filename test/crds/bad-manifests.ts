@@ -34,6 +34,7 @@ const table: [string, string, object][] = [
     "spec.storage.reclaimPolicy",
     share({ storage: { ...storage, reclaimPolicy: "Delete" } }),
   ],
+  ["a path as a pattern", "spec.names.blocked[0]", share({ names: { blocked: ["a/b"] } })],
   ["an absolute subPath", "spec.storage.subPath", share({ storage: { ...storage, subPath: "/etc" } })],
   ["a subPath that climbs", "spec.storage.subPath", share({ storage: { ...storage, subPath: "a/../../b" } })],
   ["a share name with a backslash", "spec.shareName", share({ shareName: "a\\b" })],

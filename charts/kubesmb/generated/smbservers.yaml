@@ -895,6 +895,10 @@ spec:
                       default: false
                       description: Log who created, changed, renamed or deleted what.
                       type: boolean
+                accessBasedShareList:
+                  default: false
+                  description: List only the shares that the user may open.
+                  type: boolean
             status:
               description: What the operator last saw.
               type: object

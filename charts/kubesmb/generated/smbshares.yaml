@@ -329,6 +329,22 @@ spec:
                       enum:
                         - Hide
                         - Show
+                    hidden:
+                      description: Patterns of names that are shown with the hidden attribute.
+                      maxItems: 100
+                      type: array
+                      items:
+                        type: string
+                        maxLength: 255
+                        pattern: ^[^/\\<>"]+$
+                    blocked:
+                      description: Patterns of names that no client can list, open or create.
+                      maxItems: 100
+                      type: array
+                      items:
+                        type: string
+                        maxLength: 255
+                        pattern: ^[^/\\<>"]+$
                 accessBasedEnumeration:
                   default: false
                   description: List only what the user may read.
@@ -1206,6 +1222,10 @@ spec:
                           default: false
                           description: Log who created, changed, renamed or deleted what.
                           type: boolean
+                    accessBasedShareList:
+                      default: false
+                      description: List only the shares that the user may open.
+                      type: boolean
                 serverRef:
                   description: "Instead of `server`: the SmbServer to join, to put several shares behind one address."
                   type: object

@@ -15,6 +15,7 @@ import type { FileStat } from "../../storage/file-stat.ts";
 import { Attribute } from "../../wire/attributes.ts";
 import type { FileTime } from "../../wire/filetime.ts";
 import { SmbError, Status } from "../../wire/status.ts";
+import { asShown } from "./hidden-names.ts";
 import type { Link, Node, Stream } from "./node.ts";
 import type { Caller, Session } from "./session.ts";
 import type { Share } from "./share.ts";
@@ -138,12 +139,13 @@ export class Ofile {
   async #streamInfo(): Promise<FileStat> {
     const stat = await this.file.stat();
     const length = await this.content.length();
-    return { ...this.#seen(stat), ...length, kind: "file", attributes: stat.attributes & ~Attribute.DIRECTORY };
+    const shown = this.#seen(stat);
+    return { ...shown, ...length, kind: "file", attributes: shown.attributes & ~Attribute.DIRECTORY };
   }
 
   #seen(stat: FileStat): FileStat {
     this.node.attributes = stat.attributes;
-    return stat;
+    return this.share.volume.nameRules.hides ? asShown(this.share, this.path, stat) : stat;
   }
 
   /** Runs a change that a close has to wait for. */

@@ -1,4 +1,5 @@
 import type { ServerConfig } from "../../../crds/config.ts";
+import type { Ofile } from "../model/ofile.ts";
 import type { OpenFiles } from "../model/open-files.ts";
 import type { Settings } from "../model/settings.ts";
 import type { Share } from "../model/share.ts";
@@ -37,7 +38,7 @@ export class Lifecycle {
     ]);
     await Promise.all([
       this.trees.closeWhere(({ share, session }) => !!share && !share.admits(session.user)),
-      this.closer.discardAll([...this.openFiles].filter(({ share, user }) => !share.admits(user))),
+      this.closer.discardAll([...this.openFiles].filter(isShutOut)),
     ]);
     for (const ofile of this.openFiles)
       if (!ofile.share.config.clientCaching) this.leases.of(ofile)?.revoke(Caching.ALL);
@@ -55,4 +56,8 @@ export class Lifecycle {
     await this.durable.saveAll();
     await this.shares.release();
   }
+}
+
+function isShutOut({ share, user, path, linkTarget = "" }: Ofile): boolean {
+  return !share.admits(user) || share.volume.isOutOfReach(path) || share.volume.isOutOfReach(linkTarget);
 }

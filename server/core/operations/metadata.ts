@@ -6,6 +6,7 @@ import type { StreamEntry } from "../../storage/named-streams.ts";
 import { Attribute, SETTABLE_ATTRIBUTES } from "../../wire/attributes.ts";
 import type { FileTime } from "../../wire/filetime.ts";
 import { SmbError, Status } from "../../wire/status.ts";
+import { asStored } from "../model/hidden-names.ts";
 import type { Ofile } from "../model/ofile.ts";
 import type { Announcer } from "../services/announcer.ts";
 import type { DurableHandles } from "../services/durable/durable-handles.ts";
@@ -34,12 +35,13 @@ export class MetadataOperations {
       throw new SmbError(Status.INVALID_PARAMETER);
 
     const given = (time: FileTime | undefined): FileTime | undefined => (time && time > 0n ? time : undefined);
+    const settable = asStored(ofile.share, ofile.path, wanted, node.attributes) & SETTABLE_ATTRIBUTES;
     const update = {
       creationTime: given(times.creationTime),
       lastAccessTime: given(times.lastAccessTime),
       lastWriteTime: given(times.lastWriteTime),
       changeTime: given(times.changeTime),
-      attributes: wanted === 0 ? undefined : (wanted & SETTABLE_ATTRIBUTES) | (node.attributes & Attribute.SPARSE_FILE),
+      attributes: wanted === 0 ? undefined : settable | (node.attributes & Attribute.SPARSE_FILE),
     };
     if (Object.values(update).some((value) => value !== undefined)) {
       await file.setBasic(update).catch((error: unknown) => {

@@ -1,5 +1,5 @@
 /** What TRANSACTION does on IPC$ (MS-CIFS 2.2.5). */
-import { openPipe, type Pipe, rap } from "../../rpc/index.ts";
+import { configShownTo, openPipe, type Pipe, rap } from "../../rpc/index.ts";
 import { SmbError, Status } from "../../wire/status.ts";
 import { Writer } from "../../wire/writer.ts";
 import type { Subcommand, Transaction, TransactionReply } from "../transaction/transaction.ts";
@@ -35,7 +35,7 @@ export const lanman: Subcommand = {
   needs: "tree",
   run({ request, name, parameters, maxData }) {
     if (name.toUpperCase() !== "\\PIPE\\LANMAN") throw new SmbError(Status.OBJECT_NAME_NOT_FOUND);
-    return rap(parameters.rest(), request.core.settings.config, maxData);
+    return rap(parameters.rest(), configShownTo(request.session.user, request.core), maxData);
   },
 };
 

@@ -18,7 +18,7 @@ export class SparseFiles {
     requireFile(ofile, WRITE_ACCESS | Access.WRITE_ATTRIBUTES);
     // The mark is kept for the whole file, and a named stream must not change it for the file's own data.
     if (ofile.stream.name !== "") return;
-    const { attributes } = await ofile.info();
+    const { attributes } = await ofile.file.stat();
     const wanted = sparse ? attributes | Attribute.SPARSE_FILE : attributes & ~Attribute.SPARSE_FILE;
     if (wanted === attributes) return;
     await ofile.file.setBasic({ attributes: wanted });

@@ -2,6 +2,7 @@ import { orUndo, type Soon } from "../../../async/soon.ts";
 import { Access, WRITE_ACCESS } from "../../../security/access-mask.ts";
 import type { FileStat } from "../../../storage/file-stat.ts";
 import { Attribute, SETTABLE_ATTRIBUTES } from "../../../wire/attributes.ts";
+import { asShown } from "../../model/hidden-names.ts";
 import type { Ofile } from "../../model/ofile.ts";
 import { checkConnected } from "../../model/session.ts";
 import type { Announcer } from "../../services/announcer.ts";
@@ -36,7 +37,7 @@ export class OpenCompletion {
     const changes = ofile.stream.name !== "" || empties(action) || allocation > 0;
     const work = (): Soon<Opened> => {
       checkConnected(attempt.caller);
-      if (!changes) return this.#handOver(attempt, ofile, outcome, stat);
+      if (!changes) return this.#handOver(attempt, ofile, outcome, asShown(attempt.share, attempt.place.path, stat));
       return this.#change(attempt, ofile, outcome, allocation).then((current) => {
         checkConnected(attempt.caller);
         return this.#handOver(attempt, ofile, outcome, current);

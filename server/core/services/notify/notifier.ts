@@ -2,7 +2,7 @@
 import type { Waiting } from "../../../async/waiting.ts";
 import { MultiMap } from "../../../collections/multi-map.ts";
 import { Access } from "../../../security/access-mask.ts";
-import { leafOf, parentOf } from "../../../storage/paths.ts";
+import { parentOf } from "../../../storage/paths.ts";
 import type { Reporter } from "../../../telemetry/reporter.ts";
 import { SmbError, Status } from "../../../wire/status.ts";
 import type { Limits, Quota } from "../../model/limits.ts";
@@ -167,8 +167,5 @@ function tell(watch: Watch, changes: Change[]): void {
 }
 
 function isPrivate(share: Share, absolutePath: string): boolean {
-  for (let path = share.diskPath(absolutePath); path !== ""; path = parentOf(path)) {
-    if (share.volume.isPrivate(parentOf(path), leafOf(path))) return true;
-  }
-  return false;
+  return share.volume.isOutOfReach(share.diskPath(absolutePath));
 }

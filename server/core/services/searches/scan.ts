@@ -7,6 +7,7 @@ import type { EntryStat } from "../../../storage/file-stat.ts";
 import { childOf, parentOf } from "../../../storage/paths.ts";
 import { permittedThrough } from "../../../storage/permissions.ts";
 import { hasStatus, SmbError, Status } from "../../../wire/status.ts";
+import { asShown } from "../../model/hidden-names.ts";
 import { statOf } from "../../model/lookup/index.ts";
 import { followLink } from "../../model/lookup/links.ts";
 import type { Entry } from "./entry.ts";
@@ -154,6 +155,7 @@ export class Scan implements Source {
         continue;
       } else {
         if (stat.kind === "symlink") stat = await this.#target(path, stat);
+        if (share.volume.nameRules.hides) stat = asShown(share, path, stat);
         if (!this.#selection.wants(stat)) continue;
       }
       entries.push({ name: naming.name, shortName: naming.shortName, path, stat, next: candidate, resumeKey: 0 });

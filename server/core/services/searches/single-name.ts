@@ -3,6 +3,7 @@ import { parsePath, toClientName } from "../../../names/index.ts";
 import type { FolderOffset } from "../../../storage/directory-reader.ts";
 import { leafOf, parentOf } from "../../../storage/paths.ts";
 import { SmbError, Status } from "../../../wire/status.ts";
+import { asShown } from "../../model/hidden-names.ts";
 import { lookIn, statOf } from "../../model/lookup/index.ts";
 import type { Entry } from "./entry.ts";
 import type { Selection } from "./selection.ts";
@@ -64,6 +65,6 @@ export class SingleName implements Source {
     // macOS asks for a name to see whether it exists, so one that has a twin is given as it was asked for.
     const asAsked = !selection.query.shortNamesOnly && toClientName(leaf, share.config.names.mapping) === pattern;
     const name = asAsked ? pattern : naming.name;
-    return { name, shortName: naming.shortName, path, stat: found.stat, next: END, resumeKey: 0 };
+    return { name, shortName: naming.shortName, path, stat: asShown(share, path, found.stat), next: END, resumeKey: 0 };
   }
 }

@@ -1,0 +1,18 @@
+/**
+ * An upgrade of the operator restarts no server, and a server ignores the fields of a config that it does not know. So
+ * each server reports which of these it acts on, and a share that sets another is not Ready.
+ */
+import type { SmbServerSpec } from "./smb-server.ts";
+import type { SmbShareSpec } from "./smb-share.ts";
+
+const isSet: Record<string, (share: SmbShareSpec, server: SmbServerSpec) => unknown> = {
+  "names.hidden": ({ names }) => names.hidden?.length,
+  "names.blocked": ({ names }) => names.blocked?.length,
+  accessBasedShareList: (_, server) => server.accessBasedShareList,
+};
+
+export const NEWER_FIELDS = Object.keys(isSet);
+
+export function newerFieldsOf(share: SmbShareSpec, server: SmbServerSpec): string[] {
+  return NEWER_FIELDS.filter((field) => isSet[field]?.(share, server));
+}

@@ -37,6 +37,10 @@ const SILLY_NAMES = new Map<number, RegExp>([
   [Type.FUSE, /^\.fuse_hidden[0-9a-f]{16}$/],
 ]);
 
+export function isSillyName(name: string): boolean {
+  return [...SILLY_NAMES.values()].some((pattern) => pattern.test(name));
+}
+
 export async function readSpace(descriptor: Descriptor): Promise<Space> {
   const field = await statFs(descriptor);
   const bytes = (index: number): number => field(index) * field(Field.BLOCK_SIZE);

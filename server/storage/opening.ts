@@ -181,7 +181,10 @@ function addBirthmark(descriptor: Descriptor, record: FileRecord): Soon<void> {
   const value = randomBytes(BIRTHMARK_SIZE).fill(FORMAT_VERSION, 0, 1);
   return descriptor.run("metadata", (job, fd) => {
     const step = job.add("setXattr", fd, BIRTHMARK, value);
+    const after = addGlance(job, fd);
     return () => {
+      // Or the mark would look like another process's change.
+      record.changed = after()?.changed ?? record.changed;
       if (job.result(step) >= 0) noteXattr(record, BIRTHMARK, value);
     };
   });

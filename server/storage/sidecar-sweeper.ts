@@ -3,6 +3,7 @@ import type { FileRecord } from "../native/record.ts";
 import { hasStatus, Status } from "../wire/status.ts";
 import { DiskError, ignoring, type Report } from "./errors.ts";
 import { examine } from "./examine.ts";
+import { isSillyName } from "./file-system.ts";
 import { PRIVATE_FOLDER, type PrivateFiles } from "./private-files.ts";
 import type { Root } from "./root.ts";
 import { OUT_OF_REACH, walkFolders } from "./walk.ts";
@@ -110,7 +111,8 @@ async function forEveryFile(root: Root, use: (record: FileRecord) => Promise<unk
           if (OUT_OF_REACH.includes(record.failure)) continue;
           if (record.failure !== 0) throw new DiskError(record.failure);
           if ((record.mode & S_IFMT) === S_IFDIR) enter(name);
-          await use(record);
+          // A deleted file that is still open is no copy.
+          if (!isSillyName(name)) await use(record);
         }
       }
     }

@@ -8,7 +8,7 @@ import { fileSteps } from "./file-steps.ts";
 import { closeOutside, lockSteps } from "./lock-steps.ts";
 import { FOLDERS, World } from "./world.ts";
 
-const SEEDS = [1, 2, 3];
+const SEEDS = [1, 2, 8];
 const STEPS = 1000;
 const steps = { ...fileSteps, ...lockSteps };
 /** What the runs must have met, or they show less than they seem to. */

@@ -66,8 +66,10 @@ export class NewNames {
     ) {
       throw new SmbError(Status.ACCESS_DENIED, "the target cannot be replaced");
     }
-    const link = this.openFiles.nodeOf(stat)?.link(share.absolutePath(path));
-    return link && this.closing([...link.ofiles], "the target is open");
+    const node = this.openFiles.nodeOf(stat);
+    // A file's only name is that of all its opens, though another process may have renamed it since.
+    const holder = stat.links === 1 && node !== ofile.node ? node : node?.link(share.absolutePath(path));
+    return holder && this.closing([...holder.ofiles], "the target is open");
   }
 
   /** The new name's folder is opened to add a file, which its other opens must allow. */

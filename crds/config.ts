@@ -58,6 +58,12 @@ export interface NamesConfig {
   blocked?: string[];
 }
 
+export interface RecycleBinConfig {
+  retentionSeconds: number;
+  maxBytes?: number;
+  exclude: string[];
+}
+
 export interface ShareConfig {
   name: string;
   comment: string;
@@ -77,4 +83,6 @@ export interface ShareConfig {
   directoryMode: number;
   continuousAvailability: boolean;
   clientCaching: boolean;
+  recycleBin?: RecycleBinConfig;
+  maxBytes?: number;
 }

@@ -8,6 +8,8 @@ import type { SmbShareSpec } from "./smb-share.ts";
 const isSet: Record<string, (share: SmbShareSpec, server: SmbServerSpec) => unknown> = {
   "names.hidden": ({ names }) => names.hidden?.length,
   "names.blocked": ({ names }) => names.blocked?.length,
+  recycleBin: (share) => share.recycleBin,
+  maxSize: (share) => share.maxSize,
   accessBasedShareList: (_, server) => server.accessBasedShareList,
 };
 

@@ -2,6 +2,7 @@ import type { ServerConfig, ShareConfig, UserConfig } from "./config.ts";
 import { type Login, loginsOf, type SecretLookup } from "./credentials.ts";
 import type { Problem } from "./problem.ts";
 import { relativeIdOf } from "./relative-id.ts";
+import { bytesOf, recycleBinConfig } from "./share-features.ts";
 import { type SmbServerSpec, serverSpecSchema } from "./smb-server.ts";
 import type { SmbShare } from "./smb-share.ts";
 
@@ -138,5 +139,7 @@ function shareConfig(share: SmbShare, volumePath: string, logins: Login[]): Shar
     directoryMode: Number.parseInt(spec.directoryMode, 8),
     continuousAvailability: spec.continuousAvailability,
     clientCaching: spec.clientCaching,
+    recycleBin: spec.recycleBin && recycleBinConfig(spec.recycleBin),
+    maxBytes: bytesOf(spec.maxSize),
   };
 }

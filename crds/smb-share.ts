@@ -2,7 +2,7 @@ import { z } from "zod";
 import { API_VERSION } from "./group.ts";
 import { claimSpec, localReference, objectMeta } from "./kubernetes.ts";
 import { matching, objectName, resourceNameRule, withRules } from "./rules.ts";
-import { namePatterns } from "./share-features.ts";
+import { namePatterns, recycleBin, size } from "./share-features.ts";
 import { serverSpecSchema } from "./smb-server.ts";
 import { shareStatusSchema } from "./status.ts";
 
@@ -127,6 +127,8 @@ const spec = withRules(
       .boolean()
       .default(true)
       .describe("`false` grants no lease or oplock, for files that other pods lock or change all the time."),
+    recycleBin: recycleBin.optional().describe("Keep what clients delete in the folder `#recycle`. `{}` turns it on."),
+    maxSize: size.optional().describe("The size that clients are shown, and held to."),
     server: serverSpecSchema.optional().describe("Settings for the share's own server: an SmbServer's `spec`."),
     serverRef: localReference
       .optional()

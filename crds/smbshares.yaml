@@ -377,6 +377,50 @@ spec:
                   default: true
                   description: "`false` grants no lease or oplock, for files that other pods lock or change all the time."
                   type: boolean
+                recycleBin:
+                  description: Keep what clients delete in the folder `#recycle`. `{}` turns it on.
+                  type: object
+                  properties:
+                    retention:
+                      default: 30d
+                      description: How long a deleted file is kept, in `d`, `h`, `m` or `s`.
+                      type: string
+                      pattern: ^[1-9][0-9]{0,7}[dhms]([0-9]{1,7}[hms]){0,3}$
+                    maxSize:
+                      description: The most that the bin holds. The oldest files go first.
+                      anyOf:
+                        - type: integer
+                        - type: string
+                      x-kubernetes-int-or-string: true
+                      pattern: ^(0*[1-9][0-9]*(\.[0-9]*)?|0*\.0*[1-9][0-9]*)([KMGTPE]i|[kMGTPE]|[eE]\+?[0-9]{1,2})?$
+                      minimum: 1
+                    exclude:
+                      default:
+                        - "*.tmp"
+                        - "*.temp"
+                        - "*.swp"
+                        - "*.crdownload"
+                        - ~$*
+                        - .~lock.*
+                        - "*.lck"
+                        - "*.laccdb"
+                        - .DS_Store
+                        - Thumbs.db
+                      description: Patterns of files and folders whose delete is final.
+                      maxItems: 100
+                      type: array
+                      items:
+                        type: string
+                        maxLength: 255
+                        pattern: ^[^/\\<>"]+$
+                maxSize:
+                  description: The size that clients are shown, and held to.
+                  anyOf:
+                    - type: integer
+                    - type: string
+                  x-kubernetes-int-or-string: true
+                  pattern: ^(0*[1-9][0-9]*(\.[0-9]*)?|0*\.0*[1-9][0-9]*)([KMGTPE]i|[kMGTPE]|[eE]\+?[0-9]{1,2})?$
+                  minimum: 1
                 server:
                   description: "Settings for the share's own server: an SmbServer's `spec`."
                   type: object

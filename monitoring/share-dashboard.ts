@@ -157,6 +157,18 @@ const capacity = [
   ),
   graph(
     {
+      title: "Share size and recycle bin",
+      description: "Each is 0 for a share without maxSize, or without a bin. The bin counts as used.",
+      unit: "bytes",
+    },
+    {
+      maxSize: `max(${ofShare("kubesmb_share_max_bytes")}) or vector(0)`,
+      used: `max(${ofShare("kubesmb_share_used_bytes")}) or vector(0)`,
+      "in the bin": `max(${ofShare("kubesmb_recycle_bin_bytes")}) or vector(0)`,
+    },
+  ),
+  graph(
+    {
       title: "Oldest odir",
       description: "A line that keeps rising is a search that its client never closed.",
       unit: "s",

@@ -13,6 +13,7 @@ function typeOf(schema: OpenApiSchema): string {
   const items = itemsOf(schema);
   if (items) return `list of ${typeOf(items)}${schema.maxItems ? `, up to ${schema.maxItems}` : ""}`;
   if (schema.enum) return schema.enum.map(code).join(", ");
+  if (schema["x-kubernetes-int-or-string"]) return "quantity";
   if (schema.maxLength) return `string, up to ${schema.maxLength}`;
   return schema.additionalProperties ? "map" : String(schema.type);
 }

@@ -56,6 +56,8 @@ const share = z.object({
   directoryMode: z.int(),
   continuousAvailability: z.boolean(),
   clientCaching: z.boolean().default(true),
+  recycleBin: z.object({ retentionSeconds: z.int(), maxBytes: z.int().optional(), exclude: patterns }).optional(),
+  maxBytes: z.int().optional(),
 });
 
 /**

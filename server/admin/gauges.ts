@@ -3,6 +3,7 @@ import type { Core } from "../core/core.ts";
 import type { Share } from "../core/model/share.ts";
 import type { Amount, Family } from "../telemetry/catalogue.ts";
 import { DIALECTS } from "../telemetry/metrics.ts";
+import { sizeGauges } from "./size-gauges.ts";
 
 const ODIR_STATES = ["open", "in_use", "closing"];
 /** A stalled volume is when the other metrics matter most, so a scrape does not wait for it. */
@@ -17,11 +18,13 @@ export class CoreGauges {
   readonly #sessions: Gauge;
   readonly #limits: Gauge;
   readonly #perShare: Record<"odirs" | "oldest" | "files" | "locks" | "queue" | "size" | "available", Gauge>;
+  readonly #refreshSizes: () => void;
   readonly #dialects = new Set(DIALECTS);
   readonly #measuring = new WeakMap<Share, Promise<Space | undefined>>();
 
   constructor(core: Core) {
     this.#core = core;
+    this.#refreshSizes = sizeGauges(core);
     const make = core.metrics.catalogue;
     this.#sessions = make.gauge("kubesmb_sessions", "Sessions that have logged in.", "dialect");
     this.#limits = make.gauge("kubesmb_limit", "The server's configured limits.", "limit");
@@ -61,6 +64,7 @@ export class CoreGauges {
     }
     for (const [limit, value] of Object.entries(core.settings.config.limits))
       this.#limits.of(limit).value = value as number;
+    this.#refreshSizes();
     this.#countOdirs();
     this.#countSessions();
   }

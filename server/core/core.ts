@@ -28,8 +28,10 @@ import { Leases } from "./services/leases/leases.ts";
 import { Locks } from "./services/locks/locks.ts";
 import { NameChanges } from "./services/name-changes.ts";
 import { Notifier } from "./services/notify/notifier.ts";
+import { Disposal } from "./services/recycle-bin/disposal.ts";
 import { Searches } from "./services/searches/searches.ts";
 import { ShareTable } from "./services/share-table.ts";
+import { Usage } from "./services/usage/usage.ts";
 
 /**
  * Puts the parts of one server together, floor by floor, and does nothing else. Every dialect works on the same ones.
@@ -46,6 +48,8 @@ export class Core {
   readonly durable: DurableHandles;
   readonly notifier: Notifier;
   readonly searches: Searches;
+  readonly usage: Usage;
+  readonly disposal: Disposal;
   readonly shares: ShareTable;
 
   readonly deleter: Deleter;
@@ -85,12 +89,14 @@ export class Core {
     const notifier = (this.notifier = new Notifier(openFiles, nameChanges, limits, reporter));
     const searches = (this.searches = new Searches(limits.odirs, settings, reporter));
     const announcer = new Announcer(searches, notifier, settings, log);
+    const usage = (this.usage = new Usage(reporter));
+    const disposal = (this.disposal = new Disposal({ openFiles, nameChanges, announcer, usage, reporter }));
     const shares = (this.shares = new ShareTable(settings, metrics, reporter, {
-      opened: (share) => restorer.restore(share),
+      opened: (share) => restorer.restore(share).then(() => disposal.follow(share)),
       removed: (share) => this.lifecycle.closeAllOn(share),
     }));
 
-    const deleter = (this.deleter = new Deleter(nameChanges, leases, notifier, durable, announcer));
+    const deleter = (this.deleter = new Deleter(nameChanges, leases, notifier, durable, announcer, disposal));
     const closer = (this.closer = new Closer(
       openFiles,
       locks,
@@ -102,20 +108,30 @@ export class Core {
       announcer,
       reporter,
     ));
-    const completion = new OpenCompletion(leases, locks, durable, announcer, closer);
+    const completion = new OpenCompletion(leases, locks, durable, announcer, closer, usage);
     const existingFiles = new ExistingFiles(openFiles, nameChanges, leases, durable, completion);
     const newFiles = new NewFiles(openFiles, nameChanges, leases, announcer, completion);
     const newNames = new NewNames(openFiles, nameChanges, leases, closer);
     const restorer = new Restorer(openFiles, locks, leases, durable, closer, reporter);
     this.opener = new Opener(limits.openFiles, nameChanges, existingFiles, newFiles);
-    this.data = new DataOperations(locks, leases, durable, announcer);
+    this.data = new DataOperations(locks, leases, durable, announcer, usage);
     this.metadata = new MetadataOperations(durable, announcer);
-    this.renamer = new Renamer(newNames, openFiles, nameChanges, leases, durable, announcer);
-    this.linker = new Linker(newNames, nameChanges, announcer);
+    this.renamer = new Renamer(newNames, openFiles, nameChanges, leases, durable, announcer, disposal);
+    this.linker = new Linker(newNames, nameChanges, announcer, disposal);
     this.copier = new Copier(openFiles, locks, this.data);
     this.sparse = new SparseFiles(this.data, announcer);
     this.trees = new Trees(shares, limits, searches, closer);
     this.sessions = new Sessions(limits, searches, durable, closer, this.trees, reporter);
-    this.lifecycle = new Lifecycle(settings, openFiles, shares, leases, durable, closer, this.trees, this.sessions);
+    this.lifecycle = new Lifecycle(
+      settings,
+      openFiles,
+      shares,
+      leases,
+      durable,
+      closer,
+      this.trees,
+      this.sessions,
+      disposal,
+    );
   }
 }

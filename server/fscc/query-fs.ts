@@ -1,8 +1,9 @@
 /** The file system information classes (MS-FSCC 2.5). */
 import type { Share } from "../core/model/share.ts";
 import { volumeId } from "../core/operations/fsctl/object-id.ts";
+import type { Usage } from "../core/services/usage/usage.ts";
 import type { DiskFile } from "../storage/disk-file.ts";
-import { type FileSystem, readSpace, type Space } from "../storage/file-system.ts";
+import type { FileSystem, Space } from "../storage/file-system.ts";
 import { SmbError, Status } from "../wire/status.ts";
 import { Writer } from "../wire/writer.ts";
 import { cutTo, type Output, requireRoom } from "./output.ts";
@@ -62,6 +63,7 @@ const layouts = new Map<number, { size: number; write(writer: Writer, subject: S
 
 /** Of the file system that `file` is on. Without one, of the share's root. */
 export async function queryFsInformation(
+  usage: Usage,
   share: Share,
   fsClass: number,
   maxOutput: number,
@@ -72,7 +74,7 @@ export async function queryFsInformation(
   requireRoom(maxOutput, layout.size);
   const writer = new Writer();
   const fileSystem = file?.openedAs.fileSystem ?? share.volume.fileSystems.atRoot;
-  await layout.write(writer, { share, fileSystem, space: () => readSpace(file?.descriptor ?? share.volume.root) });
+  await layout.write(writer, { share, fileSystem, space: () => usage.space(share, file) });
   return cutTo(maxOutput, writer.finish());
 }
 

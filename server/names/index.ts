@@ -1,3 +1,4 @@
+export * from "./bin-names.ts";
 export * from "./disk-text.ts";
 export * from "./fold.ts";
 export * from "./mapping.ts";

@@ -32,6 +32,8 @@ export interface NewFile {
   attributes: number;
   securityDescriptor?: Buffer;
   eas?: Ea[];
+  /** In place of the config's. */
+  directoryMode?: number;
 }
 
 export interface Sought {
@@ -95,7 +97,7 @@ function addOpen(job: Job, { disk }: Root, rootFd: number, path: string, mode: D
 
 function describe(volume: Volume, path: string, mode: DataMode, { parent, entry }: Opened): Soon<Sought> {
   return andThen(parent ?? examineFolder(volume.root, parentOf(path)), (folder) =>
-    andThen(statOf(volume, folder, parentOf(path)), (parentStat) =>
+    andThen(statOfRecord(volume, folder, parentOf(path)), (parentStat) =>
       andThen(entry && describeEntry(volume, path, mode, entry, folder), (found) => ({ parent: parentStat, found })),
     ),
   );
@@ -110,7 +112,7 @@ function describeEntry(
 ): Soon<OpenFile> {
   const { descriptor } = entry;
   return andThen(entry.record ?? examine(descriptor, Examine.THOROUGH), (record) =>
-    andThen(statOf(volume, record, path), (stat) => {
+    andThen(statOfRecord(volume, record, path), (stat) => {
       // The share's root is its own parent. It is refused a delete later, as on Windows.
       if (path !== "" && !mayRemove(folder, record)) stat.permitted &= ~Access.DELETE;
       stat.writeProtected ||= entry.isProtected;
@@ -136,7 +138,7 @@ function lacking(mode: DataMode, access: DataAccess): number {
   return reading | writing;
 }
 
-function statOf({ sidecars, fileSystems }: Volume, record: FileRecord, path: string): Soon<FileStat> {
+export function statOfRecord({ sidecars, fileSystems }: Volume, record: FileRecord, path: string): Soon<FileStat> {
   return andThen(sidecars.whole(record), (whole) =>
     andThen(fileSystems.of(whole, path), (it) => fileStatOf(whole, it)),
   );
@@ -171,7 +173,7 @@ function adopt(volume: Volume, path: string, descriptor: Descriptor, record: Fil
   // Where inodes have no generation, a file that another process deleted may have left a sidecar of this name.
   const clearing = andThen(marking, () => sidecars.eraseNamesake(record));
   return andThen(
-    andThen(clearing, () => statOf(volume, record, path)),
+    andThen(clearing, () => statOfRecord(volume, record, path)),
     (stat) => ({ file: new DiskFile(descriptor, stat, stat.kind === "file" ? "write" : "none", sidecars), stat }),
   );
 }
@@ -195,10 +197,10 @@ function addCreate(
   { root, config }: Volume,
   folder: Fd,
   name: string,
-  { directory, attributes, securityDescriptor }: NewFile,
+  { directory, attributes, securityDescriptor, directoryMode = config.directoryMode }: NewFile,
 ): () => { descriptor: Descriptor; record: FileRecord | undefined } {
   const first = directory
-    ? job.add("makeDirectory", folder, name, config.directoryMode)
+    ? job.add("makeDirectory", folder, name, directoryMode)
     : job.add("open", folder, name, O_RDWR | O_CREAT | O_EXCL, config.fileMode);
   const fd = directory ? addOpenFolder(job.after(first), folder, name) : first;
   const acl = securityDescriptor && encodeAcl(securityDescriptor);
@@ -251,7 +253,7 @@ async function store(
   }
 }
 
-async function examineFolder(root: Root, path: string): Promise<FileRecord> {
+export async function examineFolder(root: Root, path: string): Promise<FileRecord> {
   const folder = await root.open(path, O_PATH);
   try {
     return await examine(folder, Examine.THOROUGH);

@@ -67,6 +67,10 @@ export class Volume {
     this.nameRules = nameRulesOf(config);
   }
 
+  get closed(): boolean {
+    return !openVolumes.has(this);
+  }
+
   problem(): Promise<ShareProblem | undefined> {
     return diagnose(this.root, this.config);
   }

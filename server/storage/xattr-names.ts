@@ -9,6 +9,8 @@ export const SIDECAR = "user.kubesmb.sidecar";
 export const SHOWN_TIMES = "user.kubesmb.times";
 /** Random bytes that tell a new file from the one that had its inode, where the file system cannot. */
 export const BIRTHMARK = "user.kubesmb.birthmark";
+/** When a file went to the recycle bin. The name is short, so that it fits in an ext4 inode. */
+export const BINNED = "user.kubesmb.bin";
 /** The first byte of each value of ours. */
 export const FORMAT_VERSION = 1;
 

@@ -12,6 +12,7 @@ type CounterName =
   | "findEntries"
   | "findExamined"
   | "findSkipped"
+  | "binDropped"
   | "requestSeconds";
 
 /** The counters and histograms whose first label is `share`. */
@@ -29,6 +30,7 @@ export function shareFamilies(make: Catalogue): ShareFamilies {
     findEntries: counter("kubesmb_find_entries_total", "Directory entries returned to clients."),
     findExamined: counter("kubesmb_find_examined_total", "Directory entries that searches looked at."),
     findSkipped: counter("kubesmb_find_skipped_total", "Directory entries left out of searches.", "reason"),
+    binDropped: counter("kubesmb_recycle_bin_dropped_total", "Deleted files that the bin gave up.", "reason"),
     requestSeconds: counter("kubesmb_share_request_seconds_total", "Time spent answering a share's requests."),
     findDuration: make.latency("kubesmb_find_duration_seconds", "Time of one find request.", "share", "command"),
     diskDuration: make.latency(
@@ -44,7 +46,7 @@ export function shareFamilies(make: Catalogue): ShareFamilies {
 export class ShareMetrics {
   readonly #families: ShareFamilies;
   readonly #share: string;
-  readonly #amounts: Record<Exclude<CounterName, "findSkipped">, Amount>;
+  readonly #amounts: Record<Exclude<CounterName, "findSkipped" | "binDropped">, Amount>;
   readonly #disk: Record<DiskOperation, Latency>;
   readonly #finds = new Map<string, Latency>();
   /** Work that ends after its share was removed must not bring the series back. */
@@ -101,6 +103,10 @@ export class ShareMetrics {
 
   skipped(reason: string): void {
     if (!this.#dropped) this.#families.findSkipped.of(this.#share, reason).value++;
+  }
+
+  leftBin(reason: "age" | "size" | "full"): void {
+    if (!this.#dropped) this.#families.binDropped.of(this.#share, reason).value++;
   }
 
   disk(operation: DiskOperation, seconds: number): void {

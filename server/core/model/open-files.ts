@@ -23,7 +23,7 @@ export class OpenFiles implements Iterable<Ofile> {
     return this.#ofiles.get(id);
   }
 
-  nodeOf({ key }: FileStat): Node | undefined {
+  nodeOf({ key }: Pick<FileStat, "key">): Node | undefined {
     return this.#nodes.get(key);
   }
 

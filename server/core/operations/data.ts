@@ -10,6 +10,7 @@ import type { Leases } from "../services/leases/leases.ts";
 import type { Locks } from "../services/locks/locks.ts";
 import type { LockRange, LockWait } from "../services/locks/range-locks.ts";
 import { NotifyFilter } from "../services/notify/changes.ts";
+import type { Usage } from "../services/usage/usage.ts";
 import { CreateOption } from "./open/request.ts";
 
 /** NTFS's largest file. Offsets up to it are exact as numbers. */
@@ -27,6 +28,7 @@ export class DataOperations {
     private readonly leases: Leases,
     private readonly durable: DurableHandles,
     private readonly announcer: Announcer,
+    private readonly usage: Usage,
   ) {}
 
   /** Fills `into` as far as the file goes, and gives the count. */
@@ -54,7 +56,8 @@ export class DataOperations {
     const { content, stream } = ofile;
     const sync = !!options.writeThrough || this.#writesThrough(ofile);
     this.locks.checkIo(ofile, offset, data.length, true, options.pid);
-    const put = (): Soon<number> => content.write(data, offset, { sync, keepTime: ofile.keptWriteTime });
+    const store = (): Soon<number> => content.write(data, offset, { sync, keepTime: ofile.keptWriteTime });
+    const put = (): Soon<number> => this.usage.growing(ofile, offset + data.length, store);
     const writing = this.#changeData(ofile, () => stream.transfers.run("write", offset, data.length, put));
     return andThen(writing, (count) => {
       ofile.share.metrics.wrote(count);
@@ -69,15 +72,15 @@ export class DataOperations {
 
   async setSize(ofile: Ofile, size: number): Promise<void> {
     checkResize(ofile, size);
-    await this.#resize(ofile, () => ofile.content.truncate(size));
+    await this.#resize(ofile, () => this.usage.truncate(ofile, size));
   }
 
   /** Reserves space, or cuts the file if it is longer (MS-FSA 2.1.5.15.1). */
   async setAllocation(ofile: Ofile, size: number): Promise<void> {
     checkResize(ofile, size);
-    const { content } = ofile;
+    const { usage } = this;
     await this.#resize(ofile, async () =>
-      size < (await content.length()).size ? content.truncate(size) : content.allocate(size),
+      size < (await ofile.content.length()).size ? usage.truncate(ofile, size) : usage.allocate(ofile, size),
     );
   }
 
@@ -87,7 +90,9 @@ export class DataOperations {
     if (offset + length > MAX_FILE_SIZE) throw new SmbError(Status.INVALID_PARAMETER);
     this.locks.checkIo(ofile, offset, length, true, ofile.caller?.pid);
     return this.#changeData(ofile, async () => {
-      const result = await ofile.stream.transfers.run("write", offset, length, change);
+      const result = await ofile.stream.transfers.run("write", offset, length, () =>
+        this.usage.growing(ofile, offset + length, change),
+      );
       await this.#settleChange(ofile);
       return result;
     });

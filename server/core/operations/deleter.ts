@@ -10,6 +10,7 @@ import type { Leases } from "../services/leases/leases.ts";
 import type { NameChanges } from "../services/name-changes.ts";
 import { FileAction, filterForName, NotifyFilter } from "../services/notify/changes.ts";
 import type { Notifier } from "../services/notify/notifier.ts";
+import type { Disposal } from "../services/recycle-bin/disposal.ts";
 
 /** A name, or a named stream, goes when its last handle is closed (MS-FSA 2.1.5.15.3 and 2.1.5.5). */
 export class Deleter {
@@ -19,6 +20,7 @@ export class Deleter {
     private readonly notifier: Notifier,
     private readonly durable: DurableHandles,
     private readonly announcer: Announcer,
+    private readonly disposal: Disposal,
   ) {}
 
   async setPending(ofile: Ofile, pending: boolean, waiting?: Waiting): Promise<void> {
@@ -63,7 +65,7 @@ export class Deleter {
     // What becomes of a file's last writes is of no interest, once it is deleted.
     if (file.openedAs.fileSystem.sillyName) await quietly(() => file.close());
     try {
-      await share.volume.remove(path, link.entryKey);
+      await this.disposal.remove(share, path, link.entryKey);
     } catch (error) {
       // As on Windows, a folder that has gained a file just stays. A name that another process took away is gone already.
       if (hasStatus(error, Status.DIRECTORY_NOT_EMPTY, Status.OBJECT_NAME_NOT_FOUND)) return;

@@ -7,6 +7,7 @@ import type { User } from "../model/user.ts";
 import type { DurableHandles } from "../services/durable/durable-handles.ts";
 import { Caching } from "../services/leases/lease.ts";
 import type { Leases } from "../services/leases/leases.ts";
+import type { Disposal } from "../services/recycle-bin/disposal.ts";
 import type { ShareTable } from "../services/share-table.ts";
 import type { Closer } from "./closer.ts";
 import type { Sessions } from "./sessions.ts";
@@ -23,6 +24,7 @@ export class Lifecycle {
     private readonly closer: Closer,
     private readonly trees: Trees,
     private readonly sessions: Sessions,
+    private readonly disposal: Disposal,
   ) {}
 
   /** Takes effect for the clients that are connected, too. */
@@ -40,6 +42,7 @@ export class Lifecycle {
       this.trees.closeWhere(({ share, session }) => !!share && !share.admits(session.user)),
       this.closer.discardAll([...this.openFiles].filter(isShutOut)),
     ]);
+    for (const share of this.shares) this.disposal.follow(share);
     for (const ofile of this.openFiles)
       if (!ofile.share.config.clientCaching) this.leases.of(ofile)?.revoke(Caching.ALL);
   }

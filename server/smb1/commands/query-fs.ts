@@ -1,4 +1,3 @@
-import type { Share } from "../../core/model/share.ts";
 import { FsClass, queryFsInformation, SECTOR_SIZE, volumeSerial } from "../../fscc/query-fs.ts";
 import { Writer } from "../../wire/writer.ts";
 import type { Command } from "../command.ts";
@@ -26,9 +25,9 @@ const MAX_LABEL_BYTES = 254;
 export const queryInformationDisk: Command = {
   needs: "diskTree",
   wordCounts: [0],
-  async run({ tree, connection }) {
+  async run({ core, tree, connection }) {
     const mostSectors = MOST_SECTORS_IN_A_UNIT[connection.dialect === "NT1" ? "NT" : "DOS"];
-    const { sectors, total, free } = await inUnits(tree.disk, 0xffff, mostSectors);
+    const { sectors, total, free } = inUnits(await core.usage.space(tree.disk), 0xffff, mostSectors);
     return { words: new Writer().u16(total).u16(sectors).u16(SECTOR_SIZE).u16(free).u16(0) };
   },
 };
@@ -36,11 +35,11 @@ export const queryInformationDisk: Command = {
 /** TRANS2_QUERY_FS_INFORMATION (MS-CIFS 2.2.6.4). */
 export const queryFs: Subcommand = {
   needs: "diskTree",
-  async run({ request: { tree, strings }, parameters, maxData }) {
+  async run({ request: { core, tree, strings }, parameters, maxData }) {
     const level = parameters.u16();
     const share = tree.disk;
     if (level === Level.ALLOCATION) {
-      const { sectors, total, free } = await inUnits(share, 0xffffffff, 2 ** 31);
+      const { sectors, total, free } = inUnits(await core.usage.space(share), 0xffffffff, 2 ** 31);
       return { data: new Writer().u32(0).u32(sectors).u32(total).u32(free).u16(SECTOR_SIZE).finish() };
     }
     if (level === Level.VOLUME) {
@@ -49,18 +48,17 @@ export const queryFs: Subcommand = {
         data: new Writer().u32(volumeSerial(share)).u8(label.length).bytes(label).zeros(strings.terminator).finish(),
       };
     }
-    const { bytes, status } = await queryFsInformation(share, classOf(level, CLASSES), maxData);
+    const { bytes, status } = await queryFsInformation(core.usage, share, classOf(level, CLASSES), maxData);
     return { status, data: bytes };
   },
 };
 
 /** The volume's size in the smallest units, of 4 KiB or more, whose count fits its field. */
-async function inUnits(
-  share: Share,
+function inUnits(
+  { totalBytes, availableBytes }: Record<"totalBytes" | "availableBytes", number>,
   mostUnits: number,
   mostSectors: number,
-): Promise<Record<"sectors" | "total" | "free", number>> {
-  const { totalBytes, availableBytes } = await share.volume.space();
+): Record<"sectors" | "total" | "free", number> {
   let sectors = 8;
   while (sectors < mostSectors && totalBytes / (sectors * SECTOR_SIZE) > mostUnits) sectors *= 2;
   const units = (bytes: number): number => Math.min(Math.floor(bytes / (sectors * SECTOR_SIZE)), mostUnits);

@@ -36,7 +36,9 @@ export const queryInfo: Command = {
     const { type, infoClass, maxOutput } = query;
     if (type === InfoType.FILE) return andThen(queryFile(request, query), reply);
     if (type === InfoType.FILESYSTEM) {
-      return queryFsInformation(request.ofile.share, infoClass, maxOutput, request.ofile.file).then(reply);
+      return queryFsInformation(request.core.usage, request.ofile.share, infoClass, maxOutput, request.ofile.file).then(
+        reply,
+      );
     }
     if (type === InfoType.SECURITY) return querySecurity(request.ofile, query);
     throw unsupportedType(type);

@@ -1,7 +1,7 @@
 /** From a client's path to a file on the volume: case, composition, short names, mappings, links and private names. */
 import { andThen, orUndo, type Soon } from "../../../async/soon.ts";
 import type { FolderNames } from "../../../names/folder-names.ts";
-import { hashInShortName, isAscii, isReserved, toDiskName } from "../../../names/index.ts";
+import { hashInShortName, isAscii, isInBin, isReserved, toDiskName } from "../../../names/index.ts";
 import type { FileStat } from "../../../storage/file-stat.ts";
 import { childOf, leafOf, parentOf } from "../../../storage/paths.ts";
 import { permittedThrough } from "../../../storage/permissions.ts";
@@ -122,10 +122,12 @@ export async function statOf(share: Share, path: string): Promise<FileStat | und
   return found?.stat;
 }
 
-/** Refuses a new name that no listing would show. */
+/** Refuses a new name that no listing would show, or that is the server's to make. */
 export function checkNewName(share: Share, path: string): void {
   if (share.volume.isPrivate(parentOf(path), leafOf(path)))
     throw new SmbError(Status.ACCESS_DENIED, "the name is private");
+  // A folder that a client had made there could be open to it, and get the deleted files of others.
+  if (share.config.recycleBin && isInBin(path)) throw new SmbError(Status.ACCESS_DENIED, "only a delete fills the bin");
   if (share.config.names.reserved === "Hide" && isReserved(leafOf(path))) {
     throw new SmbError(Status.OBJECT_NAME_INVALID, "the name is a DOS device's");
   }

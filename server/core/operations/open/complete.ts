@@ -10,6 +10,7 @@ import type { DurableHandles } from "../../services/durable/durable-handles.ts";
 import type { Leases } from "../../services/leases/leases.ts";
 import type { Locks } from "../../services/locks/locks.ts";
 import { FileAction, NotifyFilter } from "../../services/notify/changes.ts";
+import type { Usage } from "../../services/usage/usage.ts";
 import { hasBackupIntent, isReadOnlyFile, maximalAccess } from "../access.ts";
 import type { Closer } from "../closer.ts";
 import type { Attempt } from "./attempt.ts";
@@ -28,6 +29,7 @@ export class OpenCompletion {
     private readonly durable: DurableHandles,
     private readonly announcer: Announcer,
     private readonly closer: Closer,
+    private readonly usage: Usage,
   ) {}
 
   /** Does the disk work of an open that has joined its node, and hands it to its client. On failure it is closed. */
@@ -52,7 +54,7 @@ export class OpenCompletion {
       this.announcer.changed(ofile, FileAction.ADDED_STREAM, NotifyFilter.STREAM_NAME);
     }
     if (empties(action)) await this.#overwrite(attempt, ofile, stat);
-    if (allocation > 0) await ofile.content.allocate(allocation);
+    if (allocation > 0) await this.usage.allocate(ofile, allocation);
     return ofile.info();
   }
 
@@ -72,7 +74,7 @@ export class OpenCompletion {
     const attributes = ((request.attributes ?? 0) & SETTABLE_ATTRIBUTES) | Attribute.ARCHIVE;
     // First, so that a volume with no place for them leaves the data as it is.
     if (ofile.stream.name === "" && attributes !== stat.attributes) await file.setBasic({ attributes });
-    await ofile.stream.transfers.resize(() => ofile.content.truncate(0));
+    await ofile.stream.transfers.resize(() => this.usage.truncate(ofile, 0));
     if (ofile.stream.name === "") {
       for (const { name } of stat.hasStreams ? await file.streams.list() : []) {
         if (!node.stream(name)) await file.streams.remove(name);

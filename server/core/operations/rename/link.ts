@@ -4,6 +4,7 @@ import type { Ofile } from "../../model/ofile.ts";
 import type { Announcer } from "../../services/announcer.ts";
 import type { NameChanges } from "../../services/name-changes.ts";
 import { FileAction, NotifyFilter } from "../../services/notify/changes.ts";
+import type { Disposal } from "../../services/recycle-bin/disposal.ts";
 import { Retry } from "../retry.ts";
 import type { NewName, NewNames } from "./new-name.ts";
 
@@ -12,6 +13,7 @@ export class Linker {
     private readonly newNames: NewNames,
     private readonly nameChanges: NameChanges,
     private readonly announcer: Announcer,
+    private readonly disposal: Disposal,
   ) {}
 
   /** Makes a hard link (MS-FSA 2.1.5.15.6). */
@@ -27,8 +29,10 @@ export class Linker {
       const wait = this.newNames.checkTarget(ofile, target, name);
       if (wait) return new Retry(wait, true);
       this.newNames.checkTargetFolder(ofile, target);
-      await this.nameChanges.change([share.absolutePath(target.path)], () =>
-        share.volume.link(ofile.file, ofile.node.key, target.path, { replace: target.found !== undefined }),
+      const { path, found } = target;
+      const link = (): Promise<void> => share.volume.link(ofile.file, ofile.node.key, path, { replace: !!found });
+      await this.nameChanges.change([share.absolutePath(path)], () =>
+        found ? this.disposal.replace(share, path, found.entryKey, link) : link(),
       );
       this.announcer.entryChanged(share, target.path, FileAction.ADDED, NotifyFilter.FILE_NAME);
       this.announcer.audit("link", ofile, { to: target.path });

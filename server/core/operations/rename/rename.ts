@@ -9,6 +9,7 @@ import type { DurableHandles } from "../../services/durable/durable-handles.ts";
 import type { Leases } from "../../services/leases/leases.ts";
 import type { NameChanges } from "../../services/name-changes.ts";
 import { FileAction, NotifyFilter } from "../../services/notify/changes.ts";
+import type { Disposal } from "../../services/recycle-bin/disposal.ts";
 import { Retry } from "../retry.ts";
 import type { NewName, NewNames } from "./new-name.ts";
 
@@ -20,6 +21,7 @@ export class Renamer {
     private readonly leases: Leases,
     private readonly durable: DurableHandles,
     private readonly announcer: Announcer,
+    private readonly disposal: Disposal,
   ) {}
 
   /** MS-FSA 2.1.5.15.11. */
@@ -56,7 +58,8 @@ export class Renamer {
             link.absolutePath = share.absolutePath(path);
           };
           // A file of another spelling is replaced first, so that the name is never missing.
-          if (target.found && !itself) await move(target.path, true);
+          if (target.found && !itself)
+            await this.disposal.replace(share, target.path, target.found.entryKey, () => move(target.path, true));
           // Renaming one hard link onto another of the same file does nothing, on Linux.
           if (target.found?.entryKey === link.entryKey && !itself) await share.volume.remove(from, link.entryKey);
           if (ofile.path !== to && (!target.found || isRespelling(target))) await move(to, false);
@@ -64,6 +67,7 @@ export class Renamer {
       );
       this.announcer.audit("rename", ofile, { path: from, to: ofile.path });
       this.announcer.renamed(share, from, ofile.path, node.isDirectory);
+      this.disposal.movedFrom(share, from);
       await this.durable.nodeChanged(node);
       return undefined;
     });

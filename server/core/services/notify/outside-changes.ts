@@ -41,6 +41,8 @@ const ANY_METADATA = ATTRIBUTES | LAST_WRITE | LAST_ACCESS | CREATION | EA | SEC
 
 const isContent = ({ kind }: FolderEvent): boolean => kind === "written" || kind === "attributes";
 const isArrival = ({ kind }: FolderEvent): boolean => kind === "added" || kind === "moved in";
+/** A delete is a move, where there is a recycle bin. */
+const isDeparture = ({ kind }: FolderEvent): boolean => kind === "removed" || kind === "moved out";
 const isMove = ({ kind }: FolderEvent): boolean => kind === "moved in" || kind === "moved out";
 
 export class OutsideChanges {
@@ -77,7 +79,7 @@ export class OutsideChanges {
     const own = this.#held.findLast(
       (it) =>
         it.path === path &&
-        (action === FileAction.ADDED ? isArrival(it) : action === FileAction.REMOVED && it.kind === "removed"),
+        (action === FileAction.ADDED ? isArrival(it) : action === FileAction.REMOVED && isDeparture(it)),
     );
     this.#held = this.#held.filter((it) => it !== own && !(it.path === path && isContent(it)));
     // What another process did to this name came first.

@@ -62,9 +62,9 @@ async function createShares(namespace: string, total: number, pod: object): Prom
 }
 
 async function allSay(reason: string, namespace: string): Promise<boolean> {
-  type List = { items: { status?: { conditions: { reason: string }[] } }[] };
+  type List = { items: { status?: { conditions?: { reason: string }[] } }[] };
   const { items } = await api.call<List>(resources.shares, { namespace });
-  return items.every(({ status }) => status?.conditions[0]?.reason === reason);
+  return items.every(({ status }) => status?.conditions?.[0]?.reason === reason);
 }
 
 /** Runs an operator for a new namespace while `body` runs. */
@@ -122,7 +122,7 @@ async function measure(namespace: string, shares: number, pid: number | undefine
     shares,
     "all objects exist (s)": objects,
     "all statuses final (s)": settled,
-    "CPU time (s)": Math.round(Number(/^process_cpu_seconds_total (.*)/m.exec(await scrape())?.[1])),
+    "CPU time (s)": Number(Number(/^process_cpu_seconds_total (.*)/m.exec(await scrape())?.[1]).toFixed(1)),
     "peak memory (MB)": Math.round((Number(peakKb) * 1024) / 1e6),
     "writes until then": before,
     [`writes in the next ${QUIET_SECONDS} s`]: (await writes()) - before,

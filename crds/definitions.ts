@@ -30,7 +30,10 @@ function openApiSchema(resource: z.ZodType): OpenApiSchema {
   });
   // The API server checks these three itself. A rule can blame only a field that the schema names.
   const metadata: OpenApiSchema = { type: "object", properties: { name: { type: "string" } } };
-  const properties = { ...schema.properties, apiVersion: { type: "string" }, kind: { type: "string" }, metadata };
+  // Helm and Flux take a resource with no status for ready, and one whose status lags behind for in progress.
+  const status = { ...(schema.properties?.status as OpenApiSchema), default: { observedGeneration: -1 } };
+  const string = { type: "string" };
+  const properties = { ...schema.properties, apiVersion: string, kind: string, metadata, status };
   return { ...schema, properties } as OpenApiSchema;
 }
 

@@ -9,7 +9,7 @@ import {
   stringMap,
   toleration,
 } from "./kubernetes.ts";
-import { type Rule, resourceNameRule, withRules } from "./rules.ts";
+import { matching, objectName, type Rule, resourceNameRule, withRules } from "./rules.ts";
 import { serverStatusSchema } from "./status.ts";
 
 const CODE_PAGES = [437, 720, 737, 775, 850, 852, 855, 857, 858, 860, 861, 862, 863, 864, 865, 866, 869, 874]
@@ -55,10 +55,17 @@ const protocol = z.strictObject({
 
 const port = z.int().min(1).max(65535);
 
+const ADDRESS = /^([0-9]{1,3}(\.[0-9]{1,3}){3}|[0-9a-fA-F]*:[0-9a-fA-F:]+)$/;
+const address = withRules(z.string().max(45), matching(ADDRESS, "must be an IPv4 or IPv6 address"));
+
 const serviceFields = z.strictObject({
   type: z.enum(["ClusterIP", "NodePort", "LoadBalancer"]).default("ClusterIP").describe("How it is exposed."),
   port: port.default(445).describe("The port that clients connect to. Most Windows versions can use only 445."),
   nodePort: port.optional().describe("The port on each node. Without it, Kubernetes picks one."),
+  clusterIP: address
+    .optional()
+    .describe("A fixed address from the cluster's range for Services, which a share that is made again gets back."),
+  loadBalancerIP: address.optional().describe("The address to ask the load balancer for, if it takes this field."),
   annotations: stringMap.optional().describe("Annotations for the Service."),
   labels: stringMap.optional().describe("Labels for the Service."),
   loadBalancerClass: z.string().optional().describe("Which load balancer implementation to use."),
@@ -90,6 +97,7 @@ const service = withRules(
   serviceFields,
   onlyForTypes("nodePort", "NodePort", "LoadBalancer"),
   onlyForTypes("externalTrafficPolicy", "NodePort", "LoadBalancer"),
+  onlyForTypes("loadBalancerIP", "LoadBalancer"),
   onlyForTypes("loadBalancerClass", "LoadBalancer"),
   onlyForTypes("loadBalancerSourceRanges", "LoadBalancer"),
 );
@@ -104,6 +112,9 @@ const pod = z.strictObject({
   affinity: affinity.optional().describe("The pod's scheduling constraints."),
   tolerations: z.array(toleration).optional().describe("The taints that the pod tolerates."),
   priorityClassName: z.string().optional().describe("The pod's PriorityClass."),
+  serviceAccountName: objectName
+    .optional()
+    .describe("The pod's ServiceAccount, for policies and meshes that go by it. Its token is not mounted."),
   annotations: stringMap.optional().describe("Annotations for the pod."),
   labels: stringMap.optional().describe("Labels for the pod."),
   imagePullSecrets: z.array(localReference).optional().describe("Secrets to pull the image with."),

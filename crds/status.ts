@@ -10,7 +10,10 @@ const condition = z.object({
 });
 
 const common = {
-  observedGeneration: z.int().optional().describe("The generation of the spec that this status describes."),
+  observedGeneration: z
+    .int()
+    .optional()
+    .describe("The generation of the spec that this status describes; -1 until the operator has seen it."),
   address: z.string().optional().describe("The UNC path that clients connect to."),
   conditions: z
     .array(condition)

@@ -1,9 +1,10 @@
 import { once } from "node:events";
 import type { Logger } from "pino";
 import type { KubeClient } from "./kube/client.ts";
+import { policyReader } from "./kube/policy.ts";
 import { WorkQueue } from "./kube/queue.ts";
-import { type CustomObject, nameOf, namespaceOf } from "./kube/resources.ts";
-import type { OperatorMetrics, ShareReadiness } from "./metrics.ts";
+import { nameOf, namespaceOf } from "./kube/resources.ts";
+import type { OperatorMetrics, ShareHealth, WatchHealth } from "./metrics.ts";
 import { Caches } from "./reconcile/caches.ts";
 import type { Settings } from "./reconcile/context.ts";
 import { type Network, Reconciler } from "./reconcile/reconciler.ts";
@@ -11,7 +12,8 @@ import { eventRecorder } from "./status/events.ts";
 import { conditionsOf, StatusWriter } from "./status/writer.ts";
 
 /** Reconciles mostly wait for the API server. */
-const WORKERS = 16;
+const WORKERS = 64;
+const WORKERS_PER_NAMESPACE = 16;
 
 export interface ControllerOptions {
   client: KubeClient;
@@ -27,6 +29,7 @@ export async function runController(options: ControllerOptions, signal: AbortSig
   const { client, settings, namespaces, metrics, log } = options;
   const queue = new WorkQueue({
     workers: WORKERS,
+    workersPerLane: WORKERS_PER_NAMESPACE,
     async run(key) {
       const stopTimer = metrics.reconcileDuration.startTimer();
       const againMs = await reconciler.reconcile(key).finally(stopTimer);
@@ -42,26 +45,43 @@ export async function runController(options: ControllerOptions, signal: AbortSig
   const caches = new Caches(client, {
     namespaces,
     onChange: (namespace, name) => queue.add(`${namespace}/${name}`),
-    onError({ plural }, error) {
+    onError({ plural }, error, namespace, isNews) {
       metrics.watchErrors.inc({ resource: plural });
-      log.warn({ resource: plural, cause: String(error) }, "A watch failed, and will be started again");
+      const about = { resource: plural, namespace, cause: String(error) };
+      log[isNews ? "warn" : "debug"](about, "A watch failed, and will be started again");
     },
   });
   const recordEvent = eventRecorder(client, log);
-  const tools = { client, caches, settings, recordEvent, status: new StatusWriter(client, recordEvent) };
+  const status = new StatusWriter(client, recordEvent);
+  const tools = { client, caches, settings, recordEvent, status, policyOf: policyReader(client) };
   const reconciler: Reconciler = new Reconciler(tools, options.network, (key) => queue.add(key));
 
-  await caches.start(signal);
-  if (!signal.aborted) {
-    metrics.leader = { queueDepth: () => queue.depth, shares: () => caches.shares.list().map(readinessOf) };
-    queue.start();
-    await once(signal, "abort");
-  }
+  // Each namespace is reconciled as soon as its own lists have come.
+  void caches.start(signal);
+  queue.start();
+  metrics.leader = { queueDepth: () => queue.depth, shares: () => sharesIn(caches), watches: () => watchesIn(caches) };
+  if (!signal.aborted) await once(signal, "abort");
   await queue.stop();
   metrics.leader = undefined;
 }
 
-function readinessOf(share: CustomObject): ShareReadiness {
-  const ready = conditionsOf(share).some(({ type, status }) => type === "Ready" && status === "True");
-  return { namespace: namespaceOf(share), name: nameOf(share), ready };
+function sharesIn({ shares }: Caches): ShareHealth[] {
+  const current = shares.list().filter((share) => shares.scopeOf(namespaceOf(share))?.listed);
+  return current.map((share) => {
+    const statusOf = (wanted: string) => conditionsOf(share).find(({ type }) => type === wanted)?.status;
+    const [ready, exclusive] = [statusOf("Ready") === "True", statusOf("Exclusive") !== "False"];
+    return { namespace: namespaceOf(share), name: nameOf(share), ready, exclusive };
+  });
+}
+
+function watchesIn({ all, essential }: Caches): WatchHealth[] {
+  return all.flatMap((cache) =>
+    cache.scopes.map(({ namespace = "", listed, failure }) => ({
+      namespace,
+      resource: cache.resource.plural,
+      essential: essential.includes(cache),
+      listed,
+      error: failure?.message,
+    })),
+  );
 }

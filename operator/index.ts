@@ -40,16 +40,19 @@ export async function runOperator(options: OperatorOptions): Promise<void> {
   const client = new KubeClient(config, { onRequest });
 
   const webhook = webhookListen && new Webhook({ client, name, namespace, images: options, metrics, log });
-  const health = await listen(
-    healthServer(metrics, () => webhook?.ready ?? true),
-    options.metricsListen,
-  );
+  const identity = `${hostname()}_${randomUUID()}`;
+  const onError = (error: unknown): void => log.warn({ cause: String(error) }, "The leader election met a fault");
+  const election = new LeaderElection(client, { namespace, name, identity, onError });
+  const parts = () => ({
+    webhookReady: webhook?.ready ?? true,
+    electionFault: election.fault,
+    watches: metrics.leader?.watches() ?? [],
+  });
+  const health = await listen(healthServer(metrics, parts), options.metricsListen);
   try {
     if (webhookListen) await webhook?.start(webhookListen, signal);
-    const identity = `${hostname()}_${randomUUID()}`;
-    const onError = (error: unknown): void => log.warn({ cause: String(error) }, "The leader election met a fault");
     log.info({ identity, namespaces, image: options.image }, "The operator has started, and waits to lead");
-    await new LeaderElection(client, { namespace, name, identity, onError }).run(signal, async (term) => {
+    await election.run(signal, async (term) => {
       log.info("Leading");
       setMaxListeners(0, term);
       // Its requests end with the term, so that a deposed leader writes nothing more.

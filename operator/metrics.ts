@@ -1,15 +1,27 @@
 import { Counter, collectDefaultMetrics, Gauge, Histogram, Registry } from "prom-client";
 
-export interface ShareReadiness {
+export interface ShareHealth {
   namespace: string;
   name: string;
   ready: boolean;
+  exclusive: boolean;
+}
+
+export interface WatchHealth {
+  /** Empty for the whole cluster. */
+  namespace: string;
+  resource: string;
+  /** Whether nothing can be done in the namespace without it. */
+  essential: boolean;
+  listed: boolean;
+  error: string | undefined;
 }
 
 /** What the leader knows. */
 export interface LeaderView {
   queueDepth(): number;
-  shares(): ShareReadiness[];
+  shares(): ShareHealth[];
+  watches(): WatchHealth[];
 }
 
 export class OperatorMetrics {
@@ -35,6 +47,15 @@ export class OperatorMetrics {
   readonly #queueDepth = this.#gauge("queue_depth", "Servers that wait for a reconcile.");
   readonly #shares = this.#gauge("shares", "SmbShares, by readiness; counted by the leader.", ["ready"]);
   readonly #shareReady = this.#gauge("share_ready", "1 if the SmbShare is Ready.", ["share_namespace", "share"]);
+  readonly #shareExclusive = this.#gauge("share_exclusive", "0 if another server writes to the SmbShare's folder.", [
+    "share_namespace",
+    "share",
+  ]);
+  readonly #watchFailing = this.#gauge("watch_failing", "1 while the leader cannot follow this kind of object.", [
+    "share_namespace",
+    "resource",
+  ]);
+  readonly #ready = this.#gauge("ready", "1 if this replica can do its work, as /readyz says.");
 
   constructor() {
     collectDefaultMetrics({ register: this.registry });
@@ -46,15 +67,27 @@ export class OperatorMetrics {
     for (const result of ["injected", "skipped", "error"]) this.injections.inc({ result }, 0);
   }
 
-  scrape(): Promise<string> {
+  scrape({ isReady }: { isReady: boolean }): Promise<string> {
     const shares = this.leader?.shares() ?? [];
     const ready = shares.filter((share) => share.ready).length;
-    this.#leading.set(this.leader ? 1 : 0);
+    const watches = this.leader?.watches();
+    this.#ready.set(Number(isReady));
+    this.#leading.set(watches?.every(({ listed, error }) => listed || error) ? 1 : 0);
+    this.#watchFailing.reset();
+    // Pods have two watches, and either may be the one that fails.
+    for (const { namespace, resource } of watches ?? []) this.#watchFailing.labels(namespace, resource).set(0);
+    for (const { namespace, resource, error } of watches ?? []) {
+      if (error) this.#watchFailing.labels(namespace, resource).set(1);
+    }
     this.#queueDepth.set(this.leader?.queueDepth() ?? 0);
     this.#shares.set({ ready: "true" }, ready);
     this.#shares.set({ ready: "false" }, shares.length - ready);
     this.#shareReady.reset();
-    for (const share of shares) this.#shareReady.labels(share.namespace, share.name).set(Number(share.ready));
+    this.#shareExclusive.reset();
+    for (const share of shares) {
+      this.#shareReady.labels(share.namespace, share.name).set(Number(share.ready));
+      this.#shareExclusive.labels(share.namespace, share.name).set(Number(share.exclusive));
+    }
     return this.registry.metrics();
   }
 

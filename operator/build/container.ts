@@ -1,4 +1,5 @@
 import type { V1Container, V1ResourceRequirements, V1Volume, V1VolumeMount } from "../kube/types.ts";
+import type { Wish } from "./fit.ts";
 import { configSecretName } from "./names.ts";
 import { imageOf, type Server } from "./server.ts";
 
@@ -12,10 +13,16 @@ export const DEFAULT_ID = 1000;
 export const CONFIG_FILE = "config.json";
 const CONFIG_FOLDER = "/etc/kubesmb";
 const CONFIG_VOLUME = "kubesmb-config";
-const SCRATCH_VOLUME = "kubesmb-tmp";
 
-/** An idle server fits in the request. There is no CPU limit, since throttling shows as slow transfers. */
-const DEFAULT_RESOURCES = { requests: { cpu: "50m", memory: "128Mi" }, limits: { memory: "1Gi" } };
+/** An idle server fits in the request. CPU is limited only where it must be: throttling slows transfers. */
+export const SERVER_WISH: Wish = {
+  resources: { requests: { cpu: "50m", memory: "128Mi" }, limits: { memory: "1Gi" } },
+  cpu: "1",
+  modest: false,
+};
+
+export const givenResources = ({ spec }: Server): V1ResourceRequirements | undefined =>
+  spec.pod.resources as V1ResourceRequirements | undefined;
 
 export const mountPath = (volume: string): string => `/volumes/${volume}`;
 
@@ -39,21 +46,17 @@ export function serverContainer(server: Server, ports: Ports, mounts: V1VolumeMo
       { name: PortName.smb, containerPort: ports.smb, protocol: "TCP" },
       { name: PortName.metrics, containerPort: ports.metrics, protocol: "TCP" },
     ],
-    resources: (server.spec.pod.resources as V1ResourceRequirements | undefined) ?? DEFAULT_RESOURCES,
+    resources: server.fit.resources ?? givenResources(server) ?? SERVER_WISH.resources,
     terminationMessagePolicy: "FallbackToLogsOnError",
-    volumeMounts: [
-      { name: CONFIG_VOLUME, mountPath: CONFIG_FOLDER, readOnly: true },
-      { name: SCRATCH_VOLUME, mountPath: "/tmp" },
-      ...mounts,
-    ],
+    volumeMounts: [{ name: CONFIG_VOLUME, mountPath: CONFIG_FOLDER, readOnly: true }, ...mounts],
   };
 }
 
+/** None is an emptyDir, for which `kubectl drain` would refuse the pod. */
 export function serverVolumes(server: Server, config: { key: string; optional: boolean }): V1Volume[] {
   const items = [{ key: config.key, path: CONFIG_FILE }];
   return [
     { name: CONFIG_VOLUME, secret: { secretName: configSecretName(server.name), items, optional: config.optional } },
-    { name: SCRATCH_VOLUME, emptyDir: {} },
   ];
 }
 

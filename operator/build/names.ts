@@ -19,14 +19,28 @@ export const Annotation = {
   configVersion: "kubesmb.io/config-version",
   /** On a config Secret, the SmbShares that it holds. On a pod, those that it may be serving. */
   shares: "kubesmb.io/shares",
-  /** Changes to have the kubelet look again at a sidecar that is to lose its config. */
+  /** On a config Secret, the SmbShares that its server is ready to take over from another. */
+  awaited: "kubesmb.io/awaited",
+  /** On a StatefulSet or its trial, where the server departs from our defaults to be admitted. */
+  fit: "kubesmb.io/fit",
+  /** On a labelled pod, why it would not have been admitted with its sidecar. */
+  sidecarRefused: "kubesmb.io/sidecar-refused",
+  /** Marks the webhook's own dry runs. */
+  rehearsal: "kubesmb.io/rehearsal",
+  /** Changes to have Kubernetes look again: at a sidecar that is to lose its config, or a StatefulSet with no pod. */
   reminder: "kubesmb.io/reminder",
   prepared: "kubesmb.io/prepared",
   restartedAt: "kubectl.kubernetes.io/restartedAt",
 } as const;
 
-export type Role = "server" | "sidecar" | "preparer";
+export type Role = "server" | "sidecar" | "preparer" | "trial";
 export type Owner = SmbShare | SmbServer;
+
+export interface OwnerName {
+  apiVersion: string;
+  kind: string;
+  metadata: { name: string; namespace?: string; uid?: string };
+}
 
 export const MANAGER = "kubesmb";
 
@@ -35,9 +49,12 @@ export const podName = (server: string): string => `${workloadName(server)}-0`;
 export const configSecretName = (server: string): string => `${workloadName(server)}-config`;
 export const templateClaimName = (share: SmbShare): string => `${share.metadata.name}-data`;
 
-export function sharesOn({ metadata }: { metadata?: V1ObjectMeta }): string[] {
-  return metadata?.annotations?.[Annotation.shares]?.split(",").filter(Boolean) ?? [];
+function listed(annotation: string): (object: { metadata?: V1ObjectMeta }) => string[] {
+  return ({ metadata }) => metadata?.annotations?.[annotation]?.split(",").filter(Boolean) ?? [];
 }
+
+export const sharesOn = listed(Annotation.shares);
+export const awaitedOn = listed(Annotation.awaited);
 
 export const shareList = (names: Iterable<string>): string => [...new Set(names)].toSorted().join(",");
 
@@ -46,11 +63,11 @@ export function claimNameOf(share: SmbShare): string | undefined {
 }
 
 /** Without `blockOwnerDeletion`, which would need rights over finalizers. Empty for an owner read from a file. */
-export function ownedBy({ apiVersion, kind, metadata: { name, uid } }: Owner): V1OwnerReference[] | undefined {
+export function ownedBy({ apiVersion, kind, metadata: { name, uid } }: OwnerName): V1OwnerReference[] | undefined {
   return uid ? [{ apiVersion, kind, name, uid, controller: true }] : undefined;
 }
 
-export function metadataFor(owner: Owner, name: string, labels: Record<string, string>): V1ObjectMeta {
+export function metadataFor(owner: OwnerName, name: string, labels: Record<string, string>): V1ObjectMeta {
   return {
     name,
     namespace: owner.metadata.namespace,

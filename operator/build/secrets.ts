@@ -1,7 +1,7 @@
 import { credentialsSecretName, type SmbShare } from "../../crds/index.ts";
 import type { V1Secret } from "../kube/types.ts";
 import { Annotation, configSecretName, Label, metadataFor, shareList } from "./names.ts";
-import { type Server, serverMetadata } from "./server.ts";
+import { type Server, type ServerName, serverMetadata } from "./server.ts";
 
 export const CONFIG_SECRET_TYPE = "kubesmb.io/config";
 
@@ -13,8 +13,16 @@ export function decode({ data = {} }: V1Secret): Record<string, Buffer> {
   return Object.fromEntries(Object.entries(data).map(([key, text]) => [key, Buffer.from(text, "base64")]));
 }
 
-export function configSecretFor(server: Server, files: Record<string, string>, served = server.shares): V1Secret {
-  const annotations = { [Annotation.shares]: shareList(served.map((share) => share.metadata.name)) };
+export function configSecretFor(
+  server: ServerName & Pick<Server, "shares">,
+  files: Record<string, string>,
+  served = server.shares,
+  awaited: string[] = [],
+): V1Secret {
+  const annotations = {
+    [Annotation.shares]: shareList(served.map((share) => share.metadata.name)),
+    ...(awaited.length > 0 && { [Annotation.awaited]: shareList(awaited) }),
+  };
   const metadata = { ...serverMetadata(server, configSecretName(server.name)), annotations };
   return { apiVersion: "v1", kind: "Secret", metadata, type: CONFIG_SECRET_TYPE, data: encode(files) };
 }

@@ -1,6 +1,7 @@
 import { type SmbServerSpec, type SmbShare, serverSpecSchema } from "../../crds/index.ts";
 import type { V1ObjectMeta } from "../kube/types.ts";
-import { Label, metadataFor, type Owner } from "./names.ts";
+import type { Fit } from "./fit.ts";
+import { Label, metadataFor, type Owner, type OwnerName } from "./names.ts";
 
 /** What the operator was installed with. */
 export interface ImageSettings {
@@ -11,29 +12,35 @@ export interface ImageSettings {
   forbidCustomImages: boolean;
 }
 
-/** One server process: that of an SmbServer, or of a share that has its own. */
-export interface Server {
-  owner: Owner;
+/** Enough to name a server's objects. */
+export interface ServerName {
+  owner: OwnerName;
   name: string;
   namespace: string;
+}
+
+/** One server process: that of an SmbServer, or of a share that has its own. */
+export interface Server extends ServerName {
+  owner: Owner;
   spec: SmbServerSpec;
   shares: SmbShare[];
   /** Set in sidecar mode. */
   podVolume: string | undefined;
   images: ImageSettings;
+  fit: Fit;
 }
 
 const DEFAULT_SPEC = serverSpecSchema.parse({});
 
 export function serverOf(owner: Owner, shares: SmbShare[], images: ImageSettings): Server {
   const { name, namespace = "default" } = owner.metadata;
-  const common = { owner, name, namespace, images };
+  const common = { owner, name, namespace, images, fit: {} };
   return owner.kind === "SmbServer"
     ? { ...common, spec: owner.spec, shares, podVolume: undefined }
     : { ...common, spec: owner.spec.server ?? DEFAULT_SPEC, shares: [owner], podVolume: owner.spec.storage.podVolume };
 }
 
-export function serverMetadata(server: Server, name: string, labels?: Record<string, string>): V1ObjectMeta {
+export function serverMetadata(server: ServerName, name: string, labels?: Record<string, string>): V1ObjectMeta {
   return metadataFor(server.owner, name, { ...labels, [Label.server]: server.name });
 }
 

@@ -1,12 +1,28 @@
+import type { Policy } from "../kube/policy.ts";
+import { roomFor, usageOf } from "../kube/quota.ts";
 import type { V1Container, V1Pod, V1SecurityContext } from "../kube/types.ts";
 import type { Fault } from "../status/fault.ts";
-import { CONTAINER, DEFAULT_ID, mountPath, type Ports, portOf, serverContainer, serverVolumes } from "./container.ts";
+import {
+  CONTAINER,
+  DEFAULT_ID,
+  givenResources,
+  mountPath,
+  type Ports,
+  portOf,
+  SERVER_WISH,
+  serverContainer,
+  serverVolumes,
+} from "./container.ts";
+import { type Fit, fitResources } from "./fit.ts";
+import { withPortNotRedirected, withPortOutsideMesh } from "./mesh.ts";
 import { Annotation, Label, type Role } from "./names.ts";
 import { pullSecretsOf, type Server } from "./server.ts";
 import type { Backend } from "./service.ts";
 
 /** Unusual numbers, since the host need not declare the ports that it listens on. */
 const FIRST_PORTS = { smb: 24445, metrics: 24990 };
+/** The rest of a quota is for the host's other replicas. */
+const SIDECAR_WISH = { ...SERVER_WISH, cpu: "250m", modest: true };
 const TOKEN_FOLDER = "/var/run/secrets/kubernetes.io/serviceaccount";
 const NO_TOKEN_VOLUME = "kubesmb-no-token";
 
@@ -37,13 +53,28 @@ export function obstacleIn(pod: V1Pod, { podVolume }: Server): Fault | undefined
   return undefined;
 }
 
+/** Adapts the sidecar to what the namespace allows, and its host leaves. */
+export function sidecarFit({ spec = { containers: [] } }: V1Pod, server: Server, policy: Policy): Fit {
+  const given = givenResources(server);
+  const ids = { user: policy.user, group: policy.group };
+  // The containers of such a pod share its resources.
+  if (spec.resources?.limits ?? spec.resources?.requests) return { ...ids, resources: given ?? {} };
+  const lasting = spec.initContainers?.filter((it) => it.restartPolicy === "Always" && it.name !== CONTAINER);
+  const beside = usageOf({ ...spec, initContainers: lasting });
+  const ours = { name: CONTAINER, resources: given ?? SIDECAR_WISH.resources };
+  const forPod = Object.entries(roomFor({ ...spec, containers: [...spec.containers, ours] }, policy.quotas));
+  const room = Object.fromEntries(forPod.map(([name, left = 0]) => [name, left - (beside[name] ?? 0)]));
+  return { ...ids, resources: fitResources(given, SIDECAR_WISH, { policy, room, beside }) };
+}
+
 /** The pod with the sidecar. One that it already has, as a copy of a pod does, is replaced. */
 export function withSidecar(pod: V1Pod, server: Server, id: string): V1Pod {
   const { spec = { containers: [] }, metadata } = pod;
   const name = server.podVolume ?? "";
   const initContainers = (spec.initContainers ?? []).filter((container) => container.name !== CONTAINER);
   const readOnly = server.shares.every((share) => share.spec.readOnly) || undefined;
-  const container = serverContainer(server, freePorts([...spec.containers, ...initContainers]), [
+  const ports = freePorts([...spec.containers, ...initContainers]);
+  const container = serverContainer(server, ports, [
     { name, mountPath: mountPath(name), readOnly },
     // Kubernetes gives the pod's API token to every container that has nothing mounted here.
     { name: NO_TOKEN_VOLUME, mountPath: TOKEN_FOLDER, readOnly: true },
@@ -56,18 +87,20 @@ export function withSidecar(pod: V1Pod, server: Server, id: string): V1Pod {
   };
   const ours = [
     ...serverVolumes(server, { key: sidecarConfigKey(id), optional: true }),
-    { name: NO_TOKEN_VOLUME, emptyDir: {} },
+    { name: NO_TOKEN_VOLUME, downwardAPI: {} },
   ];
   const theirs = (spec.volumes ?? []).filter((volume) => !ours.some((our) => our.name === volume.name));
   const pullSecrets = new Set([...(spec.imagePullSecrets ?? []).map((it) => it.name), ...pullSecretsOf(server)]);
-  const { [Annotation.configVersion]: _, [Annotation.shares]: __, ...annotations } = metadata?.annotations ?? {};
+  const stale: string[] = [Annotation.configVersion, Annotation.shares, Annotation.sidecarRefused];
+  const kept = Object.entries(metadata?.annotations ?? {}).filter(([key]) => !stale.includes(key));
+  const annotations = withPortOutsideMesh(Object.fromEntries(kept), ports.metrics);
   const labels = { [Label.server]: server.name, [Label.role]: "sidecar" satisfies Role, [Label.sidecar]: id };
   return {
     metadata: { ...metadata, labels: { ...metadata?.labels, ...labels }, annotations },
     spec: {
       ...spec,
       // Last, so that the host's init containers have prepared the volume.
-      initContainers: [...initContainers, sidecar],
+      initContainers: [...initContainers.map((it) => withPortNotRedirected(it, ports.metrics)), sidecar],
       volumes: [...theirs, ...ours],
       imagePullSecrets: [...pullSecrets].map((secret) => ({ name: secret })),
     },
@@ -85,10 +118,10 @@ function identityIn({ spec }: V1Pod, server: Server): V1SecurityContext {
   const given = server.spec.pod.securityContext;
   const user = spec?.containers.find(({ volumeMounts }) => volumeMounts?.some(({ name }) => name === server.podVolume));
   const host = { ...spec?.securityContext, ...user?.securityContext };
-  const runAsUser = given?.runAsUser ?? (host.runAsUser || DEFAULT_ID);
+  const runAsUser = given?.runAsUser ?? (host.runAsUser || (server.fit.user ?? DEFAULT_ID));
   return {
     runAsUser,
-    runAsGroup: given?.runAsGroup ?? host.runAsGroup ?? DEFAULT_ID,
+    runAsGroup: given?.runAsGroup ?? host.runAsGroup ?? server.fit.group ?? DEFAULT_ID,
     runAsNonRoot: runAsUser !== 0,
     seccompProfile: spec?.securityContext?.seccompProfile ?? { type: "RuntimeDefault" },
   };

@@ -1,8 +1,11 @@
+import type { KubeObject } from "../kube/resources.ts";
 import type { V1Probe, V1StatefulSet } from "../kube/types.ts";
 import { CONFIG_FILE, mountPath, PortName, serverContainer, serverVolumes } from "./container.ts";
 import { digest } from "./digest.ts";
+import type { Fit } from "./fit.ts";
+import { withPortOutsideMesh } from "./mesh.ts";
 import { Annotation, Label, type Role, withoutOurKeys, workloadName } from "./names.ts";
-import { basePodSpec, claimVolume, type Mount } from "./pod.ts";
+import { basePodSpec, claimVolume, type Mount, ownsVolumes } from "./pod.ts";
 import { type Server, serverMetadata } from "./server.ts";
 
 /** A non-root process cannot bind 445 on every runtime. */
@@ -16,10 +19,20 @@ function probe(path: string, periodSeconds: number, failureThreshold: number): V
   return { httpGet: { path, port: PortName.metrics }, periodSeconds, failureThreshold, timeoutSeconds: 5 };
 }
 
+/** Differs when the pod's owner has changed what a running pod cannot follow, and not after an upgrade. */
+export const podSettingsOf = (server: Server): string => digest([server.spec.pod, ownsVolumes(server)]);
+
+export function fitOn(object: KubeObject | undefined): Fit {
+  try {
+    return { ...(JSON.parse(object?.metadata?.annotations?.[Annotation.fit] ?? "{}") as Fit) };
+  } catch {
+    return {};
+  }
+}
+
 export function statefulSetFor(server: Server, mounts: Mount[]): V1StatefulSet {
-  const { owner, spec } = server;
-  // An SmbServer may be given a user's claim at any time, so its own claims get their group from a preparer instead.
-  const ownVolumes = owner.kind === "SmbShare" && owner.spec.storage.claimTemplate !== undefined;
+  const { spec } = server;
+  const fit = JSON.stringify(server.fit);
   const volumeMounts = mounts.map((mount) => ({
     name: claimVolume(mount).name,
     mountPath: mountPath(mount.claimName),
@@ -34,7 +47,10 @@ export function statefulSetFor(server: Server, mounts: Mount[]): V1StatefulSet {
   return {
     apiVersion: "apps/v1",
     kind: "StatefulSet",
-    metadata: serverMetadata(server, workloadName(server.name)),
+    metadata: {
+      ...serverMetadata(server, workloadName(server.name)),
+      annotations: fit === "{}" ? undefined : { [Annotation.fit]: fit },
+    },
     spec: {
       replicas: 1,
       serviceName: workloadName(server.name),
@@ -52,12 +68,12 @@ export function statefulSetFor(server: Server, mounts: Mount[]): V1StatefulSet {
             ...(mounts.length > 0 && { [Label.claimsOf]: server.name }),
           },
           annotations: {
-            ...withoutOurKeys(spec.pod.annotations),
-            [Annotation.podSettings]: digest([spec.pod, ownVolumes]),
+            ...withPortOutsideMesh(withoutOurKeys(spec.pod.annotations), PORTS.metrics),
+            [Annotation.podSettings]: podSettingsOf(server),
           },
         },
         spec: {
-          ...basePodSpec(server, { ownVolumes }),
+          ...basePodSpec(server, { ownVolumes: ownsVolumes(server) }),
           containers: [container],
           volumes: [...serverVolumes(server, { key: CONFIG_FILE, optional: false }), ...mounts.map(claimVolume)],
         },

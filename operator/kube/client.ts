@@ -1,42 +1,19 @@
-import type { IncomingMessage } from "node:http";
-import http from "node:http";
-import https from "node:https";
-import { text } from "node:stream/consumers";
-import type { KubeConfig } from "@kubernetes/client-node";
-import { type KubeObject, type Place, pathOf, placeOf, type Resource } from "./resources.ts";
+import {
+  HttpMethod,
+  type KubeConfig,
+  KubernetesObjectApi,
+  PatchStrategy,
+  type ResponseContext,
+} from "@kubernetes/client-node";
+import { Connection } from "./connection.ts";
+import { ApiError, hasCode, Http, unlessMissing } from "./errors.ts";
+import { type KubeObject, type Place, placeOf, type Resource } from "./resources.ts";
 
 const FIELD_MANAGER = "kubesmb";
 const DEADLINE_MS = 30_000;
-const TCP_KEEPALIVE_MS = 15_000;
-
-export const Http = {
-  forbidden: 403,
-  notFound: 404,
-  conflict: 409,
-  gone: 410,
-  tooManyRequests: 429,
-  serverError: 500,
-} as const;
-
-export class ApiError extends Error {
-  readonly code: number;
-
-  constructor(code: number, message: string) {
-    super(message);
-    this.code = code;
-  }
-
-  /** The API server understood and said no, so that trying again at once is of no use. */
-  get isRefusal(): boolean {
-    return this.code < Http.serverError && this.code !== Http.conflict && this.code !== Http.tooManyRequests;
-  }
-}
-
-export const hasCode = (error: unknown, code: number): boolean => error instanceof ApiError && error.code === code;
-export const isRefusal = (error: unknown): error is ApiError => error instanceof ApiError && error.isRefusal;
 
 export interface Call extends Place {
-  method?: "GET" | "POST" | "PUT" | "PATCH" | "DELETE";
+  method?: keyof typeof HttpMethod;
   query?: Record<string, string | undefined>;
   headers?: Record<string, string>;
   body?: unknown;
@@ -50,53 +27,81 @@ export interface ClientOptions {
   signal?: AbortSignal;
 }
 
-/** Takes credentials from the library, and adds what its own requests lack: deadlines and reused connections. */
+/** The library's API for any kind of object, in plain JSON: its typed models rename fields, and drop newer ones. */
+class JsonApi extends KubernetesObjectApi {
+  pathOf({ apiVersion, plural }: Resource, { namespace, name, subresource }: Place): string {
+    const parts = [...(namespace ? ["namespaces", namespace] : []), plural, ...(name === undefined ? [] : [name])];
+    return [this.apiVersionPath(apiVersion), ...parts.map(encodeURIComponent), subresource].filter(Boolean).join("/");
+  }
+
+  send<R>(path: string, { method = "GET", query = {}, headers, body }: Call, signal: AbortSignal): Promise<R> {
+    const request = this.configuration.baseServer.makeRequestContext(path, HttpMethod[method]);
+    for (const [key, value] of Object.entries(query)) if (value) request.setQueryParam(key, value);
+    const all = { "user-agent": FIELD_MANAGER, "content-type": "application/json", ...headers };
+    for (const [key, value] of Object.entries(all)) request.setHeaderParam(key, value);
+    if (body !== undefined) request.setBody(JSON.stringify(body));
+    request.setSignal(signal);
+    return this.requestPromise(request) as Promise<R>;
+  }
+
+  protected override async processResponse<T>({ httpStatusCode: code, body }: ResponseContext): Promise<T> {
+    const text = await body.text();
+    if (code < 300) return JSON.parse(text) as T;
+    throw new ApiError(code, messageIn(text) ?? `the API server answered ${code}`);
+  }
+}
+
+/** Requests and watches, sent by the library, with what its own lack: deadlines and kept connections. */
 export class KubeClient {
-  readonly #config: KubeConfig;
   readonly #options: ClientOptions;
-  readonly #agent = new https.Agent({ keepAlive: true, keepAliveMsecs: TCP_KEEPALIVE_MS });
+  readonly #connection: Connection;
+  readonly #api: JsonApi;
 
   constructor(config: KubeConfig, options: ClientOptions = {}) {
-    this.#config = config;
     this.#options = options;
+    this.#connection = new Connection(config);
+    this.#api = new JsonApi(this.#connection.configuration);
   }
 
-  /** Sends a request, and resolves with the unread body of a successful reply. The deadline covers that body too. */
-  async open(resource: Resource, call: Call): Promise<IncomingMessage> {
-    const { method = "GET", deadlineMs = DEADLINE_MS } = call;
-    const cluster = this.#config.getCurrentCluster();
-    const url = new URL(`${cluster?.server}${pathOf(resource, call)}`);
-    for (const [key, value] of Object.entries(call.query ?? {})) if (value) url.searchParams.set(key, value);
-    const body = call.body === undefined ? "" : JSON.stringify(call.body);
-    const headers = { "user-agent": FIELD_MANAGER, "content-type": "application/json", ...call.headers };
-    const options: https.RequestOptions = {
-      method,
-      signal: call.signal ?? this.#options.signal,
-      headers: { ...headers, "content-length": Buffer.byteLength(body) },
-    };
-    await this.#config.applyToHTTPSOptions(options);
-    const secure = url.protocol === "https:";
-    if (secure && !cluster?.proxyUrl) options.agent = this.#agent;
-    this.#options.onRequest?.(method, resource);
+  call<R>(resource: Resource, call: Call): Promise<R> {
+    return this.#timed(resource, call, (path, signal) => this.#api.send<R>(path, call, signal));
+  }
 
-    const response = await new Promise<IncomingMessage>((resolve, reject) => {
-      const request = (secure ? https : http).request(url, options, resolve);
-      const late = (): unknown => request.destroy(new Error(`${method} ${url.pathname} got no answer in time`));
-      const timer = setTimeout(late, deadlineMs);
-      request.on("error", reject).on("close", () => clearTimeout(timer));
-      request.end(body);
+  /** Resolves when the API server ends the watch. What `onEvent` throws ends it too. */
+  watch(resource: Resource, call: Call, onEvent: (type: string, object: unknown) => void): Promise<void> {
+    const watcher = this.#connection.watcher({ "user-agent": FIELD_MANAGER, ...call.headers }, DEADLINE_MS);
+    return this.#timed(resource, call, async (path, signal) => {
+      let started: Promise<AbortController> | undefined;
+      try {
+        await new Promise<void>((resolve, reject) => {
+          signal.throwIfAborted();
+          signal.addEventListener("abort", () => reject(signal.reason));
+          // The library swallows what its callback throws.
+          const tell = (type: string, object: unknown): void => {
+            try {
+              onEvent(type, object);
+            } catch (error) {
+              reject(error);
+            }
+          };
+          const done = (error?: (Error & { statusCode?: number }) | null): void =>
+            error ? reject(error.statusCode ? new ApiError(error.statusCode, error.message) : error) : resolve();
+          started = watcher.watch(path, call.query ?? {}, tell, done);
+          started.catch(reject);
+        });
+      } finally {
+        started?.then((running) => running.abort()).catch(() => {});
+      }
     });
-    const code = response.statusCode ?? Http.serverError;
-    if (code < 300) return response;
-    throw new ApiError(code, messageIn(await text(response)) ?? `${method} ${url.pathname} answered ${code}`);
-  }
-
-  async call<R>(resource: Resource, call: Call): Promise<R> {
-    return JSON.parse(await text(await this.open(resource, call))) as R;
   }
 
   get<T extends KubeObject>(resource: Resource<T>, call: Call): Promise<T | undefined> {
     return unlessMissing(this.call<T>(resource, call));
+  }
+
+  /** For lists that are short: it does not page. */
+  async list<T extends KubeObject>(resource: Resource<T>, call: Call): Promise<T[]> {
+    return (await this.call<{ items: T[] | null }>(resource, call)).items ?? [];
   }
 
   create<T extends KubeObject>(resource: Resource<T>, object: T, call?: Call): Promise<T> {
@@ -113,7 +118,7 @@ export class KubeClient {
       ...placeOf(object),
       method: "PATCH",
       query: { fieldManager: FIELD_MANAGER, force: String(force) },
-      headers: { "content-type": "application/apply-patch+yaml" },
+      headers: { "content-type": PatchStrategy.ServerSideApply },
       body: object,
     });
   }
@@ -133,7 +138,7 @@ export class KubeClient {
   }
 
   merge<T extends KubeObject>(resource: Resource<T>, place: Place, patch: object): Promise<T> {
-    const headers = { "content-type": "application/merge-patch+json" };
+    const headers = { "content-type": PatchStrategy.MergePatch };
     return this.call(resource, { ...place, method: "PATCH", headers, body: patch });
   }
 
@@ -148,16 +153,27 @@ export class KubeClient {
   }
 
   close(): void {
-    this.#agent.destroy();
+    this.#connection.close();
   }
-}
 
-export async function unlessMissing<T>(request: Promise<T>): Promise<T | undefined> {
-  try {
-    return await request;
-  } catch (error) {
-    if (hasCode(error, Http.notFound)) return undefined;
-    throw error;
+  /** Gives `send` a signal that aborts with the call's own, or at its deadline, which covers the reply's body too. */
+  async #timed<R>(resource: Resource, call: Call, send: (path: string, signal: AbortSignal) => Promise<R>): Promise<R> {
+    const { method = "GET", deadlineMs = DEADLINE_MS, signal = this.#options.signal } = call;
+    signal?.throwIfAborted();
+    const path = this.#api.pathOf(resource, call);
+    const request = new AbortController();
+    const cancel = (): void => request.abort(signal?.reason);
+    const timer = setTimeout(() => request.abort(new Error(`${method} ${path} got no answer in time`)), deadlineMs);
+    signal?.addEventListener("abort", cancel);
+    this.#options.onRequest?.(method, resource);
+    try {
+      return await send(path, request.signal);
+    } catch (error) {
+      throw request.signal.aborted ? request.signal.reason : error;
+    } finally {
+      clearTimeout(timer);
+      signal?.removeEventListener("abort", cancel);
+    }
   }
 }
 

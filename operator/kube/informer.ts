@@ -1,5 +1,5 @@
-import { createInterface } from "node:readline";
-import { ApiError, hasCode, Http, type KubeClient } from "./client.ts";
+import type { KubeClient } from "./client.ts";
+import { ApiError, hasCode, Http, isRefusal } from "./errors.ts";
 import { type KubeObject, nameOf, namespaceOf, type Resource } from "./resources.ts";
 import { backoff, pause } from "./wait.ts";
 
@@ -7,6 +7,8 @@ const PAGE_SIZE = "250";
 /** A watch is renewed this often, which also bounds how long a silently dead connection goes unnoticed. */
 const WATCH_SECONDS = 60;
 const WATCH_GRACE_SECONDS = 10;
+/** A watch that ends sooner than this, with no event, has failed. */
+const SHORTEST_WATCH_MS = 1000;
 const FIRST_RETRY_MS = 250;
 const LONGEST_RETRY_MS = 5000;
 
@@ -23,7 +25,18 @@ export interface InformerOptions<T> {
   index?: (object: T) => string[];
   /** Called with both the old and the new state of whatever changed. */
   onChange: (object: T) => void;
-  onError: (error: unknown) => void;
+  /** Called when a namespace, or with undefined the whole cluster, has been listed and was not before. */
+  onListed?: (namespace: string | undefined) => void;
+  onError: (error: unknown, namespace: string | undefined) => void;
+}
+
+/** How one namespace, or the whole cluster, is being followed. Each has a list and a watch of its own. */
+export interface Scope {
+  namespace: string | undefined;
+  /** Whether the cache has it: not before the first list, nor while the API server refuses one. */
+  listed: boolean;
+  /** The last error, and since when nothing has worked. */
+  failure?: { message: string; since: number };
 }
 
 interface Page<T> {
@@ -31,13 +44,10 @@ interface Page<T> {
   metadata: { resourceVersion: string; continue?: string };
 }
 
-type WatchEvent<T> =
-  | { type: "ADDED" | "MODIFIED" | "DELETED" | "BOOKMARK"; object: T }
-  | { type: "ERROR"; object: { code: number; message: string } };
-
-/** A cache of one kind of object. It lists, then watches, and starts over after any fault. */
+/** A cache of one kind of object. It lists, then watches, and starts over after any fault, as the library's does not. */
 export class Informer<T extends KubeObject> {
   readonly resource: Resource<T>;
+  readonly scopes: Scope[];
   readonly #client: KubeClient;
   readonly #options: InformerOptions<T>;
   readonly #byNamespace = new Map<string, Map<string, T>>();
@@ -47,6 +57,12 @@ export class Informer<T extends KubeObject> {
     this.#client = client;
     this.resource = resource;
     this.#options = options;
+    const namespaces = options.namespaces.length > 0 ? options.namespaces : [undefined];
+    this.scopes = namespaces.map((namespace) => ({ namespace, listed: false }));
+  }
+
+  scopeOf(namespace: string): Scope | undefined {
+    return this.scopes.find((scope) => (scope.namespace ?? namespace) === namespace);
   }
 
   get(namespace: string, name: string): T | undefined {
@@ -64,28 +80,44 @@ export class Informer<T extends KubeObject> {
 
   /** Resolves once the cache is full, or the signal aborts. It then stays current until the signal aborts. */
   async start(signal: AbortSignal): Promise<void> {
-    const scopes = this.#options.namespaces.length > 0 ? this.#options.namespaces : [undefined];
-    await Promise.all(scopes.map((scope) => new Promise<void>((listed) => void this.#follow(scope, signal, listed))));
+    await Promise.all(
+      this.scopes.map((scope) => new Promise<void>((listed) => void this.#follow(scope, signal, listed))),
+    );
   }
 
   /** Shows the result of our own write ahead of its event, so that the next reconcile does not write it again. */
   wrote(object: T, replaced: T | undefined): void {
-    if (this.get(namespaceOf(object), nameOf(object)) === replaced) this.#store(object);
+    const namespace = namespaceOf(object);
+    if (this.scopeOf(namespace)?.listed && this.get(namespace, nameOf(object)) === replaced) this.#store(object);
   }
 
-  async #follow(namespace: string | undefined, signal: AbortSignal, listed: () => void): Promise<void> {
+  async #follow(scope: Scope, signal: AbortSignal, listed: () => void): Promise<void> {
+    const { namespace } = scope;
     let failures = 0;
     while (!signal.aborted) {
+      let watching = false;
       try {
         let version = await this.#list(namespace, signal);
+        watching = true;
+        if (!scope.listed) {
+          scope.listed = true;
+          scope.failure = undefined;
+          this.#options.onListed?.(namespace);
+        }
         listed();
         while (!signal.aborted) {
-          version = await this.#watch(namespace, version, signal);
+          version = await this.#watch(scope, version, signal);
           failures = 0;
           await pause(FIRST_RETRY_MS, signal);
         }
       } catch (error) {
-        if (!signal.aborted && !hasCode(error, Http.gone)) this.#options.onError(error);
+        if (!signal.aborted && !hasCode(error, Http.gone)) {
+          // While the API server is away, nothing changes. While it refuses us, what we know grows stale.
+          if (!watching && isRefusal(error)) scope.listed = false;
+          this.#options.onError(error, namespace);
+          const message = error instanceof Error ? error.message : String(error);
+          scope.failure = { message, since: scope.failure?.since ?? performance.now() };
+        }
         await pause(backoff(++failures, FIRST_RETRY_MS, LONGEST_RETRY_MS), signal);
       }
     }
@@ -102,37 +134,50 @@ export class Informer<T extends KubeObject> {
       page = await this.#client.call<Page<T>>(this.resource, { namespace, query, headers, signal });
       for (const object of page.items ?? []) {
         vanished.delete(keyOf(object));
-        this.#update(object);
+        this.#take(object, namespace);
       }
     } while (page.metadata.continue);
     for (const object of vanished.values()) this.#forget(object);
     return page.metadata.resourceVersion;
   }
 
-  async #watch(namespace: string | undefined, from: string, signal: AbortSignal): Promise<string> {
+  async #watch(scope: Scope, from: string, signal: AbortSignal): Promise<string> {
+    const { namespace } = scope;
     const { labelSelector, fieldSelector } = this.#options;
-    const watch = { watch: "true", allowWatchBookmarks: "true", timeoutSeconds: String(WATCH_SECONDS) };
-    const input = await this.#client.open(this.resource, {
+    const watch = { allowWatchBookmarks: "true", timeoutSeconds: String(WATCH_SECONDS) };
+    const call = {
       namespace,
       query: { ...watch, labelSelector, fieldSelector, resourceVersion: from },
       headers: this.#accept("PartialObjectMetadata"),
       deadlineMs: (WATCH_SECONDS + WATCH_GRACE_SECONDS) * 1000,
       signal,
-    });
+    };
     let version = from;
-    const lines = createInterface({ input }).on("error", () => {});
-    try {
-      for await (const line of lines) {
-        const event = JSON.parse(line) as WatchEvent<T>;
-        if (event.type === "ERROR") throw new ApiError(event.object.code, event.object.message);
-        version = event.object.metadata?.resourceVersion ?? version;
-        if (event.type === "DELETED") this.#forget(event.object);
-        else if (event.type !== "BOOKMARK") this.#update(event.object);
-      }
-    } finally {
-      input.destroy();
-    }
+    let brief = true;
+    const lasting = setTimeout(() => {
+      brief = false;
+      scope.failure = undefined;
+    }, SHORTEST_WATCH_MS);
+    const onEvent = (type: string, body: unknown): void => {
+      if (type === "ERROR") throw new ApiError((body as ApiError).code, (body as ApiError).message);
+      const object = body as T;
+      version = object.metadata?.resourceVersion ?? version;
+      if (type === "DELETED") this.#forget(object);
+      else if (type !== "BOOKMARK") this.#take(object, namespace);
+    };
+    await this.#client.watch(this.resource, call, onEvent).finally(() => clearTimeout(lasting));
+    // The library passes over what is no JSON, such as a proxy's error page.
+    if (brief && version === from) throw new Error("the watch ended at once");
     return version;
+  }
+
+  /** An object that we cannot digest must not hide the others. */
+  #take(object: T, namespace: string | undefined): void {
+    try {
+      this.#update(object);
+    } catch (cause) {
+      this.#options.onError(new Error(`${keyOf(object)} is left out: ${String(cause)}`), namespace);
+    }
   }
 
   #accept(as: string): Record<string, string> {
@@ -149,10 +194,11 @@ export class Informer<T extends KubeObject> {
   #store(object: T): T {
     const lean = { ...object, metadata: { ...object.metadata, managedFields: undefined } };
     const kept = this.#options.trim?.(lean) ?? lean;
+    const keys = this.#keysOf(kept);
     const objects = this.#byNamespace.get(namespaceOf(object)) ?? new Map<string, T>();
     this.#unindex(objects.get(nameOf(object)));
     this.#byNamespace.set(namespaceOf(object), objects.set(nameOf(object), kept));
-    for (const key of this.#keysOf(kept)) this.#byKey.set(key, (this.#byKey.get(key) ?? new Set<T>()).add(kept));
+    for (const key of keys) this.#byKey.set(key, (this.#byKey.get(key) ?? new Set<T>()).add(kept));
     return kept;
   }
 

@@ -1,4 +1,5 @@
-import { hasCode, Http, type KubeClient } from "./client.ts";
+import type { KubeClient } from "./client.ts";
+import { hasCode, Http } from "./errors.ts";
 import { type Lease, resources } from "./resources.ts";
 import { pause } from "./wait.ts";
 
@@ -22,11 +23,18 @@ export class LeaderElection {
   readonly #options: ElectionOptions;
   readonly #timings: typeof TIMINGS;
   #seen: { lease: Lease; at: number } | undefined;
+  #soundAt = -Infinity;
+  #lastError = "no answer yet";
 
   constructor(client: KubeClient, options: ElectionOptions) {
     this.#client = client;
     this.#options = options;
     this.#timings = options.timings ?? TIMINGS;
+  }
+
+  /** Why this candidate could not lead even if it were its turn. One failed round is no cause. */
+  get fault(): string | undefined {
+    return performance.now() - this.#soundAt > this.#timings.leaseMs ? this.#lastError : undefined;
   }
 
   /** Runs `lead` for each term in office, until the signal aborts. `lead` must end when its own signal aborts. */
@@ -68,7 +76,10 @@ export class LeaderElection {
       const lease = await this.#client.get(resources.leases, { namespace, name, ...call });
       if (lease && lease.metadata?.resourceVersion !== this.#seen?.lease.metadata?.resourceVersion) this.#see(lease);
       const unchangedMs = performance.now() - (this.#seen?.at ?? 0);
-      if (lease?.spec?.holderIdentity && !this.#isOurs() && unchangedMs < this.#timings.leaseMs) return false;
+      if (lease?.spec?.holderIdentity && !this.#isOurs() && unchangedMs < this.#timings.leaseMs) {
+        this.#soundAt = performance.now();
+        return false;
+      }
 
       // A MicroTime must have exactly six decimals.
       const now = new Date().toISOString().replace("Z", "000Z");
@@ -83,8 +94,10 @@ export class LeaderElection {
         },
       };
       this.#see(await this.#client[lease ? "replace" : "create"](resources.leases, next, call));
+      this.#soundAt = performance.now();
       return true;
     } catch (error) {
+      this.#lastError = String(error);
       if (!signal.aborted && !hasCode(error, Http.conflict)) this.#options.onError(error);
       return false;
     }

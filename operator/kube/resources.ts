@@ -2,10 +2,13 @@ import { API_VERSION } from "../../crds/index.ts";
 import type {
   CoreV1Event,
   V1EndpointSlice,
+  V1LimitRange,
   V1MutatingWebhookConfiguration,
   V1ObjectMeta,
+  V1OwnerReference,
   V1PersistentVolumeClaim,
   V1Pod,
+  V1ResourceQuota,
   V1Secret,
   V1Service,
   V1StatefulSet,
@@ -40,7 +43,7 @@ export interface Resource<T extends KubeObject = KubeObject> {
   type?: T;
 }
 
-function resource<T extends KubeObject>(apiVersion: string, kind: string): Resource<T> {
+export function resource<T extends KubeObject>(apiVersion: string, kind: string): Resource<T> {
   return { apiVersion, kind, plural: `${kind.toLowerCase()}s` };
 }
 
@@ -52,6 +55,9 @@ export const resources = {
   claims: resource<V1PersistentVolumeClaim>("v1", "PersistentVolumeClaim"),
   pods: resource<V1Pod>("v1", "Pod"),
   events: resource<CoreV1Event>("v1", "Event"),
+  namespaces: resource<KubeObject>("v1", "Namespace"),
+  quotas: resource<V1ResourceQuota>("v1", "ResourceQuota"),
+  limitRanges: resource<V1LimitRange>("v1", "LimitRange"),
   statefulSets: resource<V1StatefulSet>("apps/v1", "StatefulSet"),
   endpointSlices: resource<V1EndpointSlice>("discovery.k8s.io/v1", "EndpointSlice"),
   leases: resource<Lease>("coordination.k8s.io/v1", "Lease"),
@@ -64,18 +70,13 @@ export interface Place {
   subresource?: string;
 }
 
-export function pathOf({ apiVersion, plural }: Resource, { namespace, name, subresource }: Place): string {
-  const scope = namespace ? ["namespaces", namespace] : [];
-  const parts = [...scope, plural, name].filter((part) => part !== undefined).map(encodeURIComponent);
-  return [apiVersion === "v1" ? "/api" : "/apis", apiVersion, ...parts, ...(subresource ? [subresource] : [])].join(
-    "/",
-  );
-}
-
 export const nameOf = (object: KubeObject): string => object.metadata?.name ?? "";
 export const namespaceOf = (object: KubeObject): string => object.metadata?.namespace ?? "";
 export const placeOf = (object: KubeObject): Place => ({ namespace: namespaceOf(object), name: nameOf(object) });
 export const isTerminating = (object: KubeObject): boolean => Boolean(object.metadata?.deletionTimestamp);
+
+export const controllerOf = ({ metadata }: KubeObject): V1OwnerReference | undefined =>
+  metadata?.ownerReferences?.find(({ controller }) => controller);
 
 export function olderFirst(a: KubeObject, b: KubeObject): number {
   const created = (object: KubeObject): number => new Date(object.metadata?.creationTimestamp ?? 0).getTime();

@@ -7,6 +7,9 @@ export type CoreV1Event = Json<k8s.CoreV1Event>;
 export type V1Container = Json<k8s.V1Container>;
 export type V1ContainerStatus = Json<k8s.V1ContainerStatus>;
 export type V1EndpointSlice = Json<k8s.V1EndpointSlice>;
+/** One that the library's class has renamed. */
+export type V1LimitRangeItem = Omit<Json<k8s.V1LimitRangeItem>, "_default"> & { default?: Record<string, string> };
+export type V1LimitRange = Omit<Json<k8s.V1LimitRange>, "spec"> & { spec?: { limits?: V1LimitRangeItem[] } };
 export type V1MutatingWebhookConfiguration = Json<k8s.V1MutatingWebhookConfiguration>;
 export type V1ObjectMeta = Json<k8s.V1ObjectMeta>;
 export type V1OwnerReference = Json<k8s.V1OwnerReference>;
@@ -16,6 +19,7 @@ export type V1Pod = Json<k8s.V1Pod>;
 export type V1PodSpec = Json<k8s.V1PodSpec>;
 export type V1PodTemplateSpec = Json<k8s.V1PodTemplateSpec>;
 export type V1Probe = Json<k8s.V1Probe>;
+export type V1ResourceQuota = Json<k8s.V1ResourceQuota>;
 export type V1ResourceRequirements = Json<k8s.V1ResourceRequirements>;
 export type V1Secret = Json<k8s.V1Secret>;
 export type V1SecurityContext = Json<k8s.V1SecurityContext>;

@@ -1,6 +1,7 @@
 import type { ServerReport } from "../../crds/index.ts";
 import type { V1Pod } from "../kube/types.ts";
 import { processOf } from "../status/pod.ts";
+import { Inquiry } from "./inquiry.ts";
 import type { FetchReport } from "./report.ts";
 
 const SHORTEST_INTERVAL_MS = 200;
@@ -9,47 +10,38 @@ const TOLERATED_FAILURES = 2;
 
 export type Sighting = { report: ServerReport } | { error: string; code: string | undefined };
 
-/** Asks one server what it serves. It asks in the background, so that a silent pod holds up no other reconcile. */
+/** Asks one server what it serves. */
 export class Probe {
   readonly #fetch: FetchReport;
-  readonly #onNews: () => void;
-  #process = "";
-  #last: Sighting | undefined;
+  readonly #inquiry: Inquiry<Sighting>;
   #failures = 0;
   #askedAt = -Infinity;
-  #asking = false;
 
   constructor(fetch: FetchReport, onNews: () => void) {
     this.#fetch = fetch;
-    this.#onNews = onNews;
+    this.#inquiry = new Inquiry(onNews);
   }
 
   /** The newest answer of the pod's current process, if any. It asks again, and calls `onNews` if that differs. */
   look(pod: V1Pod): Sighting | undefined {
-    const process = processOf(pod);
-    if (process !== this.#process) this.#last = undefined;
-    this.#process = process;
-    const due = !this.#last || performance.now() - this.#askedAt >= SHORTEST_INTERVAL_MS;
-    if (due && !this.#asking) void this.#ask(pod, process);
-    return this.#last;
+    const inquiry = this.#inquiry;
+    inquiry.turnTo(processOf(pod));
+    const due = !inquiry.answer || performance.now() - this.#askedAt >= SHORTEST_INTERVAL_MS;
+    if (due) void inquiry.ask(() => this.#sight(pod));
+    return inquiry.answer;
   }
 
-  async #ask(pod: V1Pod, process: string): Promise<void> {
-    this.#asking = true;
+  async #sight(pod: V1Pod): Promise<Sighting | undefined> {
     this.#askedAt = performance.now();
-    const seen = await this.#fetch(pod).then(
-      (report): Sighting => ({ report }),
-      ({ name, message, code }: NodeJS.ErrnoException) => ({
-        error: name === "AbortError" ? "no answer" : message,
-        code,
-      }),
-    );
-    this.#asking = false;
-    if (process !== this.#process) return this.#onNews();
-    this.#failures = "error" in seen ? this.#failures + 1 : 0;
-    const tolerated = "error" in seen && this.#last && "report" in this.#last && this.#failures <= TOLERATED_FAILURES;
-    if (tolerated || JSON.stringify(seen) === JSON.stringify(this.#last)) return;
-    this.#last = seen;
-    this.#onNews();
+    try {
+      const report = await this.#fetch(pod);
+      this.#failures = 0;
+      return { report };
+    } catch (error) {
+      const { name, message, code } = error as NodeJS.ErrnoException;
+      const last = this.#inquiry.answer;
+      if (++this.#failures <= TOLERATED_FAILURES && last && "report" in last) return undefined;
+      return { error: name === "AbortError" ? "no answer" : message, code };
+    }
   }
 }

@@ -32,12 +32,16 @@ export function reportFetcher(proxy: KubeClient | undefined): FetchReport {
     const port = portOf(containerOf(pod), "metrics");
     const host = pod.status?.podIP;
     if (!port || !host) throw new Error("the pod has no address");
-    const signal = AbortSignal.timeout(DEADLINE_MS);
     const place = { namespace: namespaceOf(pod), name: `${nameOf(pod)}:${port}`, subresource: "proxy/configz" };
-    const response = await (proxy?.open(resources.pods, { ...place, signal }) ??
-      new Promise<IncomingMessage>((resolve, reject) => {
-        get({ host, port, path: "/configz", signal, agent: false }, resolve).on("error", reject);
-      }));
+    if (proxy) {
+      const { data } = reportSchema.safeParse(await proxy.call(resources.pods, { ...place, deadlineMs: DEADLINE_MS }));
+      if (!data) throw new Error("the answer is no report");
+      return data;
+    }
+    const signal = AbortSignal.timeout(DEADLINE_MS);
+    const response = await new Promise<IncomingMessage>((resolve, reject) => {
+      get({ host, port, path: "/configz", signal, agent: false }, resolve).on("error", reject);
+    });
     const body = await readText(response, LARGEST_REPORT);
     try {
       return reportSchema.parse(JSON.parse(body));

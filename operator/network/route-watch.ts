@@ -3,6 +3,7 @@ import { nameOf } from "../kube/resources.ts";
 import type { V1Pod, V1Service } from "../kube/types.ts";
 import type { Fault } from "../status/fault.ts";
 import { PATIENCE_MS, processOf } from "../status/pod.ts";
+import { Inquiry } from "./inquiry.ts";
 import type { CheckRoute } from "./route.ts";
 
 /** "unknown" until the first check has ended; undefined once the Service leads to the pod. */
@@ -11,40 +12,27 @@ export type Route = Fault | "unknown" | undefined;
 /** Checks in the background until a Service leads to its pod, and then not again until either changes. */
 export class RouteWatch {
   readonly #check: CheckRoute;
-  readonly #onNews: () => void;
-  #subject = "";
+  readonly #inquiry: Inquiry<{ fault?: Fault }>;
   #since = 0;
-  #route: Route;
-  #checking = false;
 
   constructor(check: CheckRoute, onNews: () => void) {
     this.#check = check;
-    this.#onNews = onNews;
+    this.#inquiry = new Inquiry(onNews);
   }
 
   look(service: V1Service, pod: V1Pod): Route {
+    const inquiry = this.#inquiry;
     const subject = digest([service.metadata?.uid, service.metadata?.labels, service.spec, processOf(pod)]);
-    if (subject !== this.#subject) {
-      this.#subject = subject;
-      this.#since = performance.now();
-      this.#route = "unknown";
-    }
-    if (this.#route && !this.#checking) void this.#ask(service, pod, subject);
-    return this.#route;
-  }
-
-  async #ask(service: V1Service, pod: V1Pod, subject: string): Promise<void> {
-    this.#checking = true;
-    const route = await this.#check(service, pod).then(
-      (obstacle) => (obstacle ? this.#fault(service, pod, obstacle) : undefined),
-      // A fault of the API server says nothing about the Service.
-      () => this.#route,
-    );
-    this.#checking = false;
-    if (subject !== this.#subject) return this.#onNews();
-    if (JSON.stringify(route) === JSON.stringify(this.#route)) return;
-    this.#route = route;
-    this.#onNews();
+    if (inquiry.turnTo(subject)) this.#since = performance.now();
+    const route = inquiry.answer ? inquiry.answer.fault : "unknown";
+    const check = () =>
+      this.#check(service, pod).then(
+        (obstacle) => ({ fault: obstacle ? this.#fault(service, pod, obstacle) : undefined }),
+        // A fault of the API server says nothing about the Service.
+        () => undefined,
+      );
+    if (route) void inquiry.ask(check);
+    return route;
   }
 
   #fault(service: V1Service, pod: V1Pod, obstacle: string): Fault {

@@ -2,9 +2,10 @@ import { once } from "node:events";
 import { connect } from "node:net";
 import { setTimeout as sleep } from "node:timers/promises";
 import { portOf } from "../build/container.ts";
-import { hasCode, Http, type KubeClient } from "../kube/client.ts";
+import type { KubeClient } from "../kube/client.ts";
+import { unlessForbidden } from "../kube/errors.ts";
 import { nameOf, namespaceOf, resources } from "../kube/resources.ts";
-import type { V1EndpointSlice, V1Pod, V1Service } from "../kube/types.ts";
+import type { V1Pod, V1Service } from "../kube/types.ts";
 import { containerOf } from "../status/pod.ts";
 
 const CONNECT_MS = 1000;
@@ -36,18 +37,15 @@ export function routeChecker(client: KubeClient, { inPod }: { inPod: boolean }):
 
 async function isEndpoint(client: KubeClient, service: V1Service, pod: V1Pod): Promise<boolean> {
   const query = { labelSelector: `kubernetes.io/service-name=${nameOf(service)}` };
-  try {
-    const call = { namespace: namespaceOf(service), query };
-    const { items } = await client.call<{ items: V1EndpointSlice[] }>(resources.endpointSlices, call);
-    return items
-      .filter(({ metadata }) => metadata?.ownerReferences?.some(({ uid }) => uid === service.metadata?.uid))
-      .flatMap(({ endpoints }) => endpoints ?? [])
-      .some(({ targetRef, conditions }) => targetRef?.uid === pod.metadata?.uid && conditions?.ready !== false);
-  } catch (error) {
-    // Roles that were written for an older operator lack this right. The rest of the check still holds.
-    if (hasCode(error, Http.forbidden)) return true;
-    throw error;
-  }
+  const slices = await unlessForbidden(
+    client.list(resources.endpointSlices, { namespace: namespaceOf(service), query }),
+  );
+  // The rest of the check still holds.
+  if (!slices) return true;
+  return slices
+    .filter(({ metadata }) => metadata?.ownerReferences?.some(({ uid }) => uid === service.metadata?.uid))
+    .flatMap(({ endpoints }) => endpoints ?? [])
+    .some(({ targetRef, conditions }) => targetRef?.uid === pod.metadata?.uid && conditions?.ready !== false);
 }
 
 async function accepts(host: string | undefined, port: number | undefined): Promise<boolean> {

@@ -1,5 +1,6 @@
 import { secretNamesOf } from "../../crds/index.ts";
-import { claimNameOf, Label, MANAGER, type Role, sharesOn } from "../build/names.ts";
+import { mountPath } from "../build/container.ts";
+import { awaitedOn, claimNameOf, Label, MANAGER, type Role, sharesOn } from "../build/names.ts";
 import type { KubeClient } from "../kube/client.ts";
 import { Informer, type InformerOptions } from "../kube/informer.ts";
 import {
@@ -12,6 +13,7 @@ import {
 } from "../kube/resources.ts";
 import type { V1PersistentVolumeClaim, V1Pod, V1Secret, V1Service, V1StatefulSet } from "../kube/types.ts";
 import { isFault } from "../status/fault.ts";
+import { containerOf, mayRun } from "../status/pod.ts";
 import { parseShare, serverNameOf, serverRefOf } from "./parse.ts";
 import { identityOnly, leanPod } from "./trim.ts";
 
@@ -19,8 +21,12 @@ export interface CacheOptions {
   namespaces: string[];
   /** Something changed that bears on the server of this name. */
   onChange: (namespace: string, server: string) => void;
-  onError: (resource: Resource, error: unknown) => void;
+  /** `isNews` is false while one error repeats. */
+  onError: (resource: Resource, error: unknown, namespace: string | undefined, isNews: boolean) => void;
 }
+
+/** Any of the caches. */
+export type Watched = Pick<Informer<KubeObject>, "resource" | "scopes" | "scopeOf" | "start">;
 
 /** All that the operator watches, and which servers each change bears on. */
 export class Caches {
@@ -31,11 +37,13 @@ export class Caches {
   readonly claims: Informer<V1PersistentVolumeClaim>;
   readonly services: Informer<V1Service>;
   readonly statefulSets: Informer<V1StatefulSet>;
-  /** Servers, preparers, and pods with a sidecar. */
+  /** Servers, their stand-ins, and pods with a sidecar. */
   readonly pods: Informer<V1Pod>;
   /** Pods that ask for a sidecar, with or without one. */
   readonly labelledPods: Informer<V1Pod>;
-  readonly #all: { start(signal: AbortSignal): Promise<void> }[] = [];
+  readonly all: Watched[] = [];
+  /** Without these, nothing can be done in a namespace. */
+  readonly essential: Watched[];
 
   constructor(client: KubeClient, { namespaces, onChange, onError }: CacheOptions) {
     const watch = <T extends KubeObject>(
@@ -43,25 +51,50 @@ export class Caches {
       bearsOn: (object: T) => string[],
       options?: Partial<InformerOptions<T>>,
     ): Informer<T> => {
-      const informer = new Informer(client, resource, {
+      const informer: Informer<T> = new Informer(client, resource, {
         ...options,
         namespaces,
         onChange: (object) => {
-          for (const server of bearsOn(object)) onChange(namespaceOf(object), server);
+          for (const server of new Set(bearsOn(object))) onChange(namespaceOf(object), server);
         },
-        onError: (error) => onError(resource, error),
+        onListed: (scope) => {
+          const named = [this.shares, this.servers].flatMap((cache) => cache.list(scope));
+          for (const it of named) for (const name of [nameOf(it), serverNameOf(it)]) onChange(namespaceOf(it), name);
+        },
+        onError: (error, scope) => {
+          const last = informer.scopeOf(scope ?? "")?.failure?.message;
+          onError(resource, error, scope, !last || !String(error).endsWith(last));
+        },
       });
-      this.#all.push(informer);
+      this.all.push(informer);
       return informer;
     };
     const managed = { labelSelector: `${Label.managedBy}=${MANAGER}` };
 
+    // Its own server, and any that it has yet to leave.
+    const serversOf = (share: CustomObject): string[] => [
+      serverNameOf(share),
+      ...this.holdersOf(namespaceOf(share), nameOf(share)).secrets.flatMap(byServer),
+    ];
     const usersOf = (kind: Reference, object: KubeObject): string[] =>
-      this.shares.find(namespaceOf(object), `${kind}/${nameOf(object)}`).map(serverNameOf);
+      this.shares.find(namespaceOf(object), `${kind}/${nameOf(object)}`).flatMap(serversOf);
+    const neighbours = (object: KubeObject, claims: (string | undefined)[]): string[] =>
+      [...new Set(claims)].flatMap((it) => (it ? this.sharesOnClaim(namespaceOf(object), it) : [])).map(serverNameOf);
+    const bearsOnShare = (share: CustomObject): string[] => [
+      nameOf(share),
+      ...serversOf(share),
+      ...neighbours(share, [this.#claimIn(share)]),
+    ];
+    const bearsOnSecret = (secret: V1Secret): string[] => {
+      const named = (names: string[]) => names.flatMap((name) => this.shares.get(namespaceOf(secret), name) ?? []);
+      const claims = named(sharesOn(secret)).map((share) => this.#claimIn(share));
+      const givers = named(awaitedOn(secret)).flatMap(serversOf);
+      return [...byServer(secret), ...usersOf("secret", secret), ...givers, ...neighbours(secret, claims)];
+    };
 
-    this.shares = watch(resources.shares, (share) => [nameOf(share), serverNameOf(share)], { index: referencesOf });
+    this.shares = watch(resources.shares, bearsOnShare, { index: referencesOf });
     this.servers = watch(resources.servers, (server) => [nameOf(server)]);
-    this.secrets = watch(resources.secrets, (it) => [...byServer(it), ...usersOf("secret", it)], {
+    this.secrets = watch(resources.secrets, bearsOnSecret, {
       metadataOnly: true,
       trim: identityOnly,
       index: (secret) => keys("share", sharesOn(secret)),
@@ -69,16 +102,22 @@ export class Caches {
     this.claims = watch(resources.claims, (claim) => usersOf("claim", claim));
     this.services = watch(resources.services, byServer, managed);
     this.statefulSets = watch(resources.statefulSets, byServer, managed);
-    this.pods = watch(resources.pods, byServer, {
+    this.pods = watch(resources.pods, (pod) => [...byServer(pod), ...neighbours(pod, [sidecarClaim(pod)])], {
       labelSelector: Label.role,
       trim: leanPod,
-      index: (pod) => [...keys("server", byServer(pod)), ...keys("share", sharesOn(pod))],
+      index: (pod) => [
+        ...keys("server", byServer(pod)),
+        ...keys("share", sharesOn(pod)),
+        ...keys("claim", [sidecarClaim(pod)]),
+      ],
     });
     this.labelledPods = watch(resources.pods, byShare, { labelSelector: Label.share, trim: leanPod, index: byShare });
+    this.essential = [this.shares, this.secrets, this.pods, this.labelledPods];
   }
 
+  /** Resolves once every cache is full in every namespace, which one that cannot be read may put off for ever. */
   async start(signal: AbortSignal): Promise<void> {
-    await Promise.all(this.#all.map((informer) => informer.start(signal)));
+    await Promise.all(this.all.map((informer) => informer.start(signal)));
   }
 
   /** The shares that name this server in `serverRef`. */
@@ -95,6 +134,25 @@ export class Caches {
     const key = `share/${share}`;
     return { secrets: this.secrets.find(namespace, key), pods: this.pods.find(namespace, key) };
   }
+
+  /** The claim that a share names, or that its sidecar has mounted. */
+  claimOf(namespace: string, name: string): string | undefined {
+    const share = this.shares.get(namespace, name);
+    return share && this.#claimIn(share);
+  }
+
+  sharesOnClaim(namespace: string, claim: string): CustomObject[] {
+    const inSidecars = this.pods.find(namespace, `claim/${claim}`).flatMap(byServer);
+    const sidecarShares = inSidecars.flatMap((name) => this.shares.get(namespace, name) ?? []);
+    const all = new Set([...this.shares.find(namespace, `claim/${claim}`), ...sidecarShares]);
+    return [...all].filter((share) => this.#claimIn(share) === claim);
+  }
+
+  #claimIn(raw: CustomObject): string | undefined {
+    const share = parseShare(raw);
+    if (isFault(share)) return undefined;
+    return claimNameOf(share) ?? this.podsOf(namespaceOf(raw), nameOf(raw), "sidecar").map(sidecarClaim).find(Boolean);
+  }
 }
 
 type Reference = "server" | "share" | "secret" | "claim";
@@ -108,6 +166,14 @@ function referencesOf(raw: CustomObject): string[] {
   const server = keys("server", [serverRefOf(raw)]);
   if (isFault(share)) return server;
   return [...server, ...keys("secret", secretNamesOf(share)), ...keys("claim", [claimNameOf(share)])];
+}
+
+/** The claim behind the volume that this pod's sidecar is serving. */
+function sidecarClaim(pod: V1Pod): string | undefined {
+  if (!pod.metadata?.labels?.[Label.sidecar] || sharesOn(pod).length === 0 || !mayRun(pod)) return undefined;
+  const mount = containerOf(pod)?.volumeMounts?.find((it) => it.mountPath === mountPath(it.name));
+  const volume = pod.spec?.volumes?.find(({ name }) => name === mount?.name);
+  return volume?.ephemeral ? `${nameOf(pod)}-${volume.name}` : volume?.persistentVolumeClaim?.claimName;
 }
 
 function labelled(label: string): (object: KubeObject) => string[] {

@@ -1,10 +1,18 @@
 import { randomBytes } from "node:crypto";
-import { type Problem, resolveServer, revisionOf, type SmbShare, toConfigFile } from "../../crds/index.ts";
+import { z } from "zod";
+import {
+  type Problem,
+  resolveServer,
+  revisionOf,
+  type SmbServerSpec,
+  type SmbShare,
+  toConfigFile,
+} from "../../crds/index.ts";
 import { mountPath } from "../build/container.ts";
 import { digest } from "../build/digest.ts";
 import { claimNameOf } from "../build/names.ts";
 import { configSecretFor, decode } from "../build/secrets.ts";
-import type { Server } from "../build/server.ts";
+import type { Server, ServerName } from "../build/server.ts";
 import type { V1Secret } from "../kube/types.ts";
 import { type Fault, isFault } from "../status/fault.ts";
 import type { Context } from "./context.ts";
@@ -21,35 +29,80 @@ export interface WrittenConfig {
   problems: Map<string, Problem[]>;
 }
 
+/** Where a share's files are: the pod's volume or claim, and a folder in it. */
+export interface Place {
+  volume: string;
+  subPath: string | undefined;
+}
+
 export interface ConfigInput {
   live: V1Secret | undefined;
   /** The key that the serving pod reads; undefined while there is no sidecar to give it to. */
   key: string | undefined;
   /** The shares that may be served. The others keep their claim to their names. */
-  servable: SmbShare[];
+  places: Map<SmbShare, Place>;
+  /** The shares that this server is ready to take over from another. */
+  awaited?: string[];
 }
 
+/** The Secret's key `places`, which no pod reads: by SmbShare, its place in the config. */
+const placesSchema = z.object({
+  version: z.literal(1),
+  shares: z.record(z.string(), z.object({ volume: z.string(), subPath: z.string().optional() })),
+});
+const settingsSchema = z.object({ protocol: z.looseObject({}), limits: z.looseObject({}), log: z.looseObject({}) });
+
+function read<T>(schema: z.ZodType<T>, live: V1Secret | undefined, key: string | undefined): T | undefined {
+  try {
+    return schema.parse(JSON.parse(Buffer.from(live?.data?.[key ?? ""] ?? "", "base64").toString()));
+  } catch {
+    return undefined;
+  }
+}
+
+export const configKeyIn = (live: V1Secret | undefined): string | undefined =>
+  Object.keys(live?.data ?? {}).find((key) => key.endsWith(".json"));
+
+export function placesIn(live: V1Secret | undefined): Map<string, Place> {
+  const shares = (live && read(placesSchema, live, "places"))?.shares ?? {};
+  return new Map(Object.entries(shares).map(([name, { volume, subPath }]) => [name, { volume, subPath }]));
+}
+
+export function placeOf(share: SmbShare): Place {
+  return { volume: share.spec.storage.podVolume ?? claimNameOf(share) ?? "", subPath: share.spec.storage.subPath };
+}
+
+/** A server without a spec keeps the settings that its config has. */
 export async function writeConfig(
   context: Context,
-  server: Server,
-  input: ConfigInput,
+  server: ServerName & Pick<Server, "shares"> & { spec?: SmbServerSpec },
+  { live, key, places, awaited = [] }: ConfigInput,
 ): Promise<WrittenConfig | Fault> {
-  const { live, key, servable } = input;
-  const { config, served, problems } = resolveServer({
+  const placed = new Map(server.shares.map((share) => [share.metadata.name, places.get(share)]));
+  const placeFor = (share: SmbShare): Place | undefined => placed.get(share.metadata.name);
+  const { served, problems, ...resolved } = resolveServer({
     name: server.name,
     // Not the uid, which a restore from backup changes.
     identity: `${server.namespace}/${server.name}`,
     spec: server.spec,
-    shares: server.shares,
+    shares: server.shares.map((share) => {
+      const storage = { ...share.spec.storage, subPath: placeFor(share)?.subPath };
+      return { ...share, spec: { ...share.spec, storage } };
+    }),
     secret: await passwordsOf(context, server.shares),
-    volumePath: (share) =>
-      servable.includes(share) ? mountPath(server.podVolume ?? claimNameOf(share) ?? "") : undefined,
+    volumePath: (share) => {
+      const place = placeFor(share);
+      return place && mountPath(place.volume);
+    },
   });
+  const config = Object.assign(resolved.config, server.spec ? undefined : read(settingsSchema, live, key));
   // The revision is public. Without a salt, it would let anyone test guesses at a password.
   const salt = (live && decode(live).salt?.toString()) || randomBytes(16).toString("hex");
   const text = JSON.stringify({ ...toConfigFile(config), salt });
-  const desired = configSecretFor(server, { salt, ...(key && { [key]: text }) }, served);
-  const secret = await ensure(context, context.caches.secrets, desired, live);
+  const shares = Object.fromEntries(served.map((share) => [share.metadata.name, placeFor(share)]));
+  const files = { salt, places: JSON.stringify({ version: 1, shares }), ...(key && { [key]: text }) };
+  const welcome = awaited.filter((name) => !problems.get(name)?.some(({ reason }) => reason.endsWith("Conflict")));
+  const secret = await ensure(context, context.caches.secrets, configSecretFor(server, files, served, welcome), live);
   if (isFault(secret)) return secret;
   remember(context, secret);
 

@@ -1,5 +1,6 @@
 import type { ImageSettings } from "../build/server.ts";
 import type { KubeClient } from "../kube/client.ts";
+import type { Policy } from "../kube/policy.ts";
 import type { V1Secret } from "../kube/types.ts";
 import type { Probe } from "../network/probe.ts";
 import type { RouteWatch } from "../network/route-watch.ts";
@@ -23,6 +24,8 @@ export interface Memory {
   recent: Map<string, Map<string, string>>;
   /** The config that the server has yet to load, and since when. */
   awaited?: { revision: string; since: number };
+  /** When its StatefulSet was last seen to have no pod, though one would be admitted. */
+  podlessAt?: number;
 }
 
 /** What one reconcile of one server works with. */
@@ -31,6 +34,7 @@ export interface Context {
   caches: Caches;
   status: StatusWriter;
   recordEvent: RecordEvent;
+  policyOf: (namespace: string) => Promise<Policy>;
   settings: Settings;
   namespace: string;
   memory: Memory;

@@ -1,6 +1,7 @@
 import type { ServerReport } from "../../crds/index.ts";
 import { portOf } from "../build/container.ts";
 import { Annotation, sharesOn } from "../build/names.ts";
+import { isRefusal } from "../kube/errors.ts";
 import { nameOf } from "../kube/resources.ts";
 import type { V1Pod } from "../kube/types.ts";
 import type { Fault } from "../status/fault.ts";
@@ -39,7 +40,9 @@ export async function deliver(context: Context, pod: V1Pod, config: WrittenConfi
   const { eager, reminder } = loaded ? { eager: true, reminder: 0 } : awaitConfig(context, pod, revision);
   const [version, reminded] = pod.metadata?.annotations?.[Annotation.configVersion]?.split(".") ?? [];
   if (version !== config.version || reminder > Number(reminded)) {
-    await annotate(context, pod, { [Annotation.configVersion]: `${config.version}.${reminder}` });
+    const nudge = annotate(context, pod, { [Annotation.configVersion]: `${config.version}.${reminder}` });
+    // Where a policy forbids it, the kubelet still delivers the config, at its own pace.
+    await nudge.catch((error: unknown) => (isRefusal(error) ? undefined : Promise.reject(error)));
   }
 
   if (!sighting) return undefined;
@@ -52,7 +55,7 @@ export async function deliver(context: Context, pod: V1Pod, config: WrittenConfi
     return { fault: { reason: "Starting", message: `the server in pod "${nameOf(pod)}" is starting` } };
   }
   const port = portOf(containerOf(pod), "metrics");
-  const cure = "if a NetworkPolicy guards the pod, let the operator in";
+  const cure = "if a NetworkPolicy or a service mesh guards the pod, let the operator in";
   const message = `the operator cannot ask port ${port} of pod "${nameOf(pod)}" what it serves (${sighting.error}): ${cure}`;
   return { fault: { reason: "ServerUnreachable", message } };
 }

@@ -6,7 +6,7 @@
  */
 import type { SmbShare } from "../../crds/index.ts";
 import { Annotation, configSecretName, shareList, sharesOn } from "../build/names.ts";
-import { unlessMissing } from "../kube/client.ts";
+import { unlessMissing } from "../kube/errors.ts";
 import { nameOf, placeOf, resources } from "../kube/resources.ts";
 import type { V1Pod } from "../kube/types.ts";
 import type { Fault } from "../status/fault.ts";
@@ -32,6 +32,11 @@ export async function markReaders(context: Context, server: string): Promise<voi
 export async function markShares(context: Context, pod: V1Pod, shares: Iterable<string>): Promise<void> {
   const list = shareList(shares);
   if (list !== shareList(sharesOn(pod))) await annotate(context, pod, { [Annotation.shares]: list || null });
+}
+
+/** Whether another server's config holds the share. That server keeps it until this one says that it awaits it. */
+export function isElsewhere({ caches, namespace }: Context, share: SmbShare, server: string): boolean {
+  return caches.holdersOf(namespace, share.metadata.name).secrets.some((it) => nameOf(it) !== configSecretName(server));
 }
 
 /** Why the pod called `next`, of this server, may not serve the share yet. */

@@ -1,12 +1,10 @@
 import { digest } from "../build/digest.ts";
-import { Annotation, Label, MANAGER } from "../build/names.ts";
-import { isRefusal } from "../kube/client.ts";
+import { Annotation, Label, MANAGER, workloadName } from "../build/names.ts";
+import { isRefusal } from "../kube/errors.ts";
 import type { Informer } from "../kube/informer.ts";
-import { isTerminating, type KubeObject, nameOf } from "../kube/resources.ts";
+import { controllerOf, isTerminating, type KubeObject, nameOf } from "../kube/resources.ts";
 import { type Fault, isFault } from "../status/fault.ts";
 import { type Context, SOON_MS } from "./context.ts";
-
-const controllerOf = ({ metadata }: KubeObject) => metadata?.ownerReferences?.find(({ controller }) => controller);
 
 /**
  * An object is ours if its controller has the name and kind that we would give it. So is one with our labels and no
@@ -37,6 +35,11 @@ export async function unlessRefused<T>(context: Context, object: KubeObject, wri
       message: `Kubernetes refuses ${object.kind} "${nameOf(object)}": ${error.message}`,
     };
   }
+}
+
+/** Whether `wanted` is what was last applied to the object. Others may have changed it since. */
+export function isApplied(live: KubeObject, wanted: KubeObject): boolean {
+  return live.metadata?.annotations?.[Annotation.applied] === digest(wanted);
 }
 
 /** Makes an object what it should be, and writes nothing if it already is. `known` is the object as last seen. */
@@ -100,5 +103,14 @@ export async function discard<T extends KubeObject>(
 ): Promise<void> {
   if (object && !isTerminating(object) && controllerOf(object)?.uid === ownerUid) {
     await context.client.remove(cache.resource, object);
+  }
+}
+
+/** Deletes the StatefulSet of a server that needs none any more, and the pods that stood in for it. */
+export async function discardPods(context: Context, server: string, ownerUid: string | undefined): Promise<void> {
+  const { caches, namespace } = context;
+  await discard(context, caches.statefulSets, caches.statefulSets.get(namespace, workloadName(server)), ownerUid);
+  for (const role of ["preparer", "trial"] as const) {
+    for (const pod of caches.podsOf(namespace, server, role)) await discard(context, caches.pods, pod, ownerUid);
   }
 }

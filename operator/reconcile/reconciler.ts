@@ -1,20 +1,27 @@
+import type { SmbShare } from "../../crds/index.ts";
 import { configSecretName, workloadName } from "../build/names.ts";
-import { type CustomObject, isTerminating, nameOf } from "../kube/resources.ts";
+import { type CustomObject, controllerOf, isTerminating, nameOf } from "../kube/resources.ts";
 import { Probe } from "../network/probe.ts";
 import type { FetchReport } from "../network/report.ts";
 import type { CheckRoute } from "../network/route.ts";
 import { RouteWatch } from "../network/route-watch.ts";
-import type { Context, Memory } from "./context.ts";
+import { type Fault, isFault, servedOn } from "../status/fault.ts";
+import { conditionsOf } from "../status/writer.ts";
+import type { Watched } from "./caches.ts";
+import { type Context, type Memory, SOON_MS } from "./context.ts";
 import { isLeaving, seeOff, withdraw } from "./delivery.ts";
 import { markReaders } from "./handover.ts";
-import { discard } from "./owned.ts";
+import { leaversOf, serveOn } from "./holdover.ts";
+import { discard, discardPods } from "./owned.ts";
 import { parseServer, parseShare, serverRefOf } from "./parse.ts";
 import { refuse, serve } from "./serve.ts";
 
 /** How often a server is asked about its volumes when nothing is known to be wrong. */
 const ROUTINE_MS = 30_000;
+/** An API server that has just started refuses everyone for a moment. */
+const WATCH_PATIENCE_MS = 10_000;
 
-export type Tools = Pick<Context, "client" | "caches" | "status" | "recordEvent" | "settings">;
+export type Tools = Pick<Context, "client" | "caches" | "status" | "recordEvent" | "policyOf" | "settings">;
 
 export interface Network {
   fetchReport: FetchReport;
@@ -45,7 +52,6 @@ export class Reconciler {
   /** Returns when to run again even if nothing changes. */
   async reconcile(key: string): Promise<number | undefined> {
     const [namespace = "", name = ""] = key.split("/");
-    const { caches } = this.#tools;
     const remembered = this.#memories.get(key);
     const memories = new Map<string, Memory>();
     let recheckMs = ROUTINE_MS;
@@ -57,37 +63,88 @@ export class Reconciler {
       const known = remembered?.get(uid);
       const memory = known ?? this.#newMemory(key);
       if (owner) memories.set(uid, memory);
-      return { ...this.#tools, namespace, memory, isNew: !known && !owner?.status, recheckIn };
+      return { ...this.#tools, namespace, memory, isNew: !known && conditionsOf(owner ?? {}).length === 0, recheckIn };
     };
 
-    await markReaders(contextFor(), name);
-    const [share, server] = [caches.shares, caches.servers].map((cache) => alive(cache.get(namespace, name)));
-    const members = caches.membersOf(namespace, name).filter(alive);
-    if (share && serverRefOf(share)) await dismantle(contextFor(), share);
-    else if (share) await serve(contextFor(share), caches.shares, share, parseShare(share), [share]);
-    if (server) await serve(contextFor(server), caches.servers, server, parseServer(server), members);
-    else {
-      const message = `SmbServer "${name}" does not exist: create it, or correct spec.serverRef.name`;
-      for (const it of members) await refuse(contextFor(), caches.shares, it, { reason: "ServerNotFound", message });
-    }
-    if (!caches.secrets.get(namespace, configSecretName(name))) await withdraw(contextFor(), name, undefined);
-    for (const pod of caches.podsOf(namespace, name, "sidecar").filter(isLeaving)) await seeOff(contextFor(pod), pod);
+    await reconcileName(contextFor, name);
 
     if (memories.size > 0) this.#memories.set(key, memories);
     else this.#memories.delete(key);
-    return memories.size > 0 ? recheckMs : undefined;
+    return memories.size > 0 || recheckMs < ROUTINE_MS ? recheckMs : undefined;
   }
 }
 
 const alive = (object: CustomObject | undefined): CustomObject | undefined =>
   object && !isTerminating(object) ? object : undefined;
 
-/** Removes the server that a share had before it joined an SmbServer. */
-async function dismantle(context: Context, share: CustomObject): Promise<void> {
+async function reconcileName(contextFor: (owner?: CustomObject) => Context, name: string): Promise<void> {
+  const context = contextFor();
   const { caches, namespace } = context;
-  const { uid } = share.metadata ?? {};
-  const name = workloadName(nameOf(share));
-  await discard(context, caches.statefulSets, caches.statefulSets.get(namespace, name), uid);
-  await discard(context, caches.services, caches.services.get(namespace, name), uid);
-  await discard(context, caches.secrets, caches.secrets.get(namespace, configSecretName(nameOf(share))), uid);
+  const [share, server] = [caches.shares, caches.servers].map((cache) => alive(cache.get(namespace, name)));
+  const own = share && !serverRefOf(share) ? share : undefined;
+  const members = caches.membersOf(namespace, name).filter(alive);
+  const lacking = (...needed: Watched[]) => needed.find((cache) => !cache.scopeOf(namespace)?.listed);
+
+  const blind = lacking(...caches.essential);
+  if (blind) return tellOfWatch(context, blind, [...(own ? [own] : []), ...members], server);
+  await markReaders(context, name);
+
+  const hasServer = server !== undefined || members.length > 0;
+  const missing =
+    lacking(caches.services, caches.statefulSets, caches.claims) ?? (hasServer ? lacking(caches.servers) : undefined);
+  if (missing) {
+    const shares = [...(own ? [own] : []), ...members];
+    // At the start, the other lists are a moment away.
+    if (missing.scopeOf(namespace)?.failure) {
+      const parsed = shares.map(parseShare).filter((it): it is SmbShare => !isFault(it));
+      await serveOn(contextFor(server ?? share ?? members[0]), name, [...parsed, ...leaversOf(context, name)]);
+    }
+    return tellOfWatch(context, missing, shares, server);
+  }
+
+  if (own) await serve(contextFor(own), caches.shares, own, parseShare(own), [own]);
+  else if (share) await leaveOwnServer(() => contextFor(share), context, share);
+  if (server) await serve(contextFor(server), caches.servers, server, parseServer(server), members);
+  else for (const member of members) await tellOfNoServer(context, member, name);
+  if (!caches.secrets.get(namespace, configSecretName(name))) await withdraw(context, name, undefined);
+  for (const pod of caches.podsOf(namespace, name, "sidecar").filter(isLeaving)) await seeOff(contextFor(pod), pod);
+}
+
+async function tellOfWatch(
+  context: Context,
+  cache: Watched,
+  shares: CustomObject[],
+  server?: CustomObject,
+): Promise<void> {
+  const { caches, namespace } = context;
+  const { failure } = cache.scopeOf(namespace) ?? {};
+  context.recheckIn(SOON_MS);
+  if (!failure || cache === caches.shares || performance.now() - failure.since < WATCH_PATIENCE_MS) return;
+  const cure = "restore its rights, as `helm upgrade` does";
+  const message = `the operator cannot list ${cache.resource.plural} here: ${cure}: ${failure.message}`;
+  const fault: Fault = { reason: "WatchFailed", message };
+  for (const share of shares) await refuse(context, caches.shares, share, fault, { served: true });
+  if (server) await refuse(context, caches.servers, server, fault, { served: true });
+}
+
+function tellOfNoServer(context: Context, share: CustomObject, server: string): Promise<void> {
+  const { caches, namespace } = context;
+  const message = `SmbServer "${server}" does not exist: create it, or correct spec.serverRef.name`;
+  const fault: Fault = { reason: "ServerNotFound", message };
+  const served = caches
+    .holdersOf(namespace, nameOf(share))
+    .secrets.some((it) => nameOf(it) !== configSecretName(server));
+  return refuse(context, caches.shares, share, served ? servedOn(fault) : fault, { served });
+}
+
+/** Removes the server that a share had before it named an SmbServer, once that one is ready to take it. */
+async function leaveOwnServer(lasting: () => Context, context: Context, share: CustomObject): Promise<void> {
+  const { caches, namespace } = context;
+  const [name, uid] = [nameOf(share), share.metadata?.uid];
+  const secret = caches.secrets.get(namespace, configSecretName(name));
+  const staying = controllerOf(secret ?? {})?.uid === uid ? leaversOf(context, name) : [];
+  if (staying.length > 0) return serveOn(lasting(), name, staying);
+  await discardPods(context, name, uid);
+  await discard(context, caches.services, caches.services.get(namespace, workloadName(name)), uid);
+  await discard(context, caches.secrets, secret, uid);
 }

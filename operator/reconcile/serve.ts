@@ -2,6 +2,7 @@
 import type { SmbShare } from "../../crds/index.ts";
 import type { Owner } from "../build/names.ts";
 import { serverOf } from "../build/server.ts";
+import { isRefusal } from "../kube/errors.ts";
 import type { Informer } from "../kube/informer.ts";
 import { type CustomObject, nameOf } from "../kube/resources.ts";
 import { type Fault, isFault, isPassing } from "../status/fault.ts";
@@ -11,13 +12,15 @@ import { type Context, SOON_MS } from "./context.ts";
 import { parseShare } from "./parse.ts";
 import { reconcileServer } from "./server.ts";
 
+/** Says that the spec cannot be acted on. What is `served` all the same keeps its address. */
 export function refuse(
   context: Context,
   cache: Informer<CustomObject>,
   object: CustomObject,
   fault: Fault,
+  { served } = { served: false },
 ): Promise<void> {
-  return context.status.write(cache, object, {}, [finding("Ready", fault, fault)]);
+  return context.status.write(cache, object, served ? (object.status ?? {}) : {}, [finding("Ready", fault, fault)]);
 }
 
 export async function serve(
@@ -41,11 +44,19 @@ export async function serve(
     else sources.set(share, member);
   }
 
-  const state = await reconcileServer(context, serverOf(owner, [...sources.keys()], settings));
+  const state = await reconcileServer(context, serverOf(owner, [...sources.keys()], settings)).catch(refusalIn);
+  if (isFault(state)) {
+    context.recheckIn(SOON_MS);
+    for (const member of sources.values()) await refuse(context, caches.shares, member, state, { served: true });
+    if (owner.kind === "SmbServer") await refuse(context, cache, object, state, { served: true });
+    return;
+  }
+  // A status that cannot be written must not hold up the others.
+  const errors: unknown[] = [];
   const publish = async (kind: Informer<CustomObject>, about: CustomObject, verdict: Verdict): Promise<void> => {
     // Mere progress waits for the next turn. In a burst of new shares, it is out of date by then.
     if (context.isNew && verdict.findings.some(({ reason }) => isPassing(reason))) context.recheckIn(0);
-    else await status.write(kind, about, verdict.fields, verdict.findings);
+    else await status.write(kind, about, verdict.fields, verdict.findings).catch((error) => errors.push(error));
   };
   for (const shareState of state.shares) {
     const verdict = shareVerdict(state, shareState, settings.clusterDomain);
@@ -54,8 +65,15 @@ export async function serve(
   }
   const verdict = owner.kind === "SmbServer" && serverVerdict(state, settings.clusterDomain);
   if (verdict) await publish(cache, object, verdict);
+  if (errors.length > 0) throw errors[0];
   // Someone may be curing a volume right now, and no watch tells of that.
   if (state.delivery !== "unknown" && state.delivery.report?.shares.some(({ problem }) => problem)) {
     context.recheckIn(SOON_MS);
   }
+}
+
+/** For a refusal that no step expects, such as a policy's against deleting pods. */
+function refusalIn(error: unknown): Fault {
+  if (!isRefusal(error)) throw error;
+  return { reason: "ObjectRefused", message: `Kubernetes refuses a request of the operator: ${error.message}` };
 }

@@ -1,57 +1,77 @@
-import { Annotation, podName } from "../build/names.ts";
-import { CLAIM_VOLUME_PREFIX, type Mount } from "../build/pod.ts";
+import { Annotation, podName, workloadName } from "../build/names.ts";
+import { type Mount, mountsIn } from "../build/pod.ts";
 import { type Server, podFieldsOf } from "../build/server.ts";
-import { statefulSetFor } from "../build/stateful-set.ts";
-import { hasCode, Http, isRefusal } from "../kube/client.ts";
+import { fitOn, statefulSetFor } from "../build/stateful-set.ts";
 import { isTerminating, nameOf, resources } from "../kube/resources.ts";
 import type { V1Pod, V1PodTemplateSpec, V1StatefulSet } from "../kube/types.ts";
-import { type Fault, isFault } from "../status/fault.ts";
+import { type Fault, isFault, servedOn } from "../status/fault.ts";
 import { isRunning, isStarting, podFault } from "../status/pod.ts";
+import { whyRefused } from "./admission.ts";
 import { type Context, SOON_MS } from "./context.ts";
-import { ensure } from "./owned.ts";
+import { refit, updateSet } from "./template.ts";
 
 /** The pod that should serve, as far as there is one. */
 export interface Workload {
   pod?: V1Pod;
-  /** Why it does not serve the current spec. */
+  /** Why it does not serve. */
   fault?: Fault;
   /** It serves, but a restart would change it. */
   outdated?: Fault;
+  /** Whether that restart is one that the spec asks for, and has to wait. */
+  held?: boolean;
+  /** The one group that the namespace allows for volumes, if it has such a rule. */
+  group?: number;
 }
 
-/** Keeps the StatefulSet, and replaces its pod when that has to change. */
+/** Keeps the StatefulSet, and replaces its pod when that has to change and a new one would be admitted. */
 export async function reconcileWorkload(context: Context, server: Server, mounts: Mount[]): Promise<Workload> {
   const { caches, namespace } = context;
-  const set = await ensure(context, caches.statefulSets, statefulSetFor(server, mounts));
   const pod = caches.pods.get(namespace, podName(server.name));
-  if (isFault(set)) return { pod, fault: set };
-
-  // Until its controller has seen the new template, a deleted pod would come back as it was.
-  const observed = set.status?.observedGeneration === set.metadata?.generation;
-  if (!pod) {
-    const refusal = observed && !set.status?.replicas ? await whyNoPod(context, server, set) : undefined;
-    return { fault: refusal ?? { reason: "Starting", message: `pod "${podName(server.name)}" is being created` } };
+  const live = caches.statefulSets.get(namespace, workloadName(server.name));
+  const set = await updateSet(context, server, mounts, live, pod);
+  const group = fitOn(isFault(set) ? live : set).group ?? undefined;
+  if (!isFault(set)) {
+    return {
+      group,
+      ...(await (pod ? follow(context, server, mounts, set, pod) : whyNoPod(context, server, mounts, set))),
+    };
   }
+  if (!live || !pod || podFault(pod, "")) return { pod, fault: set };
+  const asked = restartCause(pod, statefulSetFor(server, mounts).spec?.template ?? {}) !== undefined;
+  return { pod, group, outdated: servedOn(set), held: asked };
+}
+
+/** Until its controller has seen the new template, a deleted pod would come back as it was. */
+const isObserved = (set: V1StatefulSet): boolean => set.status?.observedGeneration === set.metadata?.generation;
+
+async function follow(
+  context: Context,
+  server: Server,
+  mounts: Mount[],
+  set: V1StatefulSet,
+  pod: V1Pod,
+): Promise<Workload> {
   const starting = isStarting(pod);
   // No watch tells when a start has become overdue.
   if (starting) context.recheckIn(SOON_MS);
-  const outdated = observed && pod.metadata?.labels?.["controller-revision-hash"] !== set.status?.updateRevision;
+  const outdated = isObserved(set) && pod.metadata?.labels?.["controller-revision-hash"] !== set.status?.updateRevision;
   const cause =
     restartCause(pod, set.spec?.template ?? {}) ?? (outdated && !isRunning(pod) ? "it is not running" : undefined);
-  if (cause && !isTerminating(pod)) {
-    const message = `replacing pod "${nameOf(pod)}", since ${cause}`;
-    if (outdated && !starting) {
+  const fault = podFault(pod, podFieldsOf(server));
+  if (!cause || isTerminating(pod)) {
+    const message = `a newer image or pod template waits for a restart: run \`kubectl rollout restart statefulset ${nameOf(set)}\``;
+    return { pod, fault, outdated: outdated ? { reason: "RestartPending", message } : undefined };
+  }
+  const message = `replacing pod "${nameOf(pod)}", since ${cause}`;
+  if (outdated && !starting) {
+    // The template may have been written long ago, under another policy.
+    const refusal = fault ? undefined : await whyRefused(context, server, set, pod);
+    if (!refusal) {
       await context.client.remove(resources.pods, pod);
       await context.recordEvent(server.owner, "Normal", "Restarting", message);
-    }
-    return { pod, fault: { reason: "Restarting", message } };
+    } else if (!(await refit(context, server, mounts, pod))) return { pod, outdated: servedOn(refusal), held: true };
   }
-  const message = `a newer image or pod template waits for a restart: run \`kubectl rollout restart statefulset ${nameOf(set)}\``;
-  return {
-    pod,
-    fault: podFault(pod, podFieldsOf(server)),
-    outdated: outdated ? { reason: "RestartPending", message } : undefined,
-  };
+  return { pod, fault: { reason: "Restarting", message } };
 }
 
 /** What the share's owner changed that a running pod cannot follow. A change that an upgrade brings is not among it. */
@@ -61,10 +81,7 @@ export function restartCause(pod: V1Pod, template: V1PodTemplateSpec): string | 
   if (template.metadata?.annotations?.[Annotation.restartedAt] && differs(Annotation.restartedAt)) {
     return "a restart was asked for";
   }
-  // By name, since another webhook may have given the pod a claim of its own.
-  const claimsIn = ({ spec }: V1PodTemplateSpec) =>
-    (spec?.volumes ?? []).flatMap((it) => (it.name.startsWith(CLAIM_VOLUME_PREFIX) && it.persistentVolumeClaim) || []);
-  const [has, wants] = [claimsIn(pod), claimsIn(template)];
+  const [has, wants] = [mountsIn(pod), mountsIn(template)];
   // A writable mount will do for a read-only share: the server enforces that itself.
   const met = wants.every((want) =>
     has.some((it) => it.claimName === want.claimName && (want.readOnly || !it.readOnly)),
@@ -72,25 +89,30 @@ export function restartCause(pod: V1Pod, template: V1PodTemplateSpec): string | 
   return met && has.length === wants.length ? undefined : "its volumes changed";
 }
 
-/** A dry run brings out what the StatefulSet's controller was told by Pod Security, a quota or a webhook. */
-async function whyNoPod(context: Context, server: Server, set: V1StatefulSet): Promise<Fault | undefined> {
-  const { metadata, spec } = set.spec?.template ?? {};
+async function whyNoPod(context: Context, server: Server, mounts: Mount[], set: V1StatefulSet): Promise<Workload> {
   const name = podName(server.name);
-  const pod = { metadata: { ...metadata, name, namespace: context.namespace }, spec };
+  const creating: Workload = { fault: { reason: "Starting", message: `pod "${name}" is being created` } };
+  if (!isObserved(set) || set.status?.replicas) return creating;
   context.recheckIn(SOON_MS);
-  try {
-    await context.client.create(resources.pods, pod, { query: { dryRun: "All" } });
-    return undefined;
-  } catch (error) {
-    if (isRefusal(error)) {
-      return {
-        reason: "PodRefused",
-        message: `correct ${podFieldsOf(server)}, or the namespace's policy: ${error.message}`,
-      };
-    }
-    if (!hasCode(error, Http.conflict)) throw error;
-    const existing = await context.client.get(resources.pods, { namespace: context.namespace, name });
-    if (!existing || existing.metadata?.ownerReferences?.some((owner) => owner.name === nameOf(set))) return undefined;
-    return { reason: "ObjectConflict", message: `Pod "${name}" already exists and was not made by kubesmb: delete it` };
+  const existing = await context.client.get(resources.pods, { namespace: context.namespace, name });
+  if (existing?.metadata?.ownerReferences?.some((owner) => owner.name === nameOf(set))) return creating;
+  if (existing) {
+    const message = `Pod "${name}" already exists and was not made by kubesmb: delete it`;
+    return { fault: { reason: "ObjectConflict", message } };
   }
+  const refusal = await whyRefused(context, server, set, undefined);
+  if (refusal) return (await refit(context, server, mounts, undefined)) ? creating : { fault: refusal };
+  await remind(context, set);
+  return creating;
+}
+
+/** After refusals, the controller waits for up to a quarter of an hour, unless its StatefulSet changes. */
+async function remind({ client, memory, namespace }: Context, set: V1StatefulSet): Promise<void> {
+  const now = performance.now();
+  const since = memory.podlessAt ?? -Infinity;
+  if (now - since < SOON_MS / 2) return;
+  memory.podlessAt = now;
+  if (now - since > 2 * SOON_MS) return;
+  const annotations = { [Annotation.reminder]: new Date().toISOString() };
+  await client.merge(resources.statefulSets, { namespace, name: nameOf(set) }, { metadata: { annotations } });
 }

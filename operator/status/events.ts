@@ -1,6 +1,7 @@
 import type { Logger } from "pino";
 import { MANAGER, type Owner } from "../build/names.ts";
-import { isRefusal, type KubeClient } from "../kube/client.ts";
+import type { KubeClient } from "../kube/client.ts";
+import { isRefusal } from "../kube/errors.ts";
 import { type KubeObject, resources } from "../kube/resources.ts";
 
 export type RecordEvent = (

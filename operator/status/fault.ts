@@ -1,4 +1,4 @@
-import type { Problem, ShareProblem } from "../../crds/index.ts";
+import type { Problem, ShareProblem, Warning } from "../../crds/index.ts";
 
 /** Reasons that pass by themselves. They are no cause for a warning. */
 const PASSING = ["Starting", "Restarting", "ConfigPending", "Moving", "Resizing", "RestartPending"] as const;
@@ -8,7 +8,9 @@ export type Reason =
   | (typeof PASSING)[number]
   | Problem["reason"]
   | ShareProblem["reason"]
+  | Warning["reason"]
   | "InvalidSpec"
+  | "WatchFailed"
   | "ServerNotFound"
   | "ObjectConflict"
   | "ObjectRefused"
@@ -32,7 +34,8 @@ export type Reason =
   | "PodVolumeNotFound"
   | "SidecarMissing"
   | "SidecarRefused"
-  | "SidecarOutdated";
+  | "SidecarOutdated"
+  | "OverlappingWriters";
 
 /** Why a condition is false. */
 export interface Fault {
@@ -43,6 +46,11 @@ export interface Fault {
 
 export const isFault = (value: object | undefined): value is Fault => value !== undefined && "reason" in value;
 export const isPassing = (reason: string): boolean => (PASSING as readonly string[]).includes(reason);
+
+/** A fault that keeps a change from taking effect, and no more. */
+export function servedOn({ reason, message }: Fault): Fault {
+  return { reason, message: `clients are served as before the last change, which has to wait: ${message}` };
+}
 
 /** The first fault that needs someone to act, or else the first of any kind. */
 export function gravest(faults: (Fault | undefined)[]): Fault | undefined {

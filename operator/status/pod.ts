@@ -60,10 +60,11 @@ export function podFault(pod: V1Pod, fields: string): Fault | undefined {
   }
   const exit = container?.state?.terminated ?? container?.lastState?.terminated;
   if (exit) {
+    const logs = `kubectl logs ${name} -c ${CONTAINER}${container?.restartCount ? " --previous" : ""}`;
     const cause =
       exit.reason === "OOMKilled"
         ? `ran out of memory: raise ${fields}.resources.limits.memory`
-        : `ended with code ${exit.exitCode}: see \`kubectl logs ${name} -c ${CONTAINER} --previous\``;
+        : `ended with code ${exit.exitCode}: see \`${logs}\``;
     return { reason: "ServerCrashing", message: `the server in pod "${name}" ${cause}` };
   }
   const describe = `see \`kubectl describe pod ${name}\``;

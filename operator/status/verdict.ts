@@ -1,10 +1,18 @@
-import { credentialsSecretName, type SmbServerStatus, type SmbShareStatus, shareNameOf } from "../../crds/index.ts";
+import {
+  credentialsSecretName,
+  type SmbServerStatus,
+  type SmbShare,
+  type SmbShareStatus,
+  shareNameOf,
+  warningsOf,
+} from "../../crds/index.ts";
 import { claimNameOf } from "../build/names.ts";
+import { mountsIn } from "../build/pod.ts";
 import { imageOf, podFieldsOf } from "../build/server.ts";
 import { hostOf } from "../build/service.ts";
 import { nameOf } from "../kube/resources.ts";
 import type { V1Service } from "../kube/types.ts";
-import type { ServerState, ShareState } from "../reconcile/server.ts";
+import type { ServerState, ShareState } from "../reconcile/state.ts";
 import { type Fault, gravest, isFault } from "./fault.ts";
 import { volumeFault } from "./report.ts";
 import { ageFault } from "./server-age.ts";
@@ -23,14 +31,16 @@ const serviceIn = ({ service }: ServerState): V1Service | undefined => (isFault(
 /** Undefined if all hangs on an answer that is on its way: a restarted operator must not make Ready flicker. */
 export function serverVerdict(state: ServerState, clusterDomain: string): Verdict | undefined {
   const { config, delivery } = state;
-  const findings = commonFindings(state, clusterDomain, [], delivery === "unknown" ? undefined : delivery.fault);
+  const late = heldChange(state) ?? (delivery === "unknown" ? undefined : delivery.fault);
+  const findings = commonFindings(state, clusterDomain, [], late);
+  findings?.push(exclusiveness(state.shares.find(({ overlap }) => overlap)?.overlap));
   const fields = { address: addressOf(state, clusterDomain), shares: isFault(config) ? 0 : config.shares.size };
   return findings && { fields, findings };
 }
 
 export function shareVerdict(
   state: ServerState,
-  { share, storageFault, credentialsFault, handoverFault, difference }: ShareState,
+  { share, storageFault, credentialsFault, handoverFault, difference, overlap }: ShareState,
   clusterDomain: string,
 ): Verdict | undefined {
   const { name } = share.metadata;
@@ -38,7 +48,10 @@ export function shareVerdict(
   const { report, served, fault } = state.delivery === "unknown" ? {} : state.delivery;
   // While another share's change is on its way, this one is served as it should be.
   const unaffected = served?.has(name) && served.get(name) === config?.shares.get(name);
-  const late = (unaffected ? undefined : fault) ?? (report && volumeFault(report, share, podFieldsOf(state.server)));
+  const late =
+    (needsNoNewPod(state, share) ? undefined : heldChange(state)) ??
+    (unaffected ? undefined : fault) ??
+    (report && volumeFault(report, share, podFieldsOf(state.server), state.workload));
   const tooOld = report && ageFault(report, share, state.server.spec);
   const problems = config?.problems.get(name) ?? [];
   const problem = problems[0] && { reason: problems[0].reason, message: problems.map((it) => it.message).join("; ") };
@@ -54,6 +67,12 @@ export function shareVerdict(
       finding("ClaimUpToDate", difference, { reason: "Matches", message: "the claim matches its template" }),
     );
   }
+  findings?.push(exclusiveness(overlap));
+  if (state.server.shares.some(({ spec }) => spec.guest !== "None")) {
+    const [warning] = warningsOf(share, state.server.shares, state.server.spec);
+    const sound = { reason: "Compatible", message: "no setting is known to shut a client out" };
+    findings?.push(finding("ClientsCompatible", warning, sound));
+  }
   const server = addressOf(state, clusterDomain);
   const fields = {
     address: server && `${server}\\${shareNameOf(share)}`,
@@ -61,6 +80,19 @@ export function shareVerdict(
     credentialsSecret: share.spec.users ? undefined : credentialsSecretName(share),
   };
   return findings && { fields, findings };
+}
+
+const heldChange = ({ workload }: ServerState): Fault | undefined => (workload.held ? workload.outdated : undefined);
+
+/** A change that waits is the concern of its SmbServer, and of the shares whose claim it would mount. */
+function needsNoNewPod({ server, workload }: ServerState, share: SmbShare): boolean {
+  if (server.owner.kind !== "SmbServer") return false;
+  const mount = mountsIn(workload.pod ?? {}).find(({ claimName }) => claimName === claimNameOf(share));
+  return mount !== undefined && (share.spec.readOnly || !mount.readOnly);
+}
+
+function exclusiveness(overlap: Fault | undefined): Finding {
+  return finding("Exclusive", overlap, { reason: "NoOverlap", message: "no two servers write to one folder" });
 }
 
 function addressOf(state: ServerState, clusterDomain: string): string | undefined {

@@ -1,6 +1,7 @@
 import type { Condition } from "../../crds/index.ts";
 import { digest } from "../build/digest.ts";
-import { type KubeClient, unlessMissing } from "../kube/client.ts";
+import type { KubeClient } from "../kube/client.ts";
+import { unlessMissing } from "../kube/errors.ts";
 import type { Informer } from "../kube/informer.ts";
 import { type CustomObject, nameOf, namespaceOf, placeOf } from "../kube/resources.ts";
 import type { RecordEvent } from "./events.ts";
@@ -13,7 +14,8 @@ export type Finding = Pick<Condition, "type" | "status" | "reason" | "message">;
 
 export function finding(type: string, fault: Fault | undefined, otherwise: Omit<Finding, "type" | "status">): Finding {
   const { reason, message } = fault ?? otherwise;
-  return { type, status: fault ? "False" : "True", reason, message: message.slice(0, LONGEST_MESSAGE) };
+  const failed = reason === "WatchFailed" ? "Unknown" : "False";
+  return { type, status: fault ? failed : "True", reason, message: message.slice(0, LONGEST_MESSAGE) };
 }
 
 export function conditionsOf(object: CustomObject): Condition[] {

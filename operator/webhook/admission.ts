@@ -1,6 +1,7 @@
-import { Label } from "../build/names.ts";
+import { Annotation, Label } from "../build/names.ts";
 import { type ImageSettings, serverOf } from "../build/server.ts";
-import { obstacleIn, withSidecar } from "../build/sidecar.ts";
+import { obstacleIn, sidecarFit, withSidecar } from "../build/sidecar.ts";
+import { NO_POLICY } from "../kube/policy.ts";
 import type { CustomObject } from "../kube/resources.ts";
 import type { V1Pod } from "../kube/types.ts";
 import { parseShare } from "../reconcile/parse.ts";
@@ -10,6 +11,7 @@ export interface AdmissionRequest {
   uid: string;
   namespace: string;
   object: V1Pod;
+  dryRun?: boolean;
 }
 
 /** A pod is always let in: the worst that can happen to it is to have no sidecar. */
@@ -25,22 +27,28 @@ export function withoutSidecar(uid: string, why: string): AdmissionResponse {
   return { uid, allowed: true, warnings: [`no SMB sidecar was added: ${why}`] };
 }
 
-export function admit(
-  request: AdmissionRequest,
+/** The pod with its sidecar, or why it gets none. */
+export function inject(
+  { uid, object: pod }: AdmissionRequest,
   found: CustomObject | undefined,
   images: ImageSettings,
-): AdmissionResponse {
-  const { uid, object: pod } = request;
+  policy = NO_POLICY,
+): V1Pod | string {
   const subject = `SmbShare "${pod.metadata?.labels?.[Label.share]}"`;
-  if (!found) return withoutSidecar(uid, `${subject} does not exist: create it, and then recreate the pod`);
+  if (!found) return `${subject} does not exist: create it, and then recreate the pod`;
   const share = parseShare(found);
-  if (isFault(share)) return withoutSidecar(uid, `in ${subject}, ${share.message}`);
+  if (isFault(share)) return `in ${subject}, ${share.message}`;
   const server = serverOf(share, [], images);
-  if (!server.podVolume) return withoutSidecar(uid, `${subject} has no spec.storage.podVolume`);
-  const obstacle = obstacleIn(pod, server);
-  if (obstacle) return withoutSidecar(uid, obstacle.message);
+  if (!server.podVolume) return `${subject} has no spec.storage.podVolume`;
+  return obstacleIn(pod, server)?.message ?? withSidecar(pod, { ...server, fit: sidecarFit(pod, server, policy) }, uid);
+}
 
-  const { metadata, spec } = withSidecar(pod, server, uid);
+function patching(changes: Record<string, unknown>): Pick<AdmissionResponse, "patchType" | "patch"> {
+  const patch = Object.entries(changes).map(([path, value]) => ({ op: "add", path, value }));
+  return { patchType: "JSONPatch", patch: Buffer.from(JSON.stringify(patch)).toString("base64") };
+}
+
+export function admitAs(uid: string, { metadata, spec }: V1Pod): AdmissionResponse {
   const changes = {
     "/metadata/labels": metadata?.labels,
     "/metadata/annotations": metadata?.annotations,
@@ -48,6 +56,12 @@ export function admit(
     "/spec/volumes": spec?.volumes,
     "/spec/imagePullSecrets": spec?.imagePullSecrets,
   };
-  const patch = Object.entries(changes).map(([path, value]) => ({ op: "add", path, value }));
-  return { uid, allowed: true, patchType: "JSONPatch", patch: Buffer.from(JSON.stringify(patch)).toString("base64") };
+  return { uid, allowed: true, ...patching(changes) };
+}
+
+/** Leaves the refusal on the pod, for the share's status to tell. */
+export function admitAlone({ uid, object }: AdmissionRequest, refusal: string): AdmissionResponse {
+  const annotations = { ...object.metadata?.annotations, [Annotation.sidecarRefused]: refusal };
+  const response = withoutSidecar(uid, `with it, the pod would be refused: ${refusal}`);
+  return { ...response, ...patching({ "/metadata/annotations": annotations }) };
 }

@@ -4,17 +4,31 @@ import type { Logger } from "pino";
 import { Label } from "../build/names.ts";
 import type { ImageSettings } from "../build/server.ts";
 import { close, type ListenAddress, listen, readText } from "../http.ts";
-import { hasCode, Http, type KubeClient } from "../kube/client.ts";
-import { resources } from "../kube/resources.ts";
+import type { KubeClient } from "../kube/client.ts";
+import { hasCode, Http } from "../kube/errors.ts";
+import { NO_POLICY, readPolicy } from "../kube/policy.ts";
+import { type CustomObject, resources } from "../kube/resources.ts";
+import { pause } from "../kube/wait.ts";
 import type { OperatorMetrics } from "../metrics.ts";
-import { type AdmissionRequest, type AdmissionResponse, admit, withoutSidecar } from "./admission.ts";
+import {
+  type AdmissionRequest,
+  type AdmissionResponse,
+  admitAlone,
+  admitAs,
+  inject,
+  withoutSidecar,
+} from "./admission.ts";
 import { type Credentials, expiryOf } from "./certificate.ts";
 import { keepCertificate } from "./keeper.ts";
+import { isRehearsal, sidecarRefusal } from "./rehearsal.ts";
 
 /** The API server's own limit on an object. */
 const LARGEST_REVIEW = 3 * 1024 * 1024;
 /** Less than the chart gives the webhook, so that a slow lookup still ends in a warning. */
-const LOOKUP_DEADLINE_MS = 4000;
+const DEADLINE_MS = 8000;
+/** Helm and Argo CD create a share a moment after the workloads that come with it. */
+const SHARE_PATIENCE_MS = 3000;
+const SHARE_POLL_MS = 250;
 
 export interface WebhookOptions {
   client: KubeClient;
@@ -66,16 +80,32 @@ export class Webhook {
   }
 
   /** Reads the share anew: it may have been applied a moment before the pod, and a standby replica has no cache. */
+  async #findShare(request: AdmissionRequest, signal: AbortSignal): Promise<CustomObject | undefined> {
+    const { namespace, object, dryRun } = request;
+    const name = object.metadata?.labels?.[Label.share];
+    if (![namespace, name].every((part) => /^[a-z0-9][-a-z0-9]*$/.test(part ?? ""))) return undefined;
+    const giveUpAt = performance.now() + (dryRun ? 0 : SHARE_PATIENCE_MS);
+    for (;;) {
+      const share = await this.#options.client.get(resources.shares, { namespace, name, signal });
+      if (share || performance.now() >= giveUpAt) return share;
+      await pause(SHARE_POLL_MS, signal);
+    }
+  }
+
   async #decide(request: AdmissionRequest): Promise<AdmissionResponse> {
     const { client, images, metrics, log } = this.#options;
     const { uid, namespace, object } = request;
+    if (isRehearsal(request)) return { uid, allowed: true };
     const name = object.metadata?.labels?.[Label.share];
+    const signal = AbortSignal.timeout(DEADLINE_MS);
     try {
-      const lookup = { namespace, name, deadlineMs: LOOKUP_DEADLINE_MS };
-      const named = [namespace, name].every((part) => /^[a-z0-9][-a-z0-9]*$/.test(part ?? ""));
-      const response = admit(request, named ? await client.get(resources.shares, lookup) : undefined, images);
-      metrics.injections.inc({ result: response.patch ? "injected" : "skipped" });
-      return response;
+      const share = await this.#findShare(request, signal);
+      const policy = share && (await readPolicy(client, namespace, { signal }).catch(() => NO_POLICY));
+      const pod = inject(request, share, images, policy);
+      const refusal = typeof pod === "string" ? undefined : await sidecarRefusal(client, request, pod, signal);
+      metrics.injections.inc({ result: typeof pod === "string" || refusal ? "skipped" : "injected" });
+      if (typeof pod === "string") return withoutSidecar(uid, pod);
+      return refusal ? admitAlone(request, refusal) : admitAs(uid, pod);
     } catch (err) {
       metrics.injections.inc({ result: "error" });
       log.warn({ err, namespace, share: name }, "A pod starts without its sidecar");

@@ -1,12 +1,12 @@
 import { readdirSync } from "node:fs";
 import { join } from "node:path";
 import { afterAll, describe, expect, test } from "vitest";
-import { parseAllDocuments } from "yaml";
+import { parse, parseAllDocuments } from "yaml";
 import { projectRoot } from "../support/process.ts";
 import { smbclient } from "../support/smbclient.ts";
 import { image, kubectl, scrape, total } from "./support/cluster.ts";
 import { kernelClientAt } from "./support/kernel.ts";
-import { projectFile } from "./support/manifests.ts";
+import { fromManual, projectFile } from "./support/manifests.ts";
 import { useNamespace } from "./support/namespace.ts";
 
 const space = useNamespace("examples");
@@ -17,7 +17,7 @@ afterAll(() => kubectl("delete storageclass smb --ignore-not-found"));
 
 describe.concurrent("the manifests that we publish", () => {
   test("the README's share moves a file through its Service, and counts it", async () => {
-    await space.apply(/```yaml\n(.*?)```/s.exec(projectFile("README.md"))![1]!);
+    await space.apply(fromManual("README.md", "SmbShare"));
     await space.kubectl("wait --for=condition=Ready --timeout=150s smbshare/photos");
     await space.write("photos", "hello.txt", "hello");
     expect(await space.smb("photos", "ls")).toContain("hello.txt");
@@ -103,6 +103,10 @@ describe.concurrent("the manifests that we publish", () => {
     const { status } = await space.get("shares", "pool");
     expect(parameters.source).toBe(status.address.replaceAll("\\", "/"));
     expect(parameters["csi.storage.k8s.io/node-stage-secret-name"]).toBe(status.credentialsSecret);
+    expect(parse(fromManual("docs/connecting.md", "smb.csi.k8s.io").split("---")[0]!).spec.mountOptions).toEqual(
+      mountOptions,
+    );
+    expect(mountOptions).toContain("noserverino");
     // The driver itself is not installed: the kernel's client, which it calls, stands in.
     await kernelClientAt(await space.target("pool"), mountOptions, "mkdir pvc-1; echo mounted > pvc-1/proof");
     expect(await space.read("pool", "pvc-1/proof")).toBe("mounted\n");

@@ -163,12 +163,17 @@ describe.concurrent("a share says why it is not Ready, and recovers when that is
   test("a Service that Kubernetes refuses", async () => {
     await space.apply(share("port", { server: { service: { type: "NodePort", nodePort: 80 } } }));
     expect(await space.fault("port", "ObjectRefused")).toContain("nodePort");
-    const balanced = { type: "LoadBalancer", nodePort: 30045, loadBalancerClass: "example.com/other" };
+    const balanced = {
+      type: "LoadBalancer",
+      nodePort: 30045,
+      loadBalancerClass: "example.com/other",
+      loadBalancerIP: "192.0.2.9",
+    };
     await space.apply(share("port", { server: { service: balanced } }));
     await space.fault("port", "LoadBalancerPending");
     const { spec } = await space.get("services", "port-smb");
     expect({ ...spec, ...spec.ports[0] }).toMatchObject(balanced);
-    await space.apply(share("port", { server: { service: { port: 1445 } } }));
+    await space.apply(share("port", { server: { service: { type: "NodePort", port: 1445 } } }));
     expect(await space.reason("port", "Serving")).toContain("on port 1445");
     await space.smb("port", "ls");
   });

@@ -100,7 +100,7 @@ test("an operator with a list of namespaces has no rights in another, and can fo
   expect((await space.get("statefulSets", "custom-smb")).spec.template.spec.containers[0].image).toBe(image);
   await space.edit("custom", { server: { pod: { image: null } } });
   await space.fault("custom", "Unschedulable");
-  expect((await elsewhere.get("shares", "ignored")).status).toBeUndefined();
+  expect((await elsewhere.get("shares", "ignored")).status).toEqual({ observedGeneration: -1 });
   await expect(elsewhere.kubectl(`get secrets --as=system:serviceaccount:${RELEASE}:${RELEASE}`)).rejects.toThrow(
     "forbidden",
   );
@@ -154,11 +154,22 @@ test("with the operator down, a labelled pod starts, and a config that does not 
   await space.kubectl("wait --for=condition=Ready pod/lonely");
 });
 
-test("helm uninstall leaves the CRDs, the data and the running share, and a new install takes them over", async () => {
+test("helm uninstall leaves the CRDs, the data and the running share, and an install by any name takes them over", async () => {
   const pod = await space.podUid("steady");
   await helm(`uninstall ${RELEASE} --wait`);
   expect(await space.read("steady", "only-copy.txt")).toBe("precious");
   expect(await space.kubectl("get smbshares")).toContain("steady");
+
+  const [repository, tag] = image.split(":");
+  const other = ["other", "charts/kubesmb", `--set=image.repository=${repository},image.tag=${tag}`, "--wait"];
+  await helm(["install", ...other]);
+  expect(await kubectl("get crd smbshares.kubesmb.io -o json")).not.toContain('"future"');
+  await space.edit("steady", { comment: "under another name" });
+  await space.ready("steady");
+  await helm(["upgrade", ...other]);
+  expect(await helm("get manifest other")).toContain("kind: CustomResourceDefinition");
+  await expect(helm("install third charts/kubesmb")).rejects.toThrow("ownership");
+  await helm("uninstall other --wait");
 
   await installChart({ "image.pullPolicy": "Never" });
   await space.fault("side", "SidecarMissing");

@@ -4,12 +4,11 @@ import { resources } from "../../operator/kube/resources.ts";
 import { issue } from "../../operator/webhook/certificate.ts";
 import { trySmbclient } from "../support/smbclient.ts";
 import { api, eventually, RELEASE, toYaml } from "./support/cluster.ts";
-import { appPod, claim, hostVolume, share } from "./support/manifests.ts";
+import { appPod, claim, hostVolume, share, sidecarShare } from "./support/manifests.ts";
 import { useNamespace } from "./support/namespace.ts";
 import { withoutOperatorAccess } from "./support/node.ts";
 
 const space = useNamespace("sidecar");
-const sidecarShare = (name: string, podVolume = "data") => share(name, { storage: { podVolume } });
 const podsReady = (...names: string[]) =>
   space.kubectl(["wait", "--for=condition=Ready", "--timeout=150s", "pod", ...names]);
 

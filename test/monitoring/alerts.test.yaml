@@ -186,3 +186,53 @@ tests:
             exp_annotations:
               summary: No kubesmb operator is leading.
               runbook_url: docs/runbooks.md#kubesmboperatordown
+
+  - name: two writers are told of, and two that overlap only while a share moves are not
+    interval: 1m
+    input_series:
+      - { series: 'kubesmb_operator_share_exclusive{share_namespace="media", share="twice"}', values: 0x10 }
+      - { series: 'kubesmb_operator_share_exclusive{share_namespace="media", share="moved"}', values: 1x5 0 1x5 }
+    alert_rule_test:
+      - { alertname: KubesmbShareNotExclusive, eval_time: 4m }
+      - alertname: KubesmbShareNotExclusive
+        eval_time: 6m
+        exp_alerts:
+          - exp_labels: { severity: warning, namespace: media, share: twice }
+            exp_annotations:
+              summary: Two servers write to the folder of media/twice. Join them with serverRef.
+              runbook_url: docs/runbooks.md#kubesmbsharenotexclusive
+
+  - name: a failing watch names its namespace, or all of them
+    interval: 1m
+    input_series:
+      - { series: 'kubesmb_operator_watch_failing{namespace="some", share_namespace="b", resource="pods"}', values: 1x10 }
+      - { series: 'kubesmb_operator_watch_failing{namespace="some", share_namespace="a", resource="pods"}', values: 0x10 }
+      - { series: 'kubesmb_operator_watch_failing{namespace="all", resource="secrets"}', values: 1x10 }
+    alert_rule_test:
+      - { alertname: KubesmbWatchFailing, eval_time: 4m }
+      - alertname: KubesmbWatchFailing
+        eval_time: 6m
+        exp_alerts:
+          - exp_labels: { severity: critical, namespace: some, share_namespace: b }
+            exp_annotations:
+              summary: The kubesmb operator cannot follow the shares of b.
+              runbook_url: docs/runbooks.md#kubesmbwatchfailing
+          - exp_labels: { severity: critical, namespace: all }
+            exp_annotations:
+              summary: The kubesmb operator cannot follow the shares of any namespace.
+              runbook_url: docs/runbooks.md#kubesmbwatchfailing
+
+  - name: a replica that stays unready is told of, and one that starts is not
+    interval: 1m
+    input_series:
+      - { series: 'kubesmb_operator_ready{namespace="kubesmb", pod="stuck"}', values: 0x10 }
+      - { series: 'kubesmb_operator_ready{namespace="kubesmb", pod="new"}', values: 0 1x10 }
+    alert_rule_test:
+      - { alertname: KubesmbOperatorNotReady, eval_time: 4m }
+      - alertname: KubesmbOperatorNotReady
+        eval_time: 6m
+        exp_alerts:
+          - exp_labels: { severity: warning, namespace: kubesmb, pod: stuck }
+            exp_annotations:
+              summary: The kubesmb operator kubesmb/stuck cannot do its work.
+              runbook_url: docs/runbooks.md#kubesmboperatornotready

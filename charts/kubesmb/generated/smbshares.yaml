@@ -521,6 +521,20 @@ spec:
                           type: integer
                           minimum: 1
                           maximum: 65535
+                        clusterIP:
+                          description: A fixed address from the cluster's range for Services, which a share that is made again gets back.
+                          type: string
+                          maxLength: 45
+                          x-kubernetes-validations:
+                            - rule: self.matches(r'^([0-9]{1,3}(\.[0-9]{1,3}){3}|[0-9a-fA-F]*:[0-9a-fA-F:]+)$')
+                              message: must be an IPv4 or IPv6 address
+                        loadBalancerIP:
+                          description: The address to ask the load balancer for, if it takes this field.
+                          type: string
+                          maxLength: 45
+                          x-kubernetes-validations:
+                            - rule: self.matches(r'^([0-9]{1,3}(\.[0-9]{1,3}){3}|[0-9a-fA-F]*:[0-9a-fA-F:]+)$')
+                              message: must be an IPv4 or IPv6 address
                         annotations:
                           description: Annotations for the Service.
                           type: object
@@ -568,6 +582,9 @@ spec:
                         - rule: "!has(self.externalTrafficPolicy) || self.type in ['NodePort', 'LoadBalancer']"
                           message: needs type NodePort or LoadBalancer
                           fieldPath: .externalTrafficPolicy
+                        - rule: "!has(self.loadBalancerIP) || self.type in ['LoadBalancer']"
+                          message: needs type LoadBalancer
+                          fieldPath: .loadBalancerIP
                         - rule: "!has(self.loadBalancerClass) || self.type in ['LoadBalancer']"
                           message: needs type LoadBalancer
                           fieldPath: .loadBalancerClass
@@ -1183,6 +1200,11 @@ spec:
                         priorityClassName:
                           description: The pod's PriorityClass.
                           type: string
+                        serviceAccountName:
+                          description: The pod's ServiceAccount, for policies and meshes that go by it. Its token is not mounted.
+                          type: string
+                          maxLength: 253
+                          pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
                         annotations:
                           description: Annotations for the pod.
                           type: object
@@ -1296,7 +1318,7 @@ spec:
               type: object
               properties:
                 observedGeneration:
-                  description: The generation of the spec that this status describes.
+                  description: The generation of the spec that this status describes; -1 until the operator has seen it.
                   type: integer
                 address:
                   description: The UNC path that clients connect to.
@@ -1345,6 +1367,8 @@ spec:
                 credentialsSecret:
                   description: The Secret with the generated user's name and password.
                   type: string
+              default:
+                observedGeneration: -1
           required:
             - apiVersion
             - kind

@@ -84,6 +84,33 @@ groups:
           summary: Many logins to server {{ $labels.namespace }}/{{ $labels.server }} are failing.
           runbook_url: docs/runbooks.md#kubesmbfailedlogins
 
+      - alert: KubesmbShareNotExclusive
+        expr: |
+          min by (namespace, share) (
+            label_replace(kubesmb_operator_share_exclusive, "namespace", "$1", "share_namespace", "(.*)")
+          ) == 0
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: Two servers write to the folder of {{ $labels.namespace }}/{{ $labels.share }}. Join them with serverRef.
+          runbook_url: docs/runbooks.md#kubesmbsharenotexclusive
+
+      - alert: KubesmbWatchFailing
+        expr: max by (namespace, share_namespace) (kubesmb_operator_watch_failing) == 1
+        for: 5m
+        labels: {severity: critical}
+        annotations:
+          summary: The kubesmb operator cannot follow the shares of {{ or $labels.share_namespace "any namespace" }}.
+          runbook_url: docs/runbooks.md#kubesmbwatchfailing
+
+      - alert: KubesmbOperatorNotReady
+        expr: min by (namespace, pod) (kubesmb_operator_ready) == 0
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: The kubesmb operator {{ $labels.namespace }}/{{ $labels.pod }} cannot do its work.
+          runbook_url: docs/runbooks.md#kubesmboperatornotready
+
       - alert: KubesmbOperatorFailing
         expr: |
           sum by (namespace) (rate(kubesmb_operator_reconciles_total{result="error"}[10m]))

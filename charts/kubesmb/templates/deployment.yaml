@@ -11,10 +11,11 @@ spec:
     metadata:
       labels:
         {{- merge (include "kubesmb.labels" . | fromYaml) .Values.podLabels | toYaml | nindent 8 }}
-      {{- with .Values.podAnnotations }}
       annotations:
-        {{- toYaml . | nindent 8 }}
-      {{- end }}
+        {{- /* The API server and Prometheus call from outside any service mesh. */}}
+        {{- $ports := printf "9090,%d" (int .Values.webhook.port) }}
+        {{- $mesh := dict "traffic.sidecar.istio.io/excludeInboundPorts" $ports "config.linkerd.io/skip-inbound-ports" $ports }}
+        {{- merge (deepCopy (.Values.podAnnotations | default dict)) $mesh | toYaml | nindent 8 }}
     spec:
       serviceAccountName: {{ include "kubesmb.fullname" . }}
       {{- include "kubesmb.podSpec" . | nindent 6 }}

@@ -54,7 +54,21 @@ subjects:
   verbs: [list]
 - apiGroups: [""]
   resources: [events]
-  verbs: [create]
+  verbs: [create, list]
+# To fit pods to a namespace's policy.
+- apiGroups: [""]
+  resources: [limitranges, resourcequotas]
+  verbs: [list]
+- apiGroups: [""]
+  resources: [namespaces]
+  verbs: [get]
+# To tell whether a workload whose pods are refused asks for a sidecar.
+- apiGroups: [apps]
+  resources: [replicasets, daemonsets]
+  verbs: [get]
+- apiGroups: [batch]
+  resources: [jobs]
+  verbs: [get]
 {{- end }}
 
 {{- define "kubesmb.ownRules" }}

@@ -11,7 +11,7 @@ webhooks:
     sideEffects: None
     # A pod starts without its sidecar rather than not at all.
     failurePolicy: Ignore
-    timeoutSeconds: 5
+    timeoutSeconds: 10
     # The operator fills in caBundle.
     clientConfig:
       service:

@@ -60,4 +60,22 @@ export function appPod(name: string, shareName: string, spec: object = {}) {
   };
 }
 
+export function deploymentOf({ metadata, spec }) {
+  const labels = { ...metadata.labels, app: metadata.name };
+  return {
+    apiVersion: "apps/v1",
+    kind: "Deployment",
+    metadata: { name: metadata.name },
+    spec: { selector: { matchLabels: { app: metadata.name } }, template: { metadata: { labels }, spec } },
+  };
+}
+
+export const sidecarShare = (name: string, podVolume = "data") => share(name, { storage: { podVolume } });
+
 export const projectFile = (path: string) => readFileSync(join(projectRoot, path), "utf8");
+
+/** The first block of YAML in a page of the manual that has this text. */
+export function fromManual(page: string, text: string) {
+  const blocks = [...projectFile(page).matchAll(/```yaml\n(.*?)```/gs)].map(([, block]) => block!);
+  return blocks.find((block) => block.includes(text))!;
+}

@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from "node:util";
 import { afterAll, beforeAll } from "vitest";
 import { resources } from "../../../operator/kube/resources.ts";
 import { smbclient, trySmbclient } from "../../support/smbclient.ts";
@@ -18,7 +19,7 @@ export function useNamespace(prefix: string) {
 
 type Kind = keyof typeof resources;
 
-class Namespace {
+export class Namespace {
   readonly name: string;
 
   constructor(name: string) {
@@ -76,6 +77,45 @@ class Namespace {
       return (await api.call<{ items }>(resources.events, { namespace: this.name, query })).items.length > 0;
     });
     return message;
+  }
+
+  /** Waits until a pod other than this one serves the share. */
+  async replaced(server: string, uid: string, share = server) {
+    await eventually("the pod is replaced", async () => {
+      const pod = await this.get("pods", `${server}-smb-0`);
+      return pod && pod.metadata.uid !== uid && pod.status.containerStatuses?.[0].ready;
+    });
+    await this.ready(share);
+    await this.answers(share);
+  }
+
+  /** Waits until a login works: after a change to a Secret, or while a Service is being routed. */
+  answers(name: string, options: object = {}) {
+    const works = () => this.smb(name, "ls", { timeout: 5000, ...options }).catch(() => "");
+    return eventually(`${name} takes the login`, works);
+  }
+
+  /** Makes or changes a quota, and waits until it counts. */
+  async quota(hard: Record<string, string>) {
+    await this.apply({ apiVersion: "v1", kind: "ResourceQuota", metadata: { name: "quota" }, spec: { hard } });
+    await eventually("the quota counts", async () =>
+      isDeepStrictEqual((await this.get("quotas", "quota")).status.hard, hard),
+    );
+  }
+
+  /** Makes an admission policy for this namespace's new pods, and waits until it refuses `refused`. */
+  async requireOfPods(expression: string, refused: object) {
+    const [apiVersion, metadata] = ["admissionregistration.k8s.io/v1", { name: this.name }];
+    const resourceRules = [{ apiGroups: [""], apiVersions: ["v1"], operations: ["CREATE"], resources: ["pods"] }];
+    const spec = { matchConstraints: { resourceRules }, validations: [{ expression, message: "against the rules" }] };
+    const matchResources = { namespaceSelector: { matchLabels: { "kubernetes.io/metadata.name": this.name } } };
+    const binding = { policyName: this.name, validationActions: ["Deny"], matchResources };
+    await this.apply(
+      { apiVersion, kind: "ValidatingAdmissionPolicy", metadata, spec },
+      { apiVersion, kind: "ValidatingAdmissionPolicyBinding", metadata, spec: binding },
+    );
+    const tried = () => this.kubectl("create --dry-run=server -f -", toYaml([refused])).catch(String);
+    await eventually("the policy holds", async () => (await tried()).includes("against the rules"));
   }
 
   async podUid(server: string) {

@@ -1,10 +1,10 @@
 import { run } from "../../support/process.ts";
-import { eventually, leader, must } from "./cluster.ts";
+import { eventually, kubectl, leader, must } from "./cluster.ts";
 
 const isKind = process.env.E2E_CLUSTER === "kind";
 
 /** On test/cluster, the suite itself runs in the node's namespaces. */
-function onNode(script: string) {
+export function onNode(script: string) {
   return isKind
     ? must("docker", ["exec", "kubesmb-e2e-control-plane", "sh", "-c", script])
     : must("sh", ["-c", script]);
@@ -22,13 +22,27 @@ export async function restartApiServer() {
   );
 }
 
-/** Keeps the operator from a pod's port while `body` runs, as a NetworkPolicy would if the cluster enforced any. */
-export async function withoutOperatorAccess(pod, port: number, body: () => Promise<unknown>) {
-  const rule = `FORWARD -s ${(await leader()).status.podIP} -d ${pod.status.podIP} -p tcp --dport ${port} -j DROP`;
-  await onNode(`iptables --wait --insert ${rule}`);
+/** Has these iptables rules, the last one first, while `body` runs. The cluster enforces no NetworkPolicy. */
+export async function withFirewall(rules: string[], body: () => Promise<unknown>) {
+  for (const rule of rules) await onNode(`iptables --wait --insert ${rule}`);
   try {
     await body();
   } finally {
-    await onNode(`iptables --wait --delete ${rule}`);
+    for (const rule of rules) await onNode(`iptables --wait --delete ${rule}`);
   }
+}
+
+/** Keeps the operator from a pod's ports while `body` runs. */
+export async function withoutOperatorAccess(pod, ports: number | number[], body: () => Promise<unknown>) {
+  const between = `FORWARD -s ${(await leader()).status.podIP} -d ${pod.status.podIP} -p tcp`;
+  await withFirewall(
+    [ports].flat().map((port) => `${between} --dport ${port} -j DROP`),
+    body,
+  );
+}
+
+/** Where the node keeps a bound claim's files. */
+export async function folderOf(claim) {
+  const { spec } = JSON.parse(await kubectl(`get pv ${claim.spec.volumeName} -o json`));
+  return (spec.local ?? spec.hostPath).path;
 }

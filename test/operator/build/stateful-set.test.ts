@@ -39,7 +39,7 @@ test("a share's author cannot set the operator's own labels and annotations", ()
   const forged = { "kubesmb.io/server": "other", "kubesmb.io/sidecar": "x", "kubesmb.io/config-version": "1" };
   const { metadata } = templateOf({ server: { pod: { labels: forged, annotations: forged } } });
   expect(metadata?.labels).toEqual(templateOf({}).metadata?.labels);
-  expect(Object.keys(metadata?.annotations ?? {})).toEqual(["kubesmb.io/pod-settings"]);
+  expect(Object.keys(metadata?.annotations ?? {})).toEqual(Object.keys(templateOf({}).metadata?.annotations ?? {}));
 });
 
 test.each([

@@ -1,4 +1,5 @@
 import type { ServerResponse } from "node:http";
+import { setImmediate } from "node:timers/promises";
 import { expect, test } from "vitest";
 import { Informer } from "../../../operator/kube/informer.ts";
 import { resources } from "../../../operator/kube/resources.ts";
@@ -87,4 +88,41 @@ test.each([
 ])("a request to a server that %s fails at its deadline", async (_, listener) => {
   const { client } = await scriptedApiServer(listener);
   await expect(client.get(resources.pods, { name: "a", deadlineMs: 100 })).rejects.toThrow(/in time|aborted/);
+});
+
+test("requests and watches share one kept connection", async () => {
+  const sockets = new Set();
+  const { client } = await scriptedApiServer((request, response) => {
+    sockets.add(request.socket);
+    response.end(request.url?.includes("watch=true") ? line("ADDED", object("one")) : "{}");
+  });
+  for (let n = 0; n < 3; n++) {
+    await client.get(resources.pods, { name: "a" });
+    await setImmediate();
+  }
+  await client.watch(resources.pods, {}, () => {});
+  expect(sockets.size).toBe(1);
+});
+
+test("a watch that gets no answer fails at its deadline", async () => {
+  const { client } = await scriptedApiServer(() => {});
+  await expect(client.watch(resources.pods, { deadlineMs: 100 }, () => {})).rejects.toThrow("in time");
+});
+
+test("a namespace that is refused, or an object that cannot be kept, hides no other", async () => {
+  let allowed = false;
+  const { client, signal } = await scriptedApiServer(({ url = "" }, response) => {
+    if (url.includes("/b/") && !allowed) response.writeHead(403).end('{"message": "no rights"}');
+    else if (!url.includes("watch=true"))
+      response.end(page(url.includes("/a/") ? [object("bad"), object("good")] : []));
+  });
+  const index = ({ metadata }) => (metadata.name === "bad" ? metadata.missing.keys : []);
+  const informer = new Informer(client, resources.pods, { ...quiet, namespaces: ["a", "b"], index });
+  const full = informer.start(signal);
+  await until("each has answered", () => informer.scopeOf("a")?.listed && informer.scopeOf("b")?.failure);
+  expect(names(informer)).toEqual(["good"]);
+  expect(informer.scopeOf("b")).toMatchObject({ listed: false, failure: { message: "no rights" } });
+  allowed = true;
+  await full;
+  expect(informer.scopeOf("b")).toEqual({ namespace: "b", listed: true });
 });

@@ -58,3 +58,13 @@ test("a new key goes ahead of those that have run before", async () => {
   await vi.advanceTimersByTimeAsync(1000);
   expect(order.slice(3)).toEqual(["new", "a", "b", "c"]);
 });
+
+test("keys of one namespace that hang leave workers for another's", async () => {
+  const started: string[] = [];
+  const run = (key: string) => new Promise<undefined>(() => started.push(key));
+  const queue = new WorkQueue({ workers: 4, workersPerLane: 2, run, onError() {} });
+  for (const key of ["a/1", "a/2", "a/3", "a/4", "a/5", "b/1"]) queue.add(key);
+  queue.start();
+  expect(started).toEqual(["a/1", "b/1", "a/2"]);
+  expect(queue.depth).toBe(3);
+});

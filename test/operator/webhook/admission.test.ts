@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { withSidecar } from "../../../operator/build/sidecar.ts";
-import { admit } from "../../../operator/webhook/admission.ts";
+import { inject } from "../../../operator/webhook/admission.ts";
 import { hostPod, images, ownServer, shareOf } from "../fixtures.ts";
 
 const spec = { storage: { podVolume: "data" } };
@@ -36,7 +36,15 @@ test.each([
   ["a token as the volume", shareOf(spec), { volumes: [{ name: "data", projected: {} }] }, "credentials"],
   ["the node's network", shareOf(spec), { hostNetwork: true }, "hostNetwork"],
   ["our container's name", shareOf(spec), { containers: [{ name: "kubesmb" }] }, "rename"],
-])("with %s, a pod is let in unchanged, with a warning", (_, share, podSpec, warning) => {
-  const response = admit({ uid: "1", namespace: "team", object: hostPod("a", podSpec) }, share, images);
-  expect(response).toEqual({ uid: "1", allowed: true, warnings: [expect.stringContaining(warning)] });
+])("with %s, a pod gets no sidecar, and is told why", (_, share, podSpec, warning) => {
+  const request = { uid: "1", namespace: "team", object: hostPod("a", podSpec) };
+  expect(inject(request, share, images)).toContain(warning);
+});
+
+test("the metrics port joins those that the host keeps outside its mesh, whichever webhook ran first", () => {
+  const host = hostPod("a", { initContainers: [{ name: "istio-init", args: ["-b", "*", "-d", "15090,8080"] }] });
+  const key = "traffic.sidecar.istio.io/excludeInboundPorts";
+  const pod = withSidecar({ ...host, metadata: { annotations: { [key]: "8080" } } }, server, "id");
+  expect(pod.metadata?.annotations?.[key]).toBe("8080,24990");
+  expect(pod.spec?.initContainers?.[0]?.args).toEqual(["-b", "*", "-d", "15090,8080,24990"]);
 });

@@ -9,7 +9,7 @@ apiVersion: v1
 kind: ConfigMap
 metadata:
   name: {{ $name }}
-  namespace: {{ $namespace }}
+  namespace: {{ quote $namespace }}
   labels: {{- include "kubesmb.monitoring.labels" (list $ $values.labels) | nindent 4 }}
   {{- with $values.annotations }}
   annotations: {{- toYaml . | nindent 4 }}
@@ -23,7 +23,7 @@ apiVersion: grafana.integreatly.org/v1beta1
 kind: GrafanaDashboard
 metadata:
   name: {{ $name }}
-  namespace: {{ $namespace }}
+  namespace: {{ quote $namespace }}
   labels: {{- include "kubesmb.labels" $ | nindent 4 }}
 spec:
   allowCrossNamespaceImport: true

@@ -4,7 +4,7 @@ apiVersion: monitoring.coreos.com/v1
 kind: PodMonitor
 metadata:
   name: {{ include "kubesmb.fullname" . }}-servers
-  namespace: {{ .Release.Namespace }}
+  namespace: {{ .Release.Namespace | quote }}
   labels: {{- include "kubesmb.monitoring.labels" (list . $values.labels) | nindent 4 }}
 spec:
   namespaceSelector:
@@ -34,7 +34,7 @@ apiVersion: monitoring.coreos.com/v1
 kind: PodMonitor
 metadata:
   name: {{ include "kubesmb.fullname" . }}-operator
-  namespace: {{ .Release.Namespace }}
+  namespace: {{ .Release.Namespace | quote }}
   labels: {{- include "kubesmb.monitoring.labels" (list . $values.labels) | nindent 4 }}
 spec:
   selector:

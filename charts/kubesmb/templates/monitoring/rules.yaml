@@ -12,7 +12,7 @@ apiVersion: monitoring.coreos.com/v1
 kind: PrometheusRule
 metadata:
   name: {{ include "kubesmb.fullname" . }}
-  namespace: {{ .Release.Namespace }}
+  namespace: {{ .Release.Namespace | quote }}
   labels: {{- include "kubesmb.monitoring.labels" (list . $values.labels) | nindent 4 }}
 spec: {{- toYaml $file | nindent 2 }}
 {{- end }}

@@ -1,0 +1,43 @@
+import { CONFIG_FILE } from "../build/container.ts";
+import { workloadName } from "../build/names.ts";
+import type { Server } from "../build/server.ts";
+import { sidecarBackend, sidecarConfigKey, sidecarIdOf } from "../build/sidecar.ts";
+import { nameOf } from "../kube/resources.ts";
+import type { V1Secret } from "../kube/types.ts";
+import type { Fault } from "../status/fault.ts";
+import { configKeyIn, placeOf, writeConfig } from "./config.ts";
+import type { Context } from "./context.ts";
+import { handoverFault, isElsewhere } from "./handover.ts";
+import { whyNoHost } from "./hosts.ts";
+import { discardPods } from "./owned.ts";
+import { chooseSidecar, fitHosts } from "./sidecars.ts";
+import { isServable, type Running, type ShareState } from "./state.ts";
+
+/** A server inside a user's pod. Gives a fault if the share is to stay in the pod of its own that it had. */
+export async function runSidecar(
+  context: Context,
+  server: Server,
+  state: ShareState,
+  live: V1Secret | undefined,
+): Promise<Running | Fault> {
+  const { caches, namespace } = context;
+  const { share } = state;
+  const pods = caches.labelledPods.find(namespace, server.name);
+  const workload = chooseSidecar(server, pods, live);
+  if (workload.fault?.reason === "PodNotFound") workload.fault = (await whyNoHost(context, server)) ?? workload.fault;
+  // The host need not run yet: it may be waiting for the disk that the former pod has.
+  const hasHost = fitHosts(server, pods).length > 0;
+  const hadPod = configKeyIn(live) === CONFIG_FILE && caches.statefulSets.get(namespace, workloadName(server.name));
+  if (hadPod && !hasHost && workload.fault) return workload.fault;
+  await discardPods(context, server.name, server.owner.metadata.uid);
+
+  if (workload.pod) state.handoverFault = handoverFault(context, share, server.name, nameOf(workload.pod));
+  const id = workload.pod && sidecarIdOf(workload.pod);
+  const config = await writeConfig(context, server, {
+    live,
+    key: id && sidecarConfigKey(id),
+    places: new Map(isServable(state) ? [[share, placeOf(share)]] : []),
+    awaited: hasHost && isElsewhere(context, share, server.name) ? [server.name] : [],
+  });
+  return { config, workload, backend: sidecarBackend(workload.pod) };
+}

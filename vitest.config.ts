@@ -12,6 +12,9 @@ const onVolume = (name: string) => ({
     name,
     include: ["test/server/**/*.test.ts", "test/robustness/model/*.test.ts"],
     env: { KUBESMB_TEST_VOLUME: name },
+    // Each call goes through another process, and one fixture has 12,000 files.
+    testTimeout: 180 * seconds,
+    hookTimeout: 600 * seconds,
     ...rootOnRequest,
     setupFiles: [...rootOnRequest.setupFiles, setup("fuse-volume")],
   },

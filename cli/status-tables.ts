@@ -1,7 +1,7 @@
 import { escapeControls } from "../server/telemetry/escape.ts";
 import type { Snapshot } from "../server/admin/snapshot.ts";
 
-export function statusTables({ sessions, files, odirs, locks }: Snapshot): string {
+export function statusTables({ sessions, files, directoryLeases, odirs, locks }: Snapshot): string {
   return [
     table("Sessions", sessions, {
       SESSION: (it) => it.id,
@@ -21,6 +21,13 @@ export function statusTables({ sessions, files, odirs, locks }: Snapshot): strin
       CACHING: (it) => it.caching,
       DURABILITY: (it) => it.durability,
       AGE: (it) => age(it.ageSeconds),
+      SHARE: (it) => it.share,
+      PATH: (it) => it.path,
+    }),
+    table("Directory leases", directoryLeases, {
+      HANDLE: (it) => it.handle,
+      SESSION: (it) => it.session ?? "disconnected",
+      CACHING: (it) => it.caching,
       SHARE: (it) => it.share,
       PATH: (it) => it.path,
     }),

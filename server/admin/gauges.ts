@@ -17,7 +17,7 @@ export class CoreGauges {
   readonly #core: Core;
   readonly #sessions: Gauge;
   readonly #limits: Gauge;
-  readonly #perShare: Record<"odirs" | "oldest" | "files" | "locks" | "queue" | "size" | "available", Gauge>;
+  readonly #perShare: Record<"odirs" | "oldest" | "files" | "leases" | "locks" | "queue" | "size" | "available", Gauge>;
   readonly #refreshSizes: () => void;
   readonly #dialects = new Set(DIALECTS);
   readonly #measuring = new WeakMap<Share, Promise<Space | undefined>>();
@@ -32,6 +32,7 @@ export class CoreGauges {
       odirs: make.gauge("kubesmb_odirs", "Open directory searches.", "share", "state"),
       oldest: make.gauge("kubesmb_oldest_odir_age_seconds", "Age of the oldest open search.", "share"),
       files: make.gauge("kubesmb_open_files", "Open handles of files, folders and streams.", "share"),
+      leases: make.gauge("kubesmb_directory_leases", "Leases under which a client caches a folder.", "share"),
       locks: make.gauge("kubesmb_locks", "Byte-range locks held.", "share"),
       queue: make.gauge("kubesmb_pool_queue_depth", "Jobs that wait for one of the share's threads.", "share"),
       size: make.gauge("kubesmb_volume_size_bytes", "Size of the share's file system.", "share"),
@@ -45,11 +46,11 @@ export class CoreGauges {
     const queued = shares.map((share) => share.volume.root.disk.queued);
     const spaces = await Promise.all(shares.map((share) => this.#space(share)));
 
-    const { odirs, oldest, files, locks, queue, size, available } = this.#perShare;
+    const { odirs, oldest, files, leases, locks, queue, size, available } = this.#perShare;
     for (const gauge of Object.values(this.#perShare)) gauge.remove();
     for (const { name: share } of core.settings.config.shares) {
       for (const state of ODIR_STATES) odirs.of(share, state);
-      for (const gauge of [oldest, files, locks, queue]) gauge.of(share);
+      for (const gauge of [oldest, files, leases, locks, queue]) gauge.of(share);
     }
     shares.forEach(({ name: share }, index) => {
       queue.of(share).value = queued[index] ?? 0;
@@ -62,6 +63,7 @@ export class CoreGauges {
       files.of(ofile.share.name).value++;
       locks.of(ofile.share.name).value += core.locks.heldBy(ofile).length;
     }
+    for (const ofile of core.directoryLeases) leases.of(ofile.share.name).value++;
     for (const [limit, value] of Object.entries(core.settings.config.limits))
       this.#limits.of(limit).value = value as number;
     this.#refreshSizes();

@@ -29,6 +29,7 @@ export interface Snapshot {
     durability: "persistent" | "durable" | null;
     ageSeconds: number;
   }[];
+  directoryLeases: { handle: string; session: string | null; share: string; path: string; caching: string }[];
   odirs: { session: string; share: string; path: string; pattern: string; state: string; ageSeconds: number }[];
   locks: { handle: string; share: string; path: string; offset: string; length: string; exclusive: boolean }[];
 }
@@ -45,6 +46,7 @@ export function takeSnapshot(core: Core): Snapshot {
   for (const { session, share } of core.trees) {
     if (share) sharesOf.set(session, [...(sharesOf.get(session) ?? []), share.name]);
   }
+  const cachingOf = (ofile: Ofile): string => letters(CACHING_LETTERS, core.leases.of(ofile)?.state ?? Caching.NONE);
   return {
     version: 1,
     sessions: [...core.sessions]
@@ -61,16 +63,21 @@ export function takeSnapshot(core: Core): Snapshot {
       })),
     files: [...core.openFiles].map((ofile) => ({
       ...placeOf(ofile),
-      session: ofile.caller ? String(ofile.caller.session.id) : null,
+      session: sessionOf(ofile),
       user: ofile.user.name,
       access: letters(ACCESS_LETTERS, ofile.access),
-      caching: letters(CACHING_LETTERS, core.leases.of(ofile)?.state ?? Caching.NONE),
+      caching: cachingOf(ofile),
       durability: core.durable.isPersistent(ofile)
         ? "persistent"
         : core.durable.traitsOf(ofile).durability
           ? "durable"
           : null,
       ageSeconds: age(ofile.openedAt),
+    })),
+    directoryLeases: [...core.directoryLeases].map((ofile) => ({
+      ...placeOf(ofile),
+      session: sessionOf(ofile),
+      caching: cachingOf(ofile),
     })),
     odirs: [...core.searches].map((odir) => ({
       session: String(odir.session.id),
@@ -93,6 +100,10 @@ export function takeSnapshot(core: Core): Snapshot {
 
 function placeOf({ id, share, path, stream }: Ofile): { handle: string; share: string; path: string } {
   return { handle: String(id), share: share.name, path: `/${path}${stream.name && `:${stream.name}`}` };
+}
+
+function sessionOf({ caller }: Ofile): string | null {
+  return caller ? String(caller.session.id) : null;
 }
 
 function age(since: number): number {

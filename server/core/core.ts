@@ -24,6 +24,7 @@ import { Sessions } from "./operations/sessions.ts";
 import { Trees } from "./operations/trees.ts";
 import { Announcer } from "./services/announcer.ts";
 import { DurableHandles } from "./services/durable/durable-handles.ts";
+import { DirectoryLeases } from "./services/leases/directory-leases.ts";
 import { Leases } from "./services/leases/leases.ts";
 import { Locks } from "./services/locks/locks.ts";
 import { NameChanges } from "./services/name-changes.ts";
@@ -45,6 +46,7 @@ export class Core {
 
   readonly locks: Locks;
   readonly leases: Leases;
+  readonly directoryLeases: DirectoryLeases;
   readonly durable: DurableHandles;
   readonly notifier: Notifier;
   readonly searches: Searches;
@@ -83,12 +85,13 @@ export class Core {
       lowered: (ofiles) => Promise.all([...ofiles].flatMap((ofile) => this.durable.changed(ofile) ?? [])),
       reporter,
     }));
+    const directoryLeases = (this.directoryLeases = new DirectoryLeases(leases, limits));
     const durable = (this.durable = new DurableHandles(openFiles, leases, locks, reporter, (ofile) =>
       this.closer.discard(ofile),
     ));
     const notifier = (this.notifier = new Notifier(openFiles, nameChanges, limits, reporter));
     const searches = (this.searches = new Searches(limits.odirs, settings, reporter));
-    const announcer = new Announcer(searches, notifier, settings, log);
+    const announcer = new Announcer(searches, notifier, leases, directoryLeases, settings, log);
     const usage = (this.usage = new Usage(reporter));
     const disposal = (this.disposal = new Disposal({ openFiles, nameChanges, announcer, usage, reporter }));
     const shares = (this.shares = new ShareTable(settings, metrics, reporter, {
@@ -108,11 +111,11 @@ export class Core {
       announcer,
       reporter,
     ));
-    const completion = new OpenCompletion(leases, locks, durable, announcer, closer, usage);
+    const completion = new OpenCompletion(leases, directoryLeases, locks, durable, announcer, closer, usage);
     const existingFiles = new ExistingFiles(openFiles, nameChanges, leases, durable, completion);
     const newFiles = new NewFiles(openFiles, nameChanges, leases, announcer, completion);
-    const newNames = new NewNames(openFiles, nameChanges, leases, closer);
-    const restorer = new Restorer(openFiles, locks, leases, durable, closer, reporter);
+    const newNames = new NewNames(openFiles, nameChanges, leases, announcer, closer);
+    const restorer = new Restorer(openFiles, locks, leases, directoryLeases, durable, closer, reporter);
     this.opener = new Opener(limits.openFiles, nameChanges, existingFiles, newFiles);
     this.data = new DataOperations(locks, leases, durable, announcer, usage);
     this.metadata = new MetadataOperations(durable, announcer);
@@ -127,6 +130,7 @@ export class Core {
       openFiles,
       shares,
       leases,
+      directoryLeases,
       durable,
       closer,
       this.trees,

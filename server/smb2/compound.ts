@@ -7,6 +7,7 @@ import { errorBody, type Reply } from "./command.ts";
 import { MAX_LISTING, MAX_PAYLOAD } from "./dialect.ts";
 import { type Chain, dispatch } from "./dispatch.ts";
 import { CommandCode, HEADER_SIZE, isRelated } from "./header.ts";
+import { sendHeldNotices } from "./held-notices.ts";
 import { type Answer, sendAnswers } from "./replies.ts";
 
 /** The largest read, and room for the requests around it. */
@@ -123,6 +124,10 @@ export class Compound {
     if (!answers) return;
     this.#answers = undefined;
     const several = this.calls.length > 1;
+    const { connection, header } = this.calls[0] as Call;
+    // Windows answers a lone rename or delete first. Linux sends these in compounds, and needs the break first.
+    if (several || (header.command !== CommandCode.SET_INFO && header.command !== CommandCode.CLOSE))
+      sendHeldNotices(connection.wire);
     this.#sending = this.#sending?.then(() => sendAnswers(answers, several)) ?? sendAnswers(answers, several);
     // `run` reports a failure, but may not await it for a long time.
     this.#sending?.catch(() => undefined);

@@ -25,6 +25,7 @@ export const Capability = {
   LARGE_MTU: 0x04,
   MULTI_CHANNEL: 0x08,
   PERSISTENT_HANDLES: 0x10,
+  DIRECTORY_LEASING: 0x20,
   ENCRYPTION: 0x40,
 } as const;
 

@@ -14,6 +14,7 @@ import type { BreakNotice, Client } from "../core/model/client.ts";
 import type { Session } from "../core/model/session.ts";
 import type { Wire } from "../transport/protocol.ts";
 import { SecurityMode } from "./dialect.ts";
+import { holdNotice } from "./held-notices.ts";
 import { breakMessage } from "./notices.ts";
 import { PipeTable } from "./pipes.ts";
 import type { Terms } from "./terms.ts";
@@ -112,7 +113,11 @@ export class Logon implements Client {
 
   sendBreak(notice: BreakNotice): void {
     const encrypt = this.hasEncrypted || notice.ofile.share.config.encryption === "Required";
-    this.#firstReady()?.wire.send(breakMessage(notice, this.session.id, encrypt ? this.sealer : undefined));
+    const wire = this.#firstReady()?.wire;
+    if (!wire) return;
+    const frame = breakMessage(notice, this.session.id, encrypt ? this.sealer : undefined);
+    if (notice.ofile.isDirectory) holdNotice(wire, frame);
+    else wire.send(frame);
   }
 
   /** Such a client tells its user little, and us nothing. */

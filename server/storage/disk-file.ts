@@ -47,6 +47,7 @@ export class DiskFile extends FileData {
   readonly #access: DataAccess;
   readonly #metadata: Metadata;
   #changeTime: FileTime;
+  #hiddenChange: { at: FileTime; shown: FileTime } | undefined;
   #streams: NamedStreams | undefined;
 
   constructor(descriptor: Descriptor, stat: FileStat, access: DataAccess, sidecars: Sidecars) {
@@ -85,8 +86,19 @@ export class DiskFile extends FileData {
       const stat = fileStatOf(record, fileSystem);
       [stat.incarnation, stat.permitted, stat.writeProtected] = [incarnation, permitted, writeProtected];
       this.#changeTime = record.changed;
+      if (this.#hiddenChange?.at === record.changed) stat.changeTime = this.#hiddenChange.shown;
       return stat;
     });
+  }
+
+  /** As on NTFS, the handle that renames a file goes on showing its change time, until something else moves that. */
+  async renaming(rename: () => Soon<void>): Promise<void> {
+    // Elsewhere each look could be a trip to a file server.
+    const before = this.openedAs.fileSystem.isLocal ? await this.stat() : undefined;
+    await rename();
+    const after = before && (await quietly(() => this.stat()));
+    if (after && after.lastWriteTime === before.lastWriteTime)
+      this.#hiddenChange = { at: after.inodeChangeTime, shown: before.changeTime };
   }
 
   override write(data: Buffer, offset: number, mode: WriteMode = {}): Soon<number> {

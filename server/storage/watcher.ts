@@ -1,4 +1,4 @@
-/** inotify, for the name index and for change notification. One instance serves the process. */
+/** inotify, for the name index, change notification and directory leases. One instance serves the process. */
 import { MultiMap } from "../collections/multi-map.ts";
 import { decodeName } from "../names/disk-text.ts";
 import { Inotify } from "../native/flags.ts";
@@ -18,6 +18,8 @@ export interface FolderEvent {
 
 export interface FolderListener {
   event(event: FolderEvent): void;
+  /** The folder's own times or attributes have been set. */
+  itself?(): void;
   /** Events were dropped, or the folder is gone. */
   lost(reason: "overflow" | "gone"): void;
 }
@@ -46,6 +48,7 @@ const buffer = Buffer.allocUnsafeSlow(64 * 1024);
 const listeners = new MultiMap<number, FolderListener>();
 let inotify: number | undefined;
 let adding = 0;
+let draining = false;
 
 /**
  * Tells of what happens once it has returned, and with `content` of writes and attribute changes too.
@@ -88,6 +91,17 @@ function leave(id: number, listener: FolderListener): void {
 
 /** Delivers what has happened until now. The kernel queues an event before the call that caused it returns. */
 export function drainEvents(): void {
+  // A listener's work can lead back here, while the buffer is still being read.
+  if (draining) return;
+  draining = true;
+  try {
+    deliverAll();
+  } finally {
+    draining = false;
+  }
+}
+
+function deliverAll(): void {
   for (let more = inotify !== undefined; more; ) {
     const length = callNow((job) => job.add("readNow", start()), buffer);
     more = length > buffer.length - LARGEST_EVENT;
@@ -103,7 +117,11 @@ function deliver(at: number): void {
     return;
   }
   const kind = kinds.get(mask & ~Inotify.ISDIR);
-  if (!kind || buffer.readUInt32LE(at + 12) === 0) return;
+  if (!kind) return;
+  if (buffer.readUInt32LE(at + 12) === 0) {
+    for (const listener of listeners.of(id)) listener.itself?.();
+    return;
+  }
   const name = decodeName(buffer.subarray(at + EVENT_HEADER_SIZE, buffer.indexOf(0, at + EVENT_HEADER_SIZE)));
   const event = { kind, name, isDirectory: (mask & Inotify.ISDIR) !== 0, cookie: buffer.readUInt32LE(at + 8) };
   for (const listener of listeners.of(id)) listener.event(event);

@@ -25,9 +25,13 @@ export class Quota {
     return this.#used >= this.most();
   }
 
+  hasRoomFor(count: number): boolean {
+    return this.#used + count <= this.most();
+  }
+
   /** Throws if there is no room. */
   take(count = 1): void {
-    if (this.#used + count > this.most()) throw this.refuse();
+    if (!this.hasRoomFor(count)) throw this.refuse();
     this.#used += count;
   }
 
@@ -51,6 +55,8 @@ export class Limits {
   readonly locks = this.#configured("maxLocks", INSUFFICIENT_RESOURCES);
   readonly pipes = this.#fixed("pipes", 4096);
   readonly watches = this.#fixed("watches", 8192);
+  /** Counted in the folders that they watch: each its own, and those above it. */
+  readonly directoryLeases = this.#fixed("directoryLeases", 8192);
   /** Those that wait for a lock, a change or another client. */
   readonly waitingRequests = this.#fixed("waitingRequests", 8192);
   readonly partialMessages = new PartialMessages(() => this.count("bufferedBytes"));
@@ -90,11 +96,14 @@ export class Limits {
 export class WaitingRoom {
   #count = 0;
 
-  constructor(private readonly quota: Quota) {}
+  constructor(
+    private readonly quota: Quota,
+    private readonly most = MAX_WAITING_ON_A_CONNECTION,
+  ) {}
 
   /** Cancels the request if too many wait already. */
   admit(request: { cancel(reason: SmbError): void }): boolean {
-    if (this.#count >= MAX_WAITING_ON_A_CONNECTION || this.quota.isFull) {
+    if (this.#count >= this.most || this.quota.isFull) {
       request.cancel(this.quota.refuse());
       return false;
     }

@@ -66,7 +66,9 @@ export function grantAccess(
   { stat, allowed, implied = 0 }: { stat: FileStat; allowed: number; implied?: number },
 ): number {
   const desired = mapGeneric(request.desiredAccess);
-  const named = desired & FILE_ALL_ACCESS;
+  // Beside MAXIMUM_ALLOWED, Windows takes GENERIC_EXECUTE as a wish, which a file that may only be read does not refuse.
+  const wished = desired & Access.MAXIMUM_ALLOWED ? Access.GENERIC_EXECUTE : 0;
+  const named = mapGeneric(request.desiredAccess & ~wished) & FILE_ALL_ACCESS;
   const audits = desired & Access.ACCESS_SYSTEM_SECURITY;
   if (audits & ~share.grantFor(user).mask) throw new SmbError(Status.PRIVILEGE_NOT_HELD);
   const deletes = (request.options ?? 0) & CreateOption.DELETE_ON_CLOSE ? Access.DELETE : 0;

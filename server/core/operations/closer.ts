@@ -6,7 +6,6 @@ import type { Announcer } from "../services/announcer.ts";
 import type { DurableHandles } from "../services/durable/durable-handles.ts";
 import type { Leases } from "../services/leases/leases.ts";
 import type { Locks } from "../services/locks/locks.ts";
-import { NotifyFilter } from "../services/notify/changes.ts";
 import type { Notifier } from "../services/notify/notifier.ts";
 import type { Searches } from "../services/searches/searches.ts";
 import type { Deleter } from "./deleter.ts";
@@ -82,7 +81,7 @@ export class Closer {
     const deletion = this.deleter.carryOut(ofile);
     if (deletion instanceof Promise) return Promise.all([forgotten, deletion]);
     return andThen(forgotten, () => {
-      if (ofile.modified) this.announcer.modified(ofile, NotifyFilter.LAST_WRITE | NotifyFilter.SIZE);
+      if (ofile.modified) this.announcer.closed(ofile);
     });
   }
 

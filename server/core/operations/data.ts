@@ -68,6 +68,7 @@ export class DataOperations {
   async flush(ofile: Ofile): Promise<void> {
     ofile.require(WRITE_ACCESS);
     await ofile.content.flush();
+    this.announcer.flushed(ofile);
   }
 
   async setSize(ofile: Ofile, size: number): Promise<void> {
@@ -114,11 +115,13 @@ export class DataOperations {
   /** Runs any change of an open's data: other clients stop caching it, and it gets its archive bit back. */
   #changeData<T>(ofile: Ofile, change: () => Soon<T>): Soon<T> {
     this.leases.breakReaders(ofile);
-    return andThen(ofile.changing(change), (result) => {
-      // A client that was granted a lease while the change was under way may have read the old data.
-      this.leases.breakReaders(ofile);
-      return ofile.modified ? result : andThen(this.#markModified(ofile), () => result);
-    });
+    return this.announcer.writing(ofile, () =>
+      andThen(ofile.changing(change), (result) => {
+        // A client that was granted a lease while the change was under way may have read the old data.
+        this.leases.breakReaders(ofile);
+        return ofile.modified ? result : andThen(this.#markModified(ofile), () => result);
+      }),
+    );
   }
 
   #markModified(ofile: Ofile): Soon<void> {
@@ -134,9 +137,11 @@ export class DataOperations {
 
   async #resize(ofile: Ofile, change: () => Promise<void>): Promise<void> {
     const reported = !ofile.modified;
-    await this.#changeData(ofile, () => ofile.stream.transfers.resize(change));
-    await this.#settleChange(ofile);
-    if (!reported) this.announcer.modified(ofile, NotifyFilter.SIZE);
+    await this.announcer.changing(ofile, async () => {
+      await this.#changeData(ofile, () => ofile.stream.transfers.resize(change));
+      await this.#settleChange(ofile);
+      if (!reported) this.announcer.modified(ofile, NotifyFilter.SIZE);
+    });
   }
 
   /** Ends a change as a write ends: a time that the client set stays, and write-through syncs. */

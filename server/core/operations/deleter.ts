@@ -53,11 +53,20 @@ export class Deleter {
   /** Gives a promise if `ofile`, which has left its node, was the last open of what is to go. */
   carryOut(ofile: Ofile): Soon<void> {
     const { link, stream } = ofile;
-    const change = (work: () => Promise<void>): Soon<void> => this.nameChanges.change([link.absolutePath], work);
     const nameDeleter = link.deletedBy;
-    if (nameDeleter && link.ofiles.size === 0) return change(() => this.#deleteName(ofile, nameDeleter));
+    if (nameDeleter && link.ofiles.size === 0)
+      return this.#change(ofile, nameDeleter, () => this.#deleteName(ofile, nameDeleter));
     const streamDeleter = stream.deletedBy;
-    if (streamDeleter && stream.ofiles.size === 0) return change(() => this.#deleteStream(ofile, streamDeleter));
+    if (streamDeleter && stream.ofiles.size === 0)
+      return this.#change(ofile, streamDeleter, () => this.#deleteStream(ofile, streamDeleter));
+  }
+
+  /** A client knows when the name goes only if it both asked for that and closed the last handle. */
+  #change(last: Ofile, deleter: Ofile, work: () => Promise<void>): Soon<void> {
+    const paths = [last.link.absolutePath];
+    const key = this.leases.parentKeyOf(last);
+    const keys = key === this.leases.parentKeyOf(deleter) ? [key] : [];
+    return this.nameChanges.change(paths, () => this.announcer.making({ keys }, paths, work));
   }
 
   async #deleteName({ file }: Ofile, deleter: Ofile): Promise<void> {

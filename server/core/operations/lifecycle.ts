@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from "node:util";
 import type { ServerConfig } from "../../../crds/config.ts";
 import type { Ofile } from "../model/ofile.ts";
 import type { OpenFiles } from "../model/open-files.ts";
@@ -5,6 +6,7 @@ import type { Settings } from "../model/settings.ts";
 import type { Share } from "../model/share.ts";
 import type { User } from "../model/user.ts";
 import type { DurableHandles } from "../services/durable/durable-handles.ts";
+import type { DirectoryLeases } from "../services/leases/directory-leases.ts";
 import { Caching } from "../services/leases/lease.ts";
 import type { Leases } from "../services/leases/leases.ts";
 import type { Disposal } from "../services/recycle-bin/disposal.ts";
@@ -20,6 +22,7 @@ export class Lifecycle {
     private readonly openFiles: OpenFiles,
     private readonly shares: ShareTable,
     private readonly leases: Leases,
+    private readonly directoryLeases: DirectoryLeases,
     private readonly durable: DurableHandles,
     private readonly closer: Closer,
     private readonly trees: Trees,
@@ -30,6 +33,7 @@ export class Lifecycle {
   /** Takes effect for the clients that are connected, too. */
   async configure(config: ServerConfig): Promise<void> {
     const { settings, sessions } = this;
+    const before = new Map([...this.openFiles].map(({ share }) => [share, share.config]));
     settings.config = config;
     const known = (user: User): boolean =>
       user.kind === "user" ? !!settings.findUser(user.name) : settings.allowsGuests;
@@ -43,8 +47,13 @@ export class Lifecycle {
       this.closer.discardAll([...this.openFiles].filter(isShutOut)),
     ]);
     for (const share of this.shares) this.disposal.follow(share);
-    for (const ofile of this.openFiles)
-      if (!ofile.share.config.clientCaching) this.leases.of(ofile)?.revoke(Caching.ALL);
+    // What a listing shows, and to whom, follows from the share's settings.
+    const changed = new Set([...before].flatMap(([share, old]) => (isDeepStrictEqual(old, share.config) ? [] : share)));
+    for (const ofile of this.openFiles) {
+      const lease = this.leases.of(ofile);
+      if (lease && ofile.isDirectory && changed.has(ofile.share)) this.directoryLeases.revoke(lease);
+      else if (!ofile.share.config.clientCaching) lease?.revoke(Caching.ALL);
+    }
   }
 
   async closeAllOn(share: Share): Promise<void> {
@@ -56,6 +65,7 @@ export class Lifecycle {
   async stop(): Promise<void> {
     await Promise.all([...this.sessions].map((session) => this.sessions.close(session)));
     await this.trees.closeWhere(() => true);
+    this.directoryLeases.tellAllWrites();
     await this.durable.saveAll();
     await this.shares.release();
   }

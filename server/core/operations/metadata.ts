@@ -28,6 +28,10 @@ export class MetadataOperations {
 
   async setBasic(ofile: Ofile, change: BasicChange): Promise<void> {
     ofile.require(Access.WRITE_ATTRIBUTES);
+    await this.announcer.changing(ofile, () => this.#setBasic(ofile, change));
+  }
+
+  async #setBasic(ofile: Ofile, change: BasicChange): Promise<void> {
     const { node, file } = ofile;
     const { attributes: wanted = 0, ...times } = change;
     const misfit = ofile.isDirectory ? Attribute.TEMPORARY : node.isDirectory ? 0 : Attribute.DIRECTORY;
@@ -63,14 +67,17 @@ export class MetadataOperations {
       (update.lastWriteTime ? NotifyFilter.LAST_WRITE : 0) |
       (update.attributes === undefined ? 0 : NotifyFilter.ATTRIBUTES);
     if (filter) this.#changed(ofile, filter, "attributes");
+    else if (update.changeTime) this.announcer.uncache(ofile.share, ofile.path);
   }
 
   /** An empty value deletes its attribute. */
   async setEas(ofile: Ofile, eas: Ea[]): Promise<void> {
     ofile.require(Access.WRITE_EA);
     checkHasEas(ofile);
-    await ofile.file.setEas(eas);
-    this.#changed(ofile, NotifyFilter.EA, "extended attributes");
+    await this.announcer.changing(ofile, async () => {
+      await ofile.file.setEas(eas);
+      this.#changed(ofile, NotifyFilter.EA, "extended attributes");
+    });
   }
 
   async setSecurity(ofile: Ofile, information: number, descriptor: Buffer): Promise<void> {

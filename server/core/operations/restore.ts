@@ -11,8 +11,10 @@ import type { Share } from "../model/share.ts";
 import type { DurableHandles } from "../services/durable/durable-handles.ts";
 import { lockSequencesOf } from "../services/durable/lock-replays.ts";
 import { type SavedHandle, savedIdOf } from "../services/durable/saved-handle.ts";
+import type { DirectoryLeases } from "../services/leases/directory-leases.ts";
 import { Caching } from "../services/leases/lease.ts";
 import type { Leases } from "../services/leases/leases.ts";
+import { DIGEST_MS } from "../services/leases/listing-digest.ts";
 import type { Locks } from "../services/locks/locks.ts";
 import type { Closer } from "./closer.ts";
 
@@ -22,6 +24,7 @@ export class Restorer {
     private readonly openFiles: OpenFiles,
     private readonly locks: Locks,
     private readonly leases: Leases,
+    private readonly directoryLeases: DirectoryLeases,
     private readonly durable: DurableHandles,
     private readonly closer: Closer,
     private readonly reporter: Reporter,
@@ -53,6 +56,9 @@ export class Restorer {
       const isStale = changeTime !== undefined && BigInt(changeTime) !== ofile.openedAs.inodeChangeTime;
       if (isStale) this.leases.of(ofile)?.revoke(Caching.ALL);
     }
+    const deadline = Date.now() + DIGEST_MS;
+    const folders = restored.filter(([ofile]) => ofile.isDirectory);
+    await Promise.all(folders.map(([ofile, { listing }]) => this.directoryLeases.resume(ofile, listing, deadline)));
   }
 
   async #reopen(share: Share, saved: SavedHandle): Promise<Ofile> {

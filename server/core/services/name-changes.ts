@@ -18,6 +18,7 @@ const REMEMBERED_CHANGES = 256;
  */
 export class NameChanges {
   readonly #running = new SmallSet<Change>();
+  readonly #reserved = new SmallSet<{ path: string; done: Latch }>();
   readonly #finished: Change[] = [];
   #finishedCount = 0;
 
@@ -40,6 +41,23 @@ export class NameChanges {
       if (touches(this.#finished[n % REMEMBERED_CHANGES])) return Promise.resolve();
     }
     return undefined;
+  }
+
+  /** Keeps opens of a name back while `work`, which is about to make it, runs. */
+  reserve<T>(absolutePath: string, work: () => Soon<T>): Soon<T> {
+    const reservation = { path: keyOf(absolutePath), done: new Latch() };
+    this.#reserved.add(reservation);
+    return andFinally(work, () => {
+      this.#reserved.delete(reservation);
+      reservation.done.open();
+    });
+  }
+
+  /** If the name is reserved, gives the moment to look it up again. */
+  reserved(absolutePath: string): Promise<void> | undefined {
+    if (this.#reserved.size === 0) return undefined;
+    const path = keyOf(absolutePath);
+    return [...this.#reserved].find((it) => path.startsWith(it.path))?.done.opened;
   }
 
   change<T>(absolutePaths: string[], work: () => Soon<T>): Soon<T> {

@@ -64,8 +64,9 @@ export async function reconnectHandle(
 ): Promise<Ofile> {
   const ofile = durable.find(caller, id);
   const held = leases.of(ofile)?.identity;
-  // Clients ask for a lease on a folder too, and go on asking though none was granted.
-  const sameLease = ofile.isDirectory || (held?.key === asked?.key && held?.clientGuid === asked?.clientGuid);
+  // Clients go on asking for a lease on a folder though none was granted.
+  const sameLease =
+    (ofile.isDirectory && !held) || (held?.key === asked?.key && held?.clientGuid === asked?.clientGuid);
   if (
     !sameLease ||
     (createGuid !== undefined && createGuid !== (durable.traitsOf(ofile).origin?.createGuid ?? NO_GUID))
@@ -85,7 +86,8 @@ export async function replayHandle(
   ofile: Ofile,
   asked: CachingRequest["lease"],
 ): Promise<void> {
-  const sameLease = ofile.isDirectory || leases.of(ofile)?.identity?.key === asked?.key;
+  const held = leases.of(ofile)?.identity;
+  const sameLease = (ofile.isDirectory && !held) || held?.key === asked?.key;
   if (!sameLease || !isSameUser(ofile.user, caller.session.user)) throw new SmbError(Status.ACCESS_DENIED);
   if (!ofile.caller) await durable.reclaim(caller, ofile);
   else if (ofile.caller.tree !== caller.tree) throw new SmbError(Status.DUPLICATE_OBJECTID);

@@ -40,7 +40,9 @@ export const create: Command = {
     const smb3 = dialect >= Dialect.SMB_3_0;
     const { wanted, reconnect } = decodeDurable(contexts, smb3);
     const leaseData = dialect === Dialect.SMB_2_0_2 ? undefined : contexts.get(Context.REQUEST_LEASE);
-    const lease = leaseData && decodeLease(leaseData, session.client.guid ?? "", smb3);
+    const lease = leaseData && decodeLease(leaseData, session.client.guid ?? "", request.connection.terms);
+    // What another process did before this request is told before its reply.
+    core.directoryLeases.catchUp();
     if (reconnect) {
       return reconnectHandle(core, caller, reconnect, path, lease?.lease)
         .then((ofile) => reopened(core, ofile, CreateAction.OPENED))
@@ -122,7 +124,8 @@ function reply(
   const lease = request.core.leases.of(ofile);
   request.opened(ofile.id);
   const contexts = asked.size === 0 ? [] : [...granted, ...answers(request, opened, asked)];
-  if (lease?.identity) contexts.push([Context.REQUEST_LEASE, encodeLease(lease)]);
+  if (lease?.identity)
+    contexts.push([Context.REQUEST_LEASE, encodeLease(lease, request.core.leases.parentKeyOf(ofile))]);
   const list = contexts.length > 0 ? encodeContexts(contexts) : undefined;
 
   const body = new Writer(REPLY_SIZE + (list?.length ?? 0)).u16(REPLY_SIZE + 1);

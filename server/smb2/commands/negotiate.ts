@@ -4,6 +4,7 @@ import { EMPTY_PREAUTH_HASH, extendPreauthHash } from "../../auth/keys.ts";
 import { AES_128_CCM } from "../../auth/sealer.ts";
 import { AES_CMAC, HMAC_SHA256 } from "../../auth/signer.ts";
 import type { Core } from "../../core/core.ts";
+import { canLeaseFolders } from "../../core/services/leases/directory-leases.ts";
 import { fileTimeNow } from "../../wire/filetime.ts";
 import { Reader } from "../../wire/reader.ts";
 import { SmbError, Status } from "../../wire/status.ts";
@@ -63,7 +64,12 @@ function termsFor(
   const { signing, multichannel } = core.settings.config.protocol;
   const required = signing === "Required";
   const channelAddress = channelAddressFor(multichannel, chosen?.netName ?? "", wire.localAddress);
-  const onRequest = Capability.PERSISTENT_HANDLES | (channelAddress ? Capability.MULTI_CHANNEL : 0);
+  // Once it is offered them, Linux opens each folder a second time to ask for one.
+  const leasesFolders = [...core.shares].some(canLeaseFolders);
+  const onRequest =
+    Capability.PERSISTENT_HANDLES |
+    (leasesFolders ? Capability.DIRECTORY_LEASING : 0) |
+    (channelAddress ? Capability.MULTI_CHANNEL : 0);
   return {
     dialect,
     dialectName: DIALECT_NAMES.get(dialect) ?? "",

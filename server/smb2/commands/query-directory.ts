@@ -43,9 +43,10 @@ export const queryDirectory: Command = {
       const forMac = infoClass === DirectoryClass.ID_BOTH_DIRECTORY && wantsMacListings(request.session);
       const { count, ended } = await odir.page({
         command: "QUERY_DIRECTORY",
-        accept: forMac
-          ? (entry) => addForMac(request, writer, entry, layout.eaSize ?? 0)
-          : (entry) => writer.add(entry),
+        accept: (entry) => {
+          core.directoryLeases.listed(ofile, entry);
+          return forMac ? addForMac(request, writer, entry, layout.eaSize ?? 0) : writer.add(entry);
+        },
         most: flags & Flag.RETURN_SINGLE_ENTRY ? 1 : undefined,
         waiting: request.waiting,
       });

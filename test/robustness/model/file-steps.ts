@@ -14,6 +14,7 @@ const WHOLE = { offset: 0, length: 512 * 1024 };
 /** Sends them all before any reply is read. Each lands at its offset, and of two that overlap, the later wins. */
 async function writeAll(open: Open, writes: { data: Buffer; offset: number }[]) {
   const { tree, handle, file } = open;
+  open.wrote = true;
   const replies = writes.map(({ data, offset }) => statusOf(tree.write(handle, data, offset)));
   const expected = writes.map(({ data, offset }) => {
     if (file.refuses(open, "write", { offset, length: data.length })) return "FILE_LOCK_CONFLICT";

@@ -1,9 +1,11 @@
-/** Three clients and another process take turns on one folder. Every answer, and at the end the disk, must match a model. */
+/** Clients and another process take turns on one folder. Every answer, every cached listing and the disk must match a model. */
 import * as fs from "node:fs";
 import { expect, onTestFinished, test } from "vitest";
 import { useServer } from "../../support/fixture.ts";
 import { until } from "../../support/process.ts";
 import { Dialect } from "../../support/smb2-client.ts";
+import { volumeKind } from "../../support/test-volume.ts";
+import { CachingClient } from "./caching-clients.ts";
 import { fileSteps } from "./file-steps.ts";
 import { closeOutside, lockSteps } from "./lock-steps.ts";
 import { FOLDERS, World } from "./world.ts";
@@ -24,6 +26,7 @@ const OUTCOMES = [
   "outsideLock: granted",
   "outsideLock: refused",
   "outsideLock: waited",
+  ...(volumeKind === "local" ? ["cache: still right", "cache: broken", "cache: own change"] : []),
 ];
 
 const fixture = useServer();
@@ -35,6 +38,11 @@ async function runFrom(seed: number): Promise<string[]> {
   const world = new World(seed, server, await Promise.all(clients.map((options) => fixture.connect(options))));
   const folders = FOLDERS.map((folder) => `${world.base}/${folder}/`);
   fixture.put(...folders);
+  const caching = await Promise.all(
+    [{}, { encrypt: true }].map(
+      async (how, index) => new CachingClient(await fixture.connect(how), world, 100 * seed + index),
+    ),
+  );
   const closeAllOutside = () => world.openOutside.forEach((file) => closeOutside(world, file));
   onTestFinished(closeAllOutside);
   const met = [];
@@ -42,6 +50,8 @@ async function runFrom(seed: number): Promise<string[]> {
     const name = world.random.pick(Object.keys(steps));
     try {
       met.push(`${name}: ${String(await steps[name](world))}`);
+      // Where they get no lease, one turn shows that.
+      if (volumeKind === "local" || count === 0) for (const client of caching) met.push(...(await client.takeTurn()));
     } catch (cause) {
       throw new Error(`from seed ${seed}, step ${count}, ${name}, went wrong`, { cause });
     }

@@ -22,6 +22,7 @@ export interface Open {
   file: File;
   /** It has FILE_APPEND_DATA, and may not read or write otherwise. */
   appendOnly: boolean;
+  wrote?: boolean;
 }
 
 export const overlap = (a: Range, b: Range) => a.offset < b.offset + b.length && b.offset < a.offset + a.length;

@@ -41,8 +41,8 @@ type Break = { reply: Reply } & (
   | { kind: "lease"; key: Buffer; from: number; to: number; epoch: number; needsAcknowledgement: boolean }
 );
 
-/** Large MTU, leasing, multichannel, persistent handles and encryption. */
-export const CAPABILITIES = 0x5e;
+/** Large MTU, leasing, multichannel, persistent handles, directory leasing and encryption. */
+export const CAPABILITIES = 0x7e;
 
 /** The server cannot sign the refusal of a request that it could not verify. */
 const UNVERIFIED: number[] = [Status.ACCESS_DENIED, Status.USER_SESSION_DELETED, Status.INVALID_PARAMETER];

@@ -52,9 +52,13 @@ export const contexts = {
   maximalAccess: (): Context => ["MxAc", NONE],
   onDiskId: (): Context => ["QFid", NONE],
   /** `state` has R = 1, H = 2, W = 4. An epoch makes it version 2. */
-  lease: (key: Buffer, state: number, epoch?: number): Context => {
-    const data = new Writer().bytes(key).u32(state).zeros(12);
-    return ["RqLs", (epoch === undefined ? data : data.zeros(16).u32(epoch)).finish()];
+  lease: (key: Buffer, state: number, epoch?: number, parentKey?: Buffer): Context => {
+    const data = new Writer()
+      .bytes(key)
+      .u32(state)
+      .u32(parentKey ? 4 : 0)
+      .zeros(8);
+    return ["RqLs", (epoch === undefined ? data : data.bytes(parentKey ?? Buffer.alloc(16)).u32(epoch)).finish()];
   },
   durable: (): Context => ["DHnQ", Buffer.alloc(16)],
   reconnect: (file: FileRef): Context => ["DHnC", idOf(file)],

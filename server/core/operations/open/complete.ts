@@ -1,4 +1,4 @@
-import { orUndo, type Soon } from "../../../async/soon.ts";
+import { andThen, orUndo, type Soon } from "../../../async/soon.ts";
 import { Access, WRITE_ACCESS } from "../../../security/access-mask.ts";
 import type { FileStat } from "../../../storage/file-stat.ts";
 import { Attribute, SETTABLE_ATTRIBUTES } from "../../../wire/attributes.ts";
@@ -7,6 +7,7 @@ import type { Ofile } from "../../model/ofile.ts";
 import { checkConnected } from "../../model/session.ts";
 import type { Announcer } from "../../services/announcer.ts";
 import type { DurableHandles } from "../../services/durable/durable-handles.ts";
+import type { DirectoryLeases } from "../../services/leases/directory-leases.ts";
 import type { Leases } from "../../services/leases/leases.ts";
 import type { Locks } from "../../services/locks/locks.ts";
 import { FileAction, NotifyFilter } from "../../services/notify/changes.ts";
@@ -25,6 +26,7 @@ interface Outcome {
 export class OpenCompletion {
   constructor(
     private readonly leases: Leases,
+    private readonly directoryLeases: DirectoryLeases,
     private readonly locks: Locks,
     private readonly durable: DurableHandles,
     private readonly announcer: Announcer,
@@ -40,7 +42,9 @@ export class OpenCompletion {
     const work = (): Soon<Opened> => {
       checkConnected(attempt.caller);
       if (!changes) return this.#handOver(attempt, ofile, outcome, asShown(attempt.share, attempt.place.path, stat));
-      return this.#change(attempt, ofile, outcome, allocation).then((current) => {
+      const author = { keys: [attempt.request.caching?.parentKey] };
+      const change = (): Promise<FileStat> => this.#change(attempt, ofile, outcome, allocation);
+      return andThen(this.announcer.making(author, [ofile.link.absolutePath], change), (current) => {
         checkConnected(attempt.caller);
         return this.#handOver(attempt, ofile, outcome, current);
       });
@@ -58,15 +62,23 @@ export class OpenCompletion {
     return ofile.info();
   }
 
-  #handOver({ caller, request, share }: Attempt, ofile: Ofile, { action, parent }: Outcome, current: FileStat): Opened {
+  #handOver(
+    { caller, request, share }: Attempt,
+    ofile: Ofile,
+    { action, parent }: Outcome,
+    current: FileStat,
+  ): Soon<Opened> {
     const allowed = maximalAccess(share, ofile.user, current, parent, hasBackupIntent(request));
     ofile.attach(caller);
     ofile.deleteOnClose = (ofile.options & CreateOption.DELETE_ON_CLOSE) !== 0;
     const { appInstanceId, caching } = request;
     if (appInstanceId !== undefined) this.durable.note(ofile, { appInstanceId, createAction: action });
-    if (caching) this.leases.grant(ofile, caching, this.locks.anyOn(ofile.stream));
     const unwritable = isReadOnlyFile(current) ? WRITE_ACCESS | Access.DELETE_CHILD : 0;
-    return { ofile, action, stat: current, maximalAccess: allowed & ~unwritable };
+    const opened = { ofile, action, stat: current, maximalAccess: allowed & ~unwritable };
+    if (!caching) return opened;
+    if (ofile.isDirectory) return this.directoryLeases.grant(ofile, caching, opened);
+    this.leases.grant(ofile, caching, this.locks.anyOn(ofile.stream));
+    return opened;
   }
 
   async #overwrite({ request, caller }: Attempt, ofile: Ofile, stat: FileStat): Promise<void> {

@@ -32,7 +32,7 @@ export class NewFiles {
     const { user } = caller.session;
     const { disposition, options = 0, attributes = 0 } = request;
     const absolutePath = share.absolutePath(place.path);
-    const changed = this.nameChanges.changedSince(mark, absolutePath);
+    const changed = this.nameChanges.changedSince(mark, absolutePath) ?? this.nameChanges.reserved(absolutePath);
     if (changed) return new Retry(changed);
 
     if (this.openFiles.nodeOf(place.parent)?.deletePending) throw new SmbError(Status.DELETE_PENDING);
@@ -68,13 +68,14 @@ export class NewFiles {
         return new Retry(Promise.resolve());
       throw error;
     };
-    return this.nameChanges.change([absolutePath], () =>
+    const make = (): Soon<Opened | Retry> =>
       andThen(
         orElse(create, ifTaken),
         (created): Soon<Opened | Retry> =>
           created instanceof Retry ? created : this.#openCreated(attempt, created, user, access),
-      ),
-    );
+      );
+    const author = { keys: [request.caching?.parentKey] };
+    return this.nameChanges.change([absolutePath], () => this.announcer.making(author, [absolutePath], make));
   }
 
   #openCreated(attempt: Attempt, { file, stat }: OpenFile, user: User, access: number): Soon<Opened> {

@@ -41,7 +41,7 @@ export class ExistingFiles {
     const streamName = storedName ?? attempt.streamName;
     stat.permitted = permittedTo(request, stat, streamName);
     const absolutePath = share.absolutePath(place.path);
-    const changed = this.nameChanges.changedSince(mark, absolutePath);
+    const changed = this.nameChanges.changedSince(mark, absolutePath) ?? this.nameChanges.reserved(absolutePath);
     if (changed) return new Retry(changed);
     const node = this.openFiles.nodeOf(stat);
     if (node?.link(absolutePath)?.deletedBy || node?.stream(streamName)?.deletedBy) {
@@ -90,7 +90,9 @@ export class ExistingFiles {
     }
     const deletes = (request.options ?? 0) & CreateOption.DELETE_ON_CLOSE;
     const leases = stream ? this.leases.on(stream) : [];
-    return (deletes ? breakHandles(leases, own) : undefined) ?? breakForOpen(leases, own, access, truncates);
+    if (request.purpose === "rename") return breakHandles(leases, own, true);
+    const spoilsData = truncates || request.purpose === "resize";
+    return (deletes ? breakHandles(leases, own) : undefined) ?? breakForOpen(leases, own, access, spoilsData);
   }
 }
 

@@ -39,6 +39,8 @@ export interface OpenRequest {
   securityDescriptor?: Buffer;
   eas?: Ea[];
   caching?: CachingRequest;
+  /** Of an open that lasts for one SMB1 request, and so takes just the caching that its work needs. */
+  purpose?: "rename" | "resize";
   /** Opens with this id that another client made are closed first (MS-SMB2 3.3.5.9.13). */
   appInstanceId?: string;
   waiting?: Waiting;

@@ -26,9 +26,8 @@ export class Linker {
     }
     await this.newNames.atNewName(ofile, name, async (target) => {
       if (name.replace && target.found?.entryKey === ofile.node.key) return undefined;
-      const wait = this.newNames.checkTarget(ofile, target, name);
+      const wait = this.newNames.checkTarget(ofile, target, name) ?? this.newNames.checkTargetFolder(ofile, target);
       if (wait) return new Retry(wait, true);
-      this.newNames.checkTargetFolder(ofile, target);
       const { path, found } = target;
       const link = (): Promise<void> => share.volume.link(ofile.file, ofile.node.key, path, { replace: !!found });
       await this.nameChanges.change([share.absolutePath(path)], () =>

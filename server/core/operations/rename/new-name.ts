@@ -6,6 +6,7 @@ import { SmbError, Status } from "../../../wire/status.ts";
 import { checkNewName, type Lookup, lookup } from "../../model/lookup/index.ts";
 import type { Ofile } from "../../model/ofile.ts";
 import type { OpenFiles } from "../../model/open-files.ts";
+import type { Announcer } from "../../services/announcer.ts";
 import { breakHandles } from "../../services/leases/breaks.ts";
 import type { Leases } from "../../services/leases/leases.ts";
 import type { NameChanges } from "../../services/name-changes.ts";
@@ -27,6 +28,7 @@ export class NewNames {
     private readonly openFiles: OpenFiles,
     private readonly nameChanges: NameChanges,
     private readonly leases: Leases,
+    private readonly announcer: Announcer,
     private readonly closer: Closer,
   ) {}
 
@@ -36,15 +38,24 @@ export class NewNames {
     const { components, stream } = parsePath(name.path);
     if (stream !== undefined) throw new SmbError(Status.OBJECT_NAME_INVALID);
     if (components.length === 0) throw new SmbError(Status.OBJECT_NAME_INVALID);
-    for (;;) {
+    let wanted: string | undefined;
+    const attempt = async (): Promise<Retry | undefined> => {
       const mark = this.nameChanges.mark();
       const target = await lookup(share, components, "none");
       await target.found?.file.close();
       if (ofile.closed) throw new SmbError(Status.FILE_CLOSED);
+      wanted = share.absolutePath(target.path);
       const changed =
         this.nameChanges.changedSince(mark, share.absolutePath(target.path)) ??
         this.nameChanges.changedSince(this.nameChanges.mark(), ofile.link.absolutePath, true);
-      const retry = changed ? new Retry(changed) : await ofile.changing(() => work(target));
+      if (changed) return new Retry(changed);
+      return ofile.changing(() =>
+        this.announcer.changing(ofile, () => work(target), [target.path, target.requestedPath]),
+      );
+    };
+    for (;;) {
+      // A client that has answered a break takes the rename for done, and may open the new name at once.
+      const retry = await (wanted === undefined ? attempt() : this.nameChanges.reserve(wanted, attempt));
       if (!retry) return;
       await waitFor(retry.after, retry.slow ? name.waiting : undefined);
     }
@@ -72,26 +83,24 @@ export class NewNames {
     return holder && this.closing([...holder.ofiles], "the target is open");
   }
 
-  /** The new name's folder is opened to add a file, which its other opens must allow. */
-  checkTargetFolder({ share, user, node }: Ofile, { parent }: Lookup): void {
+  /** The new name's folder is opened to add a file, which its other opens must allow. Gives what to wait for. */
+  checkTargetFolder({ share, user, node }: Ofile, { parent }: Lookup): Promise<unknown> | undefined {
     const access = node.isDirectory ? Access.ADD_SUBDIRECTORY : Access.ADD_FILE;
     requireAdding(share, user, parent, node.isDirectory);
     const folder = this.openFiles.nodeOf(parent);
     if (folder?.deletePending) throw new SmbError(Status.DELETE_PENDING);
-    if (
-      folder &&
-      conflictingOpens(folder, "", { access, shareAccess: ShareAccess.READ | ShareAccess.WRITE }).length > 0
-    ) {
-      throw new SmbError(Status.SHARING_VIOLATION);
-    }
+    const conflicts = folder
+      ? conflictingOpens(folder, "", { access, shareAccess: ShareAccess.READ | ShareAccess.WRITE })
+      : [];
+    return conflicts.length === 0 ? undefined : this.closing(conflicts, "the folder is open", Status.SHARING_VIOLATION);
   }
 
   /** Asks for handles that are only cached to be closed, and fails if there are none. */
-  closing(ofiles: Ofile[], reason: string): Promise<unknown> {
+  closing(ofiles: Ofile[], reason: string, status: number = Status.ACCESS_DENIED): Promise<unknown> {
     const closed = ofiles.filter((other) => other.closed);
     if (closed.length > 0) return Promise.all(closed.map((other) => this.closer.discard(other)));
     const wait = breakHandles(new Set(ofiles.flatMap((other) => this.leases.of(other) ?? [])), undefined);
-    if (!wait) throw new SmbError(Status.ACCESS_DENIED, reason);
+    if (!wait) throw new SmbError(status, reason);
     return wait;
   }
 }

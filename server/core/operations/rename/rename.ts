@@ -45,17 +45,21 @@ export class Renamer {
       if (ofile.deletePending) throw new SmbError(Status.DELETE_PENDING);
       if (to.startsWith(`${from}/`))
         throw new SmbError(Status.OBJECT_PATH_SYNTAX_BAD, "a folder cannot move into itself");
-      const wait = (itself ? undefined : this.newNames.checkTarget(ofile, target, name)) ?? this.#releaseSource(ofile);
+      const wait =
+        (itself ? undefined : this.newNames.checkTarget(ofile, target, name)) ??
+        this.#releaseSource(ofile) ??
+        this.newNames.checkTargetFolder(ofile, target);
       if (wait) return new Retry(wait, true);
-      this.newNames.checkTargetFolder(ofile, target);
       if (to === from) return undefined;
 
       await this.nameChanges.change(
         [link.absolutePath, share.absolutePath(target.path), share.absolutePath(to)],
         async () => {
           const move = async (path: string, replace: boolean): Promise<void> => {
-            await share.volume.rename(ofile.path, path, { replace, key: link.entryKey });
-            link.absolutePath = share.absolutePath(path);
+            await ofile.file.renaming(async () => {
+              await share.volume.rename(ofile.path, path, { replace, key: link.entryKey });
+              link.absolutePath = share.absolutePath(path);
+            });
           };
           // A file of another spelling is replaced first, so that the name is never missing.
           if (target.found && !itself)

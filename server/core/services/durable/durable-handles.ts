@@ -56,8 +56,17 @@ export class DurableHandles {
     /** Closes a handle that no client has. */
     private readonly discard: (ofile: Ofile) => Promise<void>,
   ) {
-    this.store = new HandleStore(reporter, (ofile, changeTime) =>
-      describe(ofile, { changeTime, ...this.traitsOf(ofile), lease: leases.of(ofile), locks: locks.heldBy(ofile) }),
+    this.store = new HandleStore(
+      reporter,
+      (ofile, witness) =>
+        describe(ofile, {
+          ...witness,
+          ...this.traitsOf(ofile),
+          lease: leases.of(ofile),
+          parentKey: leases.parentKeyOf(ofile),
+          locks: locks.heldBy(ofile),
+        }),
+      (ofile) => !!leases.of(ofile)?.state,
     );
   }
 
@@ -92,7 +101,11 @@ export class DurableHandles {
 
   /** Whether the open can outlive its session. */
   mayKeep(ofile: Ofile): boolean {
-    return !!this.traitsOf(ofile).durability && (this.#isGuarded(ofile) || this.#canGiveWay(ofile));
+    if (!this.traitsOf(ofile).durability) return false;
+    if (this.#isGuarded(ofile)) return true;
+    // Without write caching others have the file open already, and would meet its locks with no break to end them.
+    const isAlone = ((this.leases.of(ofile)?.state ?? 0) & Caching.WRITE) !== 0;
+    return this.#canGiveWay(ofile) && (isAlone || this.locks.heldBy(ofile).length === 0);
   }
 
   /** Takes over an open that has no client: one whose session has ended, or that an earlier process saved. */

@@ -1,9 +1,11 @@
 import { Turns } from "../../../async/turns.ts";
 import { WRITE_ACCESS } from "../../../security/access-mask.ts";
+import { drainEvents } from "../../../storage/watcher.ts";
 import type { Reporter } from "../../../telemetry/reporter.ts";
 import type { Ofile } from "../../model/ofile.ts";
 import type { Share } from "../../model/share.ts";
-import { decodeStateFile, encodeStateFile, type SavedHandle } from "./saved-handle.ts";
+import { DIGEST_MS, digestOfListing } from "../leases/listing-digest.ts";
+import { decodeStateFile, encodeStateFile, type SavedHandle, type Witness } from "./saved-handle.ts";
 
 const STOP_FILE = "stopped";
 
@@ -14,14 +16,15 @@ export class HandleStore {
 
   constructor(
     private readonly reporter: Reporter,
-    private readonly describe: (ofile: Ofile, changeTime: bigint | undefined) => SavedHandle,
+    private readonly describe: (ofile: Ofile, witness: Witness) => SavedHandle,
+    private readonly isCached: (ofile: Ofile) => boolean,
   ) {}
 
   save(ofile: Ofile): Promise<void> {
     return this.#turns.take(String(ofile.id), async () => {
       if (ofile.closed) return;
       const changeTime = ofile.access & WRITE_ACCESS ? undefined : (await ofile.file.stat()).inodeChangeTime;
-      await write(ofile.share, String(ofile.id), [this.describe(ofile, changeTime)]);
+      await write(ofile.share, String(ofile.id), [this.describe(ofile, { changeTime })]);
     });
   }
 
@@ -34,11 +37,16 @@ export class HandleStore {
   }
 
   async saveAtStop(share: Share, ofiles: Ofile[]): Promise<void> {
+    const deadline = Date.now() + DIGEST_MS;
     const settle = async (ofile: Ofile): Promise<SavedHandle[]> => {
       try {
         // The next process may run on another node, which cannot see this one's page cache.
         if (ofile.modified) await ofile.content.flush();
-        return [this.describe(ofile, (await ofile.file.stat()).inodeChangeTime)];
+        const changeTime = (await ofile.file.stat()).inodeChangeTime;
+        const listing = ofile.isDirectory && this.isCached(ofile) ? await digestOfListing(ofile, deadline) : undefined;
+        // A change that the digest has taken in must have broken the lease by now.
+        drainEvents();
+        return [this.describe(ofile, { changeTime, listing })];
       } catch (error) {
         this.reporter.report(`saving a handle of ${share.name}/${ofile.path}`, error);
         return [];

@@ -24,6 +24,8 @@ const savedHandle = z.object({
   generation: decimal,
   /** Given if nothing but another process can have changed the file since. */
   changeTime: decimal.optional(),
+  /** Of a folder whose client has been told of every change: see `digestOfListing`. */
+  listing: z.string().optional(),
   access: count,
   shareAccess: count,
   options: count,
@@ -40,6 +42,7 @@ const savedHandle = z.object({
     .object({
       state: count,
       lease: z.object({ clientGuid: z.string(), key: z.string(), version: z.literal([1, 2]), epoch: count }).optional(),
+      parentKey: z.string().optional(),
     })
     .optional(),
   locks: z.array(z.object({ offset: decimal, length: decimal, exclusive: z.boolean() })),
@@ -52,14 +55,20 @@ export function savedIdOf({ key }: FileStat): bigint {
   return inodeOf(key) || 1n;
 }
 
-/** What the services hold about an open. */
-interface Held {
+/** What shows the next process whether a file or folder has changed since. */
+export interface Witness {
   changeTime: bigint | undefined;
+  listing?: string;
+}
+
+/** What the services hold about an open. */
+interface Held extends Witness {
   durability?: Durability;
   origin?: CreateIdentity;
   createAction?: number;
   appInstanceId?: string;
   lease: Lease | undefined;
+  parentKey: string | undefined;
   locks: LockRange[];
 }
 
@@ -74,6 +83,8 @@ export function describe(ofile: Ofile, held: Held): SavedHandle {
     fileId: String(savedIdOf(openedAs)),
     generation: String(BigInt.asUintN(64, openedAs.generation)),
     changeTime: changeTime?.toString(),
+    // A break that has not been answered is not saved, so the next process has to send it again.
+    listing: lease?.breaking ? undefined : held.listing,
     access: ofile.access >>> 0,
     shareAccess: ofile.shareAccess,
     options: ofile.options >>> 0,
@@ -86,7 +97,11 @@ export function describe(ofile: Ofile, held: Held): SavedHandle {
     durability,
     origin: held.origin,
     appInstanceId: held.appInstanceId,
-    caching: lease && { state: lease.state, lease: lease.identity && { ...lease.identity, epoch: lease.epoch } },
+    caching: lease && {
+      state: lease.state,
+      lease: lease.identity && { ...lease.identity, epoch: lease.epoch },
+      parentKey: held.parentKey,
+    },
     locks: held.locks.map(({ offset, length, exclusive }) => ({
       offset: String(offset),
       length: String(length),

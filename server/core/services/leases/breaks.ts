@@ -28,9 +28,11 @@ export function breakHandles(
   own: Lease | undefined,
   overwrites = false,
 ): Promise<unknown> | undefined {
-  const holders = [...leases].filter((lease) => lease !== own && lease.state & Caching.HANDLE);
+  const others = [...leases].filter((lease) => lease !== own);
+  const holders = others.filter((lease) => lease.state & Caching.HANDLE);
   for (const lease of holders) lease.revoke(overwrites && !lease.identity ? Caching.ALL : Caching.HANDLE);
-  return ending(holders);
+  const closing = others.flatMap((lease) => lease.askToCloseFolder() ?? []);
+  return closing.length === 0 ? ending(holders) : Promise.all([ending(holders), ...closing]);
 }
 
 function ending(leases: Lease[]): Promise<unknown> | undefined {

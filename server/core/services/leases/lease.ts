@@ -7,8 +7,10 @@
 import { Latch } from "../../../async/latch.ts";
 import type { Reporter } from "../../../telemetry/reporter.ts";
 import { SmbError, Status } from "../../../wire/status.ts";
+import type { Client } from "../../model/client.ts";
 import type { Stream } from "../../model/node.ts";
 import type { Ofile } from "../../model/ofile.ts";
+import { isSameUser } from "../../model/user.ts";
 
 /** MS-SMB2 2.2.13.2.8. */
 export const Caching = { NONE: 0, READ: 1, HANDLE: 2, WRITE: 4, ALL: 7 } as const;
@@ -25,6 +27,10 @@ export interface CachingRequest {
   state: number;
   /** Absent for an oplock. */
   lease?: LeaseIdentity & { epoch: number };
+  /** The key of the client's lease on the folder that the file is in. */
+  parentKey?: string;
+  /** Whether the client can hold a lease on a folder. */
+  onFolders?: boolean;
   /** Some SMB1 clients cannot hold a level II oplock. */
   noLevelII?: boolean;
 }
@@ -54,6 +60,8 @@ interface Break {
 }
 
 const BREAK_TIMEOUT_MS = 35_000;
+/** How long a client that acknowledges nothing gets to close a folder. */
+const CLOSE_GRACE_MS = 1000;
 const ACKNOWLEDGED = Caching.HANDLE | Caching.WRITE;
 
 export class Lease {
@@ -63,9 +71,13 @@ export class Lease {
   readonly identity: LeaseIdentity | undefined;
   state: number = Caching.NONE;
   epoch: number;
+  /** Runs when its last open is closed. */
+  onEnd: (() => void) | undefined;
   readonly #events: LeaseEvents;
   readonly #noLevelII: boolean;
   #break: Break | undefined;
+  #grantedReadAlone = false;
+  #grace: Latch | undefined;
 
   constructor(events: LeaseEvents, stream: Stream, request: CachingRequest) {
     this.#events = events;
@@ -82,13 +94,34 @@ export class Lease {
 
   remove(ofile: Ofile): void {
     this.ofiles.delete(ofile);
-    if (this.ofiles.size === 0) this.#endBreak(Caching.NONE);
+    if (this.ofiles.size > 0) return;
+    this.#endBreak(Caching.NONE);
+    this.#grace?.open();
+    this.onEnd?.();
   }
 
   raiseTo(state: number): void {
     if (state === this.state) return;
     this.state = state;
+    this.#grantedReadAlone = state === Caching.READ;
     this.#nextEpoch();
+  }
+
+  /**
+   * Older Linux clients keep a folder open under a lease to read alone, and close it when that is broken.
+   * If this may be such a lease, breaks it and gives what to wait for.
+   */
+  askToCloseFolder(): Promise<void> | undefined {
+    const [ofile] = this.ofiles;
+    if (!this.#grantedReadAlone || !ofile?.isDirectory) return undefined;
+    if (this.#grace) return this.#grace.opened;
+    const grace = (this.#grace = new Latch());
+    setTimeout(() => {
+      [this.#grantedReadAlone, this.#grace] = [false, undefined];
+      grace.open();
+    }, CLOSE_GRACE_MS).unref();
+    this.revoke(Caching.ALL);
+    return grace.opened;
   }
 
   /** Takes the `lost` rights away. */
@@ -111,14 +144,15 @@ export class Lease {
     clearTimeout(pending.timer);
     const needsAcknowledgement = (this.state & ACKNOWLEDGED) !== 0;
     const holder = [...this.ofiles].find((ofile) => ofile.caller);
-    holder?.session.client.sendBreak({
-      ofile: holder,
-      leaseKey: this.identity?.key,
-      from: this.state,
-      to: pending.announced,
-      epoch: this.identity?.version === 2 ? this.epoch : 0,
-      needsAcknowledgement,
-    });
+    if (holder)
+      this.#clientFor(holder).sendBreak({
+        ofile: holder,
+        leaseKey: this.identity?.key,
+        from: this.state,
+        to: pending.announced,
+        epoch: this.identity?.version === 2 ? this.epoch : 0,
+        needsAcknowledgement,
+      });
     if (!needsAcknowledgement) this.#endBreak(pending.announced);
     else if (holder) pending.timer = setTimeout(() => this.#timeOut(), BREAK_TIMEOUT_MS).unref();
     else this.#events.unreachable(this.ofiles);
@@ -141,6 +175,17 @@ export class Lease {
     pending.announced = pending.required | (state & ACKNOWLEDGED ? Caching.READ : 0);
     // The reply to this acknowledgement has to leave first.
     setImmediate(() => this.announce());
+  }
+
+  /** Windows tells a client on its oldest connection. One that does not have the file open is passed over. */
+  #clientFor({ session, user }: Ofile): Client {
+    let oldest = session;
+    for (const { caller } of this.identity ? this.stream.ofiles : []) {
+      const other = caller?.session;
+      if (!other || other.client.guid !== session.client.guid || !isSameUser(other.user, user)) continue;
+      if (other.startedAt < oldest.startedAt) oldest = other;
+    }
+    return oldest.client;
   }
 
   #timeOut(): void {

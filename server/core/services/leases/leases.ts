@@ -10,7 +10,9 @@ type Key = { clientGuid: string; key: string };
 export class Leases {
   readonly #byKey = new Map<string, Lease>();
   readonly #byStream = new MultiMap<Stream, Lease>();
-  readonly #byOfile = new Map<Ofile, { lease: Lease; stopWatching: () => void }>();
+  readonly #byOfile = new Map<Ofile, { lease: Lease; stopWatching: (() => void) | undefined }>();
+  /** These outlast the lease, as a close can still delete the file. */
+  readonly #parentKeys = new WeakMap<Ofile, string>();
 
   constructor(private readonly events: LeaseEvents) {}
 
@@ -22,6 +24,10 @@ export class Leases {
     return this.#byOfile.get(ofile)?.lease;
   }
 
+  parentKeyOf(ofile: Ofile): string | undefined {
+    return this.#parentKeys.get(ofile);
+  }
+
   on(stream: Stream): Lease[] {
     return this.#byStream.of(stream);
   }
@@ -29,10 +35,11 @@ export class Leases {
   /** Gives a new open as much of the caching that it asked for as the stream's other opens, and its locks, leave. */
   grant(ofile: Ofile, request: CachingRequest, hasLocks: boolean): void {
     const existing = this.find(request.lease);
-    // A directory lease would have to be broken for every change that another pod makes, so none is granted.
-    if (ofile.isDirectory || (existing && existing.stream !== ofile.stream)) return;
+    if (request.parentKey) this.#parentKeys.set(ofile, request.parentKey);
+    if (existing && existing.stream !== ofile.stream) return;
     const state = this.#possibleState(ofile, request, existing, hasLocks);
-    if (!request.lease && state === Caching.NONE) return;
+    // Some Linux clients cache a folder under any lease, even an empty one.
+    if (state === Caching.NONE && (!request.lease || (ofile.isDirectory && !existing))) return;
 
     const lease = existing ?? new Lease(this.events, ofile.stream, request);
     const upgrades = state === request.state && (state & lease.state) === lease.state && !lease.breaking;
@@ -43,6 +50,7 @@ export class Leases {
   /** For what an earlier process granted. */
   restore(ofile: Ofile, saved: CachingRequest): void {
     const lease = this.find(saved.lease) ?? new Lease(this.events, ofile.stream, saved);
+    if (saved.parentKey) this.#parentKeys.set(ofile, saved.parentKey);
     // A lease can be raised between the saves of two of its handles.
     lease.state |= saved.state;
     lease.epoch = Math.max(lease.epoch, saved.lease?.epoch ?? 0);
@@ -54,7 +62,7 @@ export class Leases {
     if (!held) return;
     const { lease, stopWatching } = held;
     this.#byOfile.delete(ofile);
-    stopWatching();
+    stopWatching?.();
     lease.remove(ofile);
     if (lease.ofiles.size > 0) return;
     this.#byStream.delete(lease.stream, lease);
@@ -81,7 +89,11 @@ export class Leases {
     lease.ofiles.add(ofile);
     this.#byStream.add(lease.stream, lease);
     if (lease.identity) this.#byKey.set(keyOf(lease.identity), lease);
-    this.#byOfile.set(ofile, { lease, stopWatching: ofile.file.watchOutsideChanges(() => lease.revoke(Caching.ALL)) });
+    // `DirectoryLeases` watches the folders.
+    const stopWatching = ofile.isDirectory
+      ? undefined
+      : ofile.file.watchOutsideChanges(() => lease.revoke(Caching.ALL));
+    this.#byOfile.set(ofile, { lease, stopWatching });
   }
 
   #possibleState(ofile: Ofile, request: CachingRequest, own: Lease | undefined, hasLocks: boolean): number {
@@ -92,7 +104,7 @@ export class Leases {
       if (other === ofile || (own && theirs === own)) continue;
       const cached = theirs?.state ?? Caching.NONE;
       if (cached & Caching.WRITE) return Caching.NONE;
-      if (cached || disturbs(other.access, !!request.lease)) state &= ~Caching.WRITE;
+      if (cached || disturbs(other.access, false)) state &= ~Caching.WRITE;
       // Oplocks and cached handles do not mix.
       if (cached && !theirs?.identity) state &= ~Caching.HANDLE;
       if (cached & Caching.HANDLE && !request.lease) return Caching.NONE;

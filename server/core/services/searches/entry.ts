@@ -10,6 +10,8 @@ export interface Entry {
   /** The entry's disk path. */
   readonly path: string;
   readonly stat: EntryStat;
+  /** Whether it is a symbolic link, whatever `stat` shows. */
+  readonly isLink: boolean;
   /** The place that follows it. */
   readonly next: FolderOffset;
   /** Set when the entry is offered to a reply. Never 0. */

@@ -145,6 +145,7 @@ export class Scan implements Source {
     let index = 0;
     for (const { candidate, naming } of chosen) {
       let stat = stats[index++] ?? "unreadable";
+      const isLink = typeof stat !== "string" && stat.kind === "symlink";
       let path = childOf(folder, candidate.name);
       if (isDot(candidate)) {
         path = candidate === DOT ? folder : parentOf(folder);
@@ -154,11 +155,19 @@ export class Scan implements Source {
         share.metrics.skipped(stat);
         continue;
       } else {
-        if (stat.kind === "symlink") stat = await this.#target(path, stat);
+        if (isLink) stat = await this.#target(path, stat);
         if (share.volume.nameRules.hides) stat = asShown(share, path, stat);
         if (!this.#selection.wants(stat)) continue;
       }
-      entries.push({ name: naming.name, shortName: naming.shortName, path, stat, next: candidate, resumeKey: 0 });
+      entries.push({
+        name: naming.name,
+        shortName: naming.shortName,
+        path,
+        stat,
+        isLink,
+        next: candidate,
+        resumeKey: 0,
+      });
     }
     return entries;
   }

@@ -44,7 +44,7 @@ export class SingleName implements Source {
   async #dot(name: string): Promise<Entry> {
     const path = this.#folder.path();
     const stat = (await statOf(this.#folder.share, name === "." ? path : parentOf(path))) ?? this.#folder.stat;
-    return { name, shortName: "", path, stat, next: END, resumeKey: 0 };
+    return { name, shortName: "", path, stat, isLink: false, next: END, resumeKey: 0 };
   }
 
   async #lookUp(pattern: string): Promise<Entry | undefined> {
@@ -65,6 +65,8 @@ export class SingleName implements Source {
     // macOS asks for a name to see whether it exists, so one that has a twin is given as it was asked for.
     const asAsked = !selection.query.shortNamesOnly && toClientName(leaf, share.config.names.mapping) === pattern;
     const name = asAsked ? pattern : naming.name;
-    return { name, shortName: naming.shortName, path, stat: asShown(share, path, found.stat), next: END, resumeKey: 0 };
+    const isLink = found.realPath !== path || found.stat.kind === "symlink";
+    const stat = asShown(share, path, found.stat);
+    return { name, shortName: naming.shortName, path, stat, isLink, next: END, resumeKey: 0 };
   }
 }

@@ -1,0 +1,44 @@
+/** Everything that inotify can tell about one folder: its entries, its own attributes, and that its path still leads to it. */
+import { childOf } from "./paths.ts";
+import type { Root } from "./root.ts";
+import { type FolderListener, type FolderWatch, watchFolder } from "./watcher.ts";
+
+export interface PlaceListener {
+  /** An entry has changed, or with "" the folder itself. */
+  changed(name: string): void;
+  /** The folder or one above it was moved or removed, or events were dropped. */
+  lost(): void;
+}
+
+/** How many watches `watchFolderInPlace` takes. */
+export function watchesFor(path: string): number {
+  return path === "" ? 1 : path.split("/").length + 1;
+}
+
+/** Watches the folder at `path`, and each above it for the next name. Throws if the kernel has no more watches to give. */
+export async function watchFolderInPlace(root: Root, path: string, listener: PlaceListener): Promise<FolderWatch> {
+  const watches: FolderWatch[] = [];
+  const close = (): void => watches.splice(0).forEach((watch) => watch.close());
+  const lost = (): void => listener.lost();
+  try {
+    // From the top down, so that a move is either told or makes the next path fail.
+    let above = "";
+    for (const next of path === "" ? [] : path.split("/")) {
+      const event: FolderListener["event"] = ({ kind, name }) => {
+        if (name === next && kind !== "written" && kind !== "attributes") lost();
+      };
+      watches.push(await watchFolder(root, above, false, { event, lost }));
+      above = childOf(above, next);
+    }
+    const watch = await watchFolder(root, path, true, {
+      event: ({ name }) => listener.changed(name),
+      itself: () => listener.changed(""),
+      lost,
+    });
+    watches.push(watch);
+    return { key: watch.key, close };
+  } catch (error) {
+    close();
+    throw error;
+  }
+}

@@ -5,6 +5,7 @@ import { type Command, emptyReply } from "../command.ts";
 import { decodeOptionalFeaList, type Eas } from "../ea-lists.ts";
 import { Flags2 } from "../header.ts";
 import { withPath } from "../opening.ts";
+import { refuseDot } from "../paths.ts";
 import type { Request } from "../request.ts";
 import { NO_EA_ERROR, ONLY_EA_ERROR, type Subcommand } from "../transaction/transaction.ts";
 
@@ -33,6 +34,7 @@ export const deleteDirectory = onPath((request, path) =>
 /** CHECK_DIRECTORY (MS-CIFS 2.2.4.17). DOS knows only one way for it to fail: a bad path. */
 export const checkDirectory = onPath(async (request, path) => {
   try {
+    refuseDot(path);
     await withPath(request, { path, desiredAccess: Access.READ_ATTRIBUTES, options }, () => undefined);
   } catch (error) {
     const bad = hasStatus(error, Status.OBJECT_NAME_NOT_FOUND, Status.OBJECT_NAME_INVALID);

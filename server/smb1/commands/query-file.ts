@@ -14,6 +14,7 @@ import { writeStandardInfo } from "../dos-info.ts";
 import { decodeGeaList, encodeFeaList, selectEas } from "../ea-lists.ts";
 import { classOf, PASSTHROUGH } from "../levels.ts";
 import { withPath } from "../opening.ts";
+import { refuseDot } from "../paths.ts";
 import {
   NO_EA_ERROR,
   ONLY_EA_ERROR,
@@ -63,9 +64,16 @@ export const queryPath: Subcommand = {
       parsePath(path);
       return { parameters: NO_EA_ERROR };
     }
+    refuseDot(path);
     const desiredAccess = Access.READ_ATTRIBUTES | (EA_LEVELS.includes(level) ? Access.READ_EA : 0);
     return replyWith(
-      await withPath(request, { path, desiredAccess }, (ofile, stat) => query(transaction, level, ofile, stat)),
+      await withPath(
+        request,
+        { path, desiredAccess },
+        (ofile, stat) =>
+          (level === Level.FILE_NAME && nameAsAsked(path, ofile, transaction.maxData)) ||
+          query(transaction, level, ofile, stat),
+      ),
     );
   },
 };
@@ -81,6 +89,18 @@ export const queryFile: Subcommand = {
     return replyWith(await query(transaction, level, handle.ofile));
   },
 };
+
+/** A client that spells a path as it is on disk, with a last dot or space, is not answered in the mapped characters. */
+function nameAsAsked(path: string, ofile: Ofile, maxData: number): Output | undefined {
+  const { components, stream } = parsePath(path);
+  if (stream !== undefined || components.join("/") !== ofile.path) return undefined;
+  const name = `\\${components.join("\\")}`;
+  const bytes = new Writer()
+    .u32(name.length * 2)
+    .utf16(name)
+    .finish();
+  return bytes.length <= maxData ? whole(bytes) : undefined;
+}
 
 function replyWith({ bytes, status }: Output): TransactionReply {
   return { status, parameters: NO_EA_ERROR, data: bytes };

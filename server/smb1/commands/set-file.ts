@@ -1,5 +1,6 @@
 import { clientPath } from "../../core/model/lookup/client-names.ts";
 import type { Ofile } from "../../core/model/ofile.ts";
+import type { OpenRequest } from "../../core/operations/open/request.ts";
 import type { NewName } from "../../core/operations/rename/new-name.ts";
 import { FileClass } from "../../fscc/file-class.ts";
 import { setFileInformation } from "../../fscc/set-file.ts";
@@ -35,6 +36,12 @@ const RIGHTS = new Map<number, number>([
   [FileClass.END_OF_FILE, Access.WRITE_DATA],
 ]);
 
+const PURPOSES = new Map<number, OpenRequest["purpose"]>([
+  [FileClass.RENAME, "rename"],
+  [FileClass.ALLOCATION, "resize"],
+  [FileClass.END_OF_FILE, "resize"],
+]);
+
 /** TRANS2_SET_PATH_INFORMATION (MS-CIFS 2.2.6.7). */
 export const setPath: Subcommand = {
   needs: "diskTree",
@@ -43,8 +50,9 @@ export const setPath: Subcommand = {
     const { request, parameters } = transaction;
     const level = parameters.u16();
     const path = request.strings.read(parameters.skip(4));
-    const desiredAccess = RIGHTS.get(classOf(level, CLASSES)) ?? Access.READ_ATTRIBUTES;
-    await withPath(request, { path, desiredAccess }, (ofile) => {
+    const fileClass = classOf(level, CLASSES);
+    const desiredAccess = RIGHTS.get(fileClass) ?? Access.READ_ATTRIBUTES;
+    await withPath(request, { path, desiredAccess, purpose: PURPOSES.get(fileClass) }, (ofile) => {
       // By path, Windows takes only the pass-through form of this level.
       if (level === Level.END_OF_FILE) throw new SmbError(Status.INVALID_LEVEL);
       return set(transaction, level, ofile);

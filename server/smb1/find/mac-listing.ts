@@ -1,4 +1,4 @@
-import { macInfo } from "../../core/operations/apple/index.ts";
+import { countChildren, macInfo } from "../../core/operations/apple/index.ts";
 import type { Entry } from "../../core/services/searches/entry.ts";
 import { Access } from "../../security/access-mask.ts";
 import { Attribute } from "../../wire/attributes.ts";
@@ -8,6 +8,7 @@ import type { Listing } from "./listing.ts";
 import { countedOemName } from "./shown-name.ts";
 
 const FILE_LOCKED = 0x01;
+const MAX_CHILDREN = 0xffff;
 const SHORT_NAME_SIZE = 24;
 /** AccessCntrl repeats these for the owner, the group and everyone. */
 const Right = { SEARCH: 0x111, WRITE: 0x222, READ: 0x444 } as const;
@@ -33,6 +34,10 @@ export class MacListing implements Listing {
     const { strings, tree, session } = this.#request;
     const { stat, shortName } = entry;
     const { finderInfo, resourceForkSize, maximalAccess } = await macInfo(tree.disk, session.user, entry.path, stat);
+    const children =
+      stat.kind === "directory" && maximalAccess & Access.LIST_DIRECTORY
+        ? await countChildren(tree.disk, entry.path, MAX_CHILDREN)
+        : 0;
     const name = strings.unicode ? strings.encode(entry.name) : countedOemName(entry, strings);
     const writer = this.#writer;
     const end = writer.length;
@@ -40,8 +45,7 @@ export class MacListing implements Listing {
     writer.u32(0).u32(entry.resumeKey).u64(stat.creationTime).u64(stat.lastWriteTime).u64(stat.changeTime);
     writer.u64(stat.size).u64(resourceForkSize).u64(stat.allocationSize).u64(resourceForkSize);
     writer.u32(stat.attributes || Attribute.NORMAL).u8(stat.attributes & Attribute.READONLY ? FILE_LOCKED : 0);
-    // The count of a folder's children would cost a scan of each, and is left at 0.
-    writer.u8(0).u16(0).u32(accessControl(maximalAccess)).bytes(finderInfo).u32(name.length);
+    writer.u8(0).u16(children).u32(accessControl(maximalAccess)).bytes(finderInfo).u32(name.length);
     writer
       .u8(shortName.length * 2)
       .u8(0)

@@ -130,6 +130,15 @@ test("the Mac level has the Finder info and the size of the resource fork", asyn
   expect(bytes.subarray(76, 108)).toEqual(finderInfo);
 });
 
+test("the Mac level counts a folder's children, and ends with the file's id", async () => {
+  const path = folder(["a", "b", "c"]);
+  const client = await connect({ unicode: false });
+  const [{ bytes, nameLength }] = (await findFirst(client, path, { level: 0x302, attributes: Attribute.DIRECTORY }))
+    .entries;
+  expect(bytes.readUInt16LE(70)).toBe(3);
+  expect(bytes.readUInt32LE(138 + nameLength)).toBe(statSync(fixture.server.path(path)).ino % 2 ** 32);
+});
+
 test("a stream search gives each stream's name and size", async () => {
   const client = await connect();
   const path = `${folder(["a"])}\\a`;

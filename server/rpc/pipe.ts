@@ -1,3 +1,4 @@
+import { Latch } from "../async/latch.ts";
 import type { Limits } from "../core/model/limits.ts";
 import { copyToKeep, type PartialMessages } from "../core/model/partial-messages.ts";
 import type { Session } from "../core/model/session.ts";
@@ -36,6 +37,7 @@ export class Pipe {
   #association: Association | undefined;
   #received: Buffer = Buffer.alloc(0);
   readonly #messages: Buffer[] = [];
+  #news: Latch | undefined;
   readonly #partialMessages: PartialMessages;
 
   constructor(name: string, association: Association, partialMessages: PartialMessages) {
@@ -47,6 +49,11 @@ export class Pipe {
   /** What is left of the next message. */
   get available(): number {
     return this.#messages[0]?.length ?? 0;
+  }
+
+  /** If a read would find nothing, settles when that may have changed. */
+  get empty(): Promise<void> | undefined {
+    return this.#association && this.#messages.length === 0 ? (this.#news ??= new Latch()).opened : undefined;
   }
 
   write(bytes: Buffer): void {
@@ -63,10 +70,11 @@ export class Pipe {
       }
       this.#received = copyToKeep(received);
     } catch (error) {
-      this.#cutOff();
+      this.close();
       throw error;
     }
     this.#account(association);
+    this.#wake();
   }
 
   read(maxOutput: number): Output {
@@ -86,14 +94,20 @@ export class Pipe {
 
   #account(association: Association): void {
     const bytes = this.#received.length + 2 * association.buffered + this.#messages.length * UNREAD_FRAGMENT_COST;
-    this.#partialMessages.keep(this, bytes, () => this.#cutOff());
+    this.#partialMessages.keep(this, bytes, () => this.close());
   }
 
-  #cutOff(): void {
+  close(): void {
     this.#association = undefined;
     this.#received = Buffer.alloc(0);
     this.#messages.length = 0;
     this.#partialMessages.forget(this);
+    this.#wake();
+  }
+
+  #wake(): void {
+    this.#news?.open();
+    this.#news = undefined;
   }
 
   #connected(): Association {

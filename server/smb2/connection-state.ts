@@ -14,6 +14,8 @@ import type { Channel, Logon } from "./logon.ts";
 import type { Terms } from "./terms.ts";
 
 const LAST_ASYNC_ID = 0xffffffff;
+/** As on Windows, which keeps the last of its 512 places for such requests free. */
+const MAX_WAITING = 511;
 
 export class ConnectionState {
   readonly core: Core;
@@ -31,7 +33,7 @@ export class ConnectionState {
   constructor(core: Core, wire: Wire) {
     this.core = core;
     this.wire = wire;
-    this.waiting = new WaitingRoom(core.limits.waitingRequests);
+    this.waiting = new WaitingRoom(core.limits.waitingRequests, MAX_WAITING);
   }
 
   get terms(): Terms {

@@ -3,7 +3,7 @@ import type { OpenFiles } from "../core/model/open-files.ts";
 import type { Tree } from "../core/model/tree.ts";
 import type { Pipe } from "../rpc/index.ts";
 
-const MAX_PIPES_PER_SESSION = 64;
+const MAX_PIPES_PER_SESSION = 2048;
 
 /** One session's open pipes, by file id. */
 export class PipeTable {
@@ -28,11 +28,13 @@ export class PipeTable {
   }
 
   close(id: number): void {
-    this.#pipes.get(id)?.tree.pipeClosed();
+    const entry = this.#pipes.get(id);
+    entry?.tree.pipeClosed();
+    entry?.pipe.close();
     this.#pipes.delete(id);
   }
 
   closeAllOf(tree: Tree): void {
-    for (const [id, entry] of this.#pipes) if (entry.tree === tree) this.#pipes.delete(id);
+    for (const [id, entry] of this.#pipes) if (entry.tree === tree) this.close(id);
   }
 }

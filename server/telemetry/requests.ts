@@ -32,7 +32,8 @@ export function recordRequest({ metrics, log }: { metrics: Metrics; log: Logger 
   const { command, status, seconds, session, share, path, pattern } = request;
   metrics.request(command, status, seconds);
   if (status !== Status.SUCCESS && isFailedChange(command, status)) share?.metrics.writeFailed();
-  if (WAITING_COMMANDS.has(command)) return;
+  // A read that is on no share is of a pipe, and waits for its client to write.
+  if (WAITING_COMMANDS.has(command) || (command === "READ" && !share)) return;
   share?.metrics.answered(seconds);
   if (seconds < SLOW_REQUEST_SECONDS) return;
   log.warn(

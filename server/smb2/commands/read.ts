@@ -1,4 +1,5 @@
 import { andThen } from "../../async/soon.ts";
+import { waitFor } from "../../async/waiting.ts";
 import type { Reader } from "../../wire/reader.ts";
 import { SmbError, Status } from "../../wire/status.ts";
 import { Writer } from "../../wire/writer.ts";
@@ -22,10 +23,13 @@ export const read: Command = {
       return { body: readReply(count), data: count === length ? buffer : buffer.subarray(0, count) };
     });
   },
-  runOnPipe(request) {
+  async runOnPipe(request) {
     const length = request.body.skip(2).u32();
     request.checkPayload(length);
-    const { status, bytes } = request.pipe.read(length);
+    const { pipe } = request;
+    // A client may send its read before the write that it answers.
+    for (let empty = pipe.empty; empty; empty = pipe.empty) await waitFor(empty, request.waiting);
+    const { status, bytes } = pipe.read(length);
     return { status, body: Buffer.concat([readReply(bytes.length), bytes]) };
   },
 };

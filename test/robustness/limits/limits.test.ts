@@ -139,11 +139,11 @@ test("a session has 32 channels", async () => {
   expect(statuses).toEqual([...Array(31).fill("SUCCESS"), "INSUFFICIENT_RESOURCES"]);
 });
 
-test("a session has 64 pipes, and a pipe 64 policy handles", async () => {
+test("a session has 2,048 pipes, and a pipe 64 policy handles", async () => {
   const tree = await fixture.connect({ share: "IPC$" });
   const pipe = await tree.create("lsarpc");
-  expect(await untilRefused(100, () => tree.send(requests.create("srvsvc")))).toEqual({
-    granted: 63,
+  expect(await untilRefused(2100, () => tree.send(requests.create("srvsvc")))).toEqual({
+    granted: 2047,
     refusal: "INSUFFICIENT_RESOURCES",
   });
   await tree.ioctl(pipe, Fsctl.PIPE_TRANSCEIVE, bind(LSARPC));

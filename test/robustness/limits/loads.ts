@@ -111,11 +111,11 @@ export const loads: Record<string, Load> = {
     const tree = await connect();
     const file = await tree.create("locked", CREATE);
     await tree.lock(file, ranges(0, 1024));
-    for (const rival of await times(8, () => connect())) {
+    for (const rival of await times(16, () => connect())) {
       const theirs = await rival.create("locked");
       const wait = (index: number) =>
         orInterim(rival, requests.lock(theirs, [{ offset: index % 1024, length: 1, flags: LockFlag.EXCLUSIVE }]));
-      expect(await untilRefused(1100, wait)).toEqual({ granted: 1024, refusal: NO_ROOM });
+      expect(await untilRefused(600, wait)).toEqual({ granted: 511, refusal: NO_ROOM });
     }
     const lock = (index: number) => tree.send(requests.lock(file, ranges(1024 * (index + 1), 1024)));
     expect(await untilRefused(200, lock, 1)).toEqual({ granted: 128 - 8 - 1, refusal: NO_ROOM });

@@ -204,11 +204,11 @@ describe("a waiting request", () => {
     expect(await statusOf(sent)).toBe("CANCELLED");
   });
 
-  test("is refused when 1024 wait already, and the connection goes on", async () => {
+  test("is refused when 511 wait already, and the connection goes on", async () => {
     const { tree, file } = await blockedLock("many");
     const lock = requests.lock(file, [{ offset: 0, length: 1, flags: LockFlag.EXCLUSIVE }]);
-    for (let batch = 0; batch < 33; batch++)
-      await Promise.all(Array.from({ length: 31 }, () => tree.send(lock).interim));
+    for (let batch = 0; batch < 17; batch++)
+      await Promise.all(Array.from({ length: 30 }, () => tree.send(lock).interim));
     expect(await statusOf(tree.send(lock))).toBe("INSUFFICIENT_RESOURCES");
     expect(await statusOf(tree.close(file))).toBe("SUCCESS");
   });

@@ -85,4 +85,7 @@ export interface ShareConfig {
   clientCaching: boolean;
   recycleBin?: RecycleBinConfig;
   maxBytes?: number;
+  timeMachine?: boolean;
+  /** `folder` is a path from the volume's root. */
+  previousVersions?: { folder: string };
 }

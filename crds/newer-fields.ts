@@ -10,6 +10,8 @@ const isSet: Record<string, (share: SmbShareSpec, server: SmbServerSpec) => unkn
   "names.blocked": ({ names }) => names.blocked?.length,
   recycleBin: (share) => share.recycleBin,
   maxSize: (share) => share.maxSize,
+  timeMachine: (share) => share.timeMachine,
+  previousVersions: (share) => share.previousVersions,
   accessBasedShareList: (_, server) => server.accessBasedShareList,
 };
 

@@ -141,5 +141,7 @@ function shareConfig(share: SmbShare, volumePath: string, logins: Login[]): Shar
     clientCaching: spec.clientCaching,
     recycleBin: spec.recycleBin && recycleBinConfig(spec.recycleBin),
     maxBytes: bytesOf(spec.maxSize),
+    timeMachine: spec.timeMachine || undefined,
+    previousVersions: spec.previousVersions && { folder: spec.previousVersions.folder.replace(/\/$/, "") },
   };
 }

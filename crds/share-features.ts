@@ -53,3 +53,16 @@ export function recycleBinConfig({ retention, maxSize, exclude }: z.output<typeo
   );
   return { retentionSeconds: parts.reduce((sum, part) => sum + part), maxBytes: bytesOf(maxSize), exclude };
 }
+
+/** Names that are joined by slashes, none of which is "." or "..". */
+const FOLDER = /^(\.{0,2}[^/.][^/]*|\.{3}[^/]*)(\/(\.{0,2}[^/.][^/]*|\.{3}[^/]*))*\/?$/;
+
+export const previousVersions = z.strictObject({
+  folder: z
+    .string()
+    .max(1024)
+    .regex(FOLDER, { error: "must be a relative path without '.' or '..', such as .zfs/snapshot" })
+    .describe(
+      "Where the snapshots are, from the volume's root: `.snap`, `.zfs/snapshot`, `.snapshot` or `.snapshots`.",
+    ),
+});

@@ -2,7 +2,7 @@ import { z } from "zod";
 import { API_VERSION } from "./group.ts";
 import { claimSpec, localReference, objectMeta } from "./kubernetes.ts";
 import { matching, objectName, resourceNameRule, withRules } from "./rules.ts";
-import { namePatterns, recycleBin, size } from "./share-features.ts";
+import { namePatterns, previousVersions, recycleBin, size } from "./share-features.ts";
 import { serverSpecSchema } from "./smb-server.ts";
 import { shareStatusSchema } from "./status.ts";
 
@@ -129,6 +129,8 @@ const spec = withRules(
       .describe("`false` grants no lease or oplock, for files that other pods lock or change all the time."),
     recycleBin: recycleBin.optional().describe("Keep what clients delete in the folder `#recycle`. `{}` turns it on."),
     maxSize: size.optional().describe("The size that clients are shown, and held to."),
+    timeMachine: z.boolean().default(false).describe("Be a destination for the Time Machine backups of Macs."),
+    previousVersions: previousVersions.optional().describe("Show the volume's snapshots as Previous Versions."),
     server: serverSpecSchema.optional().describe("Settings for the share's own server: an SmbServer's `spec`."),
     serverRef: localReference
       .optional()
@@ -139,6 +141,12 @@ const spec = withRules(
     holds: (it) => !it.server || !it.serverRef,
     message: "set server or serverRef, not both",
     field: ["serverRef"],
+  },
+  {
+    cel: "!self.timeMachine || self.clientCaching",
+    holds: (it) => !it.timeMachine || it.clientCaching,
+    message: "Time Machine needs leases, and so clientCaching",
+    field: ["timeMachine"],
   },
   {
     cel: "!has(self.storage.podVolume) || !has(self.serverRef)",

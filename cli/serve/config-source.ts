@@ -58,6 +58,8 @@ const share = z.object({
   clientCaching: z.boolean().default(true),
   recycleBin: z.object({ retentionSeconds: z.int(), maxBytes: z.int().optional(), exclude: patterns }).optional(),
   maxBytes: z.int().optional(),
+  timeMachine: z.boolean().optional(),
+  previousVersions: z.object({ folder: z.string() }).optional(),
 });
 
 /**

@@ -29,6 +29,7 @@ import { Leases } from "./services/leases/leases.ts";
 import { Locks } from "./services/locks/locks.ts";
 import { NameChanges } from "./services/name-changes.ts";
 import { Notifier } from "./services/notify/notifier.ts";
+import { PreviousVersions } from "./services/previous-versions.ts";
 import { Disposal } from "./services/recycle-bin/disposal.ts";
 import { Searches } from "./services/searches/searches.ts";
 import { ShareTable } from "./services/share-table.ts";
@@ -50,6 +51,7 @@ export class Core {
   readonly durable: DurableHandles;
   readonly notifier: Notifier;
   readonly searches: Searches;
+  readonly versions: PreviousVersions;
   readonly usage: Usage;
   readonly disposal: Disposal;
   readonly shares: ShareTable;
@@ -90,7 +92,10 @@ export class Core {
       this.closer.discard(ofile),
     ));
     const notifier = (this.notifier = new Notifier(openFiles, nameChanges, limits, reporter));
-    const searches = (this.searches = new Searches(limits.odirs, settings, reporter));
+    const versions = (this.versions = new PreviousVersions(reporter, (snapshot) =>
+      [...openFiles, ...this.searches].some(({ share }) => share === snapshot),
+    ));
+    const searches = (this.searches = new Searches(limits.odirs, settings, reporter, versions));
     const announcer = new Announcer(searches, notifier, leases, directoryLeases, settings, log);
     const usage = (this.usage = new Usage(reporter));
     const disposal = (this.disposal = new Disposal({ openFiles, nameChanges, announcer, usage, reporter }));
@@ -116,7 +121,7 @@ export class Core {
     const newFiles = new NewFiles(openFiles, nameChanges, leases, announcer, completion);
     const newNames = new NewNames(openFiles, nameChanges, leases, announcer, closer);
     const restorer = new Restorer(openFiles, locks, leases, directoryLeases, durable, closer, reporter);
-    this.opener = new Opener(limits.openFiles, nameChanges, existingFiles, newFiles);
+    this.opener = new Opener(limits.openFiles, nameChanges, existingFiles, newFiles, versions);
     this.data = new DataOperations(locks, leases, durable, announcer, usage);
     this.metadata = new MetadataOperations(durable, announcer);
     this.renamer = new Renamer(newNames, openFiles, nameChanges, leases, durable, announcer, disposal);
@@ -136,6 +141,7 @@ export class Core {
       this.trees,
       this.sessions,
       disposal,
+      versions,
     );
   }
 }

@@ -3,12 +3,14 @@ import type { Ofile } from "../core/model/ofile.ts";
 import { type Chunk, type Copier, COPY_LIMITS, exceedsLimits, resumeKey } from "../core/operations/fsctl/copy.ts";
 import { objectId, volumeId } from "../core/operations/fsctl/object-id.ts";
 import { allocatedRanges, type SparseFiles } from "../core/operations/fsctl/sparse.ts";
+import type { PreviousVersions } from "../core/services/previous-versions.ts";
 import { Access } from "../security/access-mask.ts";
 import type { Range } from "../storage/content.ts";
 import { Reader } from "../wire/reader.ts";
 import { SmbError, Status } from "../wire/status.ts";
 import { Writer } from "../wire/writer.ts";
 import { NO_OUTPUT, type Output, partial, whole } from "./output.ts";
+import { enumerateSnapshots } from "./snapshots.ts";
 
 /** Without the `FSCTL_` prefix. */
 export const Fsctl = {
@@ -30,6 +32,7 @@ export const Fsctl = {
   SRV_REQUEST_RESUME_KEY: 0x00140078,
   QUERY_NETWORK_INTERFACE_INFO: 0x001401fc,
   VALIDATE_NEGOTIATE_INFO: 0x00140204,
+  SRV_ENUMERATE_SNAPSHOTS: 0x00144064,
   SRV_COPYCHUNK: 0x001440f2,
   SRV_COPYCHUNK_WRITE: 0x001480f2,
 } as const;
@@ -37,6 +40,7 @@ export const Fsctl = {
 interface Operations {
   copier: Copier;
   sparse: SparseFiles;
+  versions: PreviousVersions;
 }
 
 /** Gives nothing if the control has no output. */
@@ -68,6 +72,7 @@ const controls = new Map<number, Control>([
   [Fsctl.FILE_LEVEL_TRIM, fileLevelTrim],
   [Fsctl.DUPLICATE_EXTENTS_TO_FILE, duplicateExtentsToFile],
   [Fsctl.SRV_REQUEST_RESUME_KEY, (ofile, _, room) => fixed(room, new Writer().bytes(resumeKey(ofile)).zeros(8))],
+  [Fsctl.SRV_ENUMERATE_SNAPSHOTS, (ofile, _, room, { versions }) => enumerateSnapshots(versions, ofile, room)],
   [Fsctl.SRV_COPYCHUNK, copyChunkWithReadAccess],
   [Fsctl.SRV_COPYCHUNK_WRITE, copyChunk],
 ]);

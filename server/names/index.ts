@@ -6,4 +6,5 @@ export * from "./path.ts";
 export * from "./patterns.ts";
 export * from "./reserved.ts";
 export * from "./short-name.ts";
+export * from "./snapshot-names.ts";
 export * from "./wildcard.ts";

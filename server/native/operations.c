@@ -21,6 +21,9 @@
 enum { OPENAT2 = 437, NO_SYMLINKS = 0x04, BENEATH = 0x08 };
 // From <linux/fs.h>.
 #define FICLONE _IOW(0x94, 9, int)
+// From <linux/btrfs.h>.
+enum { SUBVOLUME_INFO_SIZE = 504 };
+#define BTRFS_IOC_GET_SUBVOL_INFO _IOR(0x94, 60, char[SUBVOLUME_INFO_SIZE])
 
 #define N(i) (a->number[i])
 #define FD(i) ((int)a->number[i])
@@ -159,6 +162,11 @@ OPERATION(stat_fs) {
   return 0;
 }
 
+OPERATION(subvolume_info) {
+  if (a->bytes[1].length < SUBVOLUME_INFO_SIZE) return errno = ERANGE, -1;
+  return ioctl(FD(0), BTRFS_IOC_GET_SUBVOL_INFO, a->bytes[1].start);
+}
+
 #ifdef __GLIBC__
 OPERATION(trim_memory) { return (void)a, malloc_trim(0); }
 #else
@@ -205,6 +213,7 @@ const Operation operations[] = {
     {"access", "fn", check_access},
     {"expectInode", "fsnn", expect_inode},
     {"statFs", "fb", stat_fs},
+    {"subvolumeInfo", "fb", subvolume_info},
     {"trimMemory", "", trim_memory},
     {"watchInit", "", watch_init},
     {"watchAdd", "ffn", watch_add},

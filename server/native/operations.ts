@@ -29,6 +29,7 @@ export interface Operations {
   access: [fd: Fd, mode: number];
   expectInode: [folder: Fd, name: string, high: number, low: number];
   statFs: [fd: Fd, fields: Room];
+  subvolumeInfo: [fd: Fd, info: Room];
   trimMemory: [];
   watchInit: [];
   watchAdd: [watcher: Fd, fd: Fd, mask: number];

@@ -73,7 +73,7 @@ export function inodeOf(key: string): bigint {
 
 export function fileStatOf(record: FileRecord, fileSystem: FileSystem): FileStat {
   const stat = entryStatOf(record, fileSystem) as FileStat;
-  stat.key = keyOf(record);
+  stat.key = fileSystem.snapshot ? `${fileSystem.tag}@${keyOf(record)}` : keyOf(record);
   stat.generation = record.generation;
   stat.inodeChangeTime = record.changed;
   stat.fileSystem = fileSystem;

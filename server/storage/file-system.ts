@@ -14,6 +14,8 @@ export interface FileSystem {
   readonly canReflink: boolean;
   /** What it calls a file that has been deleted and is still open, if it keeps such a file in its folder. */
   readonly sillyName: RegExp | undefined;
+  /** Its path, if this is a snapshot. On some volumes a file there has the device and the inode of the live one. */
+  readonly snapshot?: string;
 }
 
 export interface Space {

@@ -1,4 +1,5 @@
 import type { Soon } from "../async/soon.ts";
+import { hashName } from "../names/index.ts";
 import { Errno, O_NOFOLLOW, O_PATH, S_IFDIR, S_IFMT } from "../native/flags.ts";
 import type { FileRecord } from "../native/record.ts";
 import { DiskError } from "./errors.ts";
@@ -22,8 +23,9 @@ export class FileSystems {
     this.#mayWrite = mayWrite;
   }
 
-  static async open(root: Root, mayWrite: () => boolean): Promise<FileSystems> {
-    const atRoot = { ...(await readFileSystem(root, mayWrite())), tag: 0n };
+  static async open(root: Root, mayWrite: () => boolean, snapshot?: string): Promise<FileSystems> {
+    const tag = snapshot ? BigInt(hashName(snapshot)) + 1n : 0n;
+    const atRoot = { ...(await readFileSystem(root, mayWrite())), tag, snapshot };
     return new FileSystems(root, (await examine(root)).device, atRoot, mayWrite);
   }
 

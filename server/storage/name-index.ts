@@ -139,7 +139,8 @@ export class NameIndex {
 
   async #read(index: Index, path: string): Promise<void> {
     const listener = { event: (event: FolderEvent) => index.apply(event), lost: () => this.drop(index) };
-    index.watch = await watchFolder(this.root, path, false, listener).catch(() => undefined);
+    if (!index.folder.fileSystem.snapshot)
+      index.watch = await watchFolder(this.root, path, false, listener).catch(() => undefined);
     const reader = new DirectoryReader(this.root, path);
     try {
       while (!reader.ended) {

@@ -34,6 +34,7 @@ export class Sidecars {
   readonly #sweeper: SidecarSweeper;
   /** Itself first, then those of the shares that overlap this one. */
   #related: Sidecars[] = [this];
+  #isSnapshot = false;
 
   private constructor(files: PrivateFiles, root: Root, rootPath: string, hasXattrs: boolean, report: Report) {
     this.files = files;
@@ -50,7 +51,13 @@ export class Sidecars {
     });
   }
 
-  static async open(files: PrivateFiles, root: Root, rootPath: string, report: Report): Promise<Sidecars> {
+  static async open(
+    files: PrivateFiles,
+    root: Root,
+    rootPath: string,
+    report: Report,
+    isSnapshot = false,
+  ): Promise<Sidecars> {
     const hasXattrs = await orElse(
       () =>
         andThen(
@@ -64,6 +71,9 @@ export class Sidecars {
     if (!ids && !hasXattrs) throw new Error(`cannot serve ${rootPath}: its ${PRIVATE_FOLDER} folder is not readable`);
     const sidecars = new Sidecars(files, root, rootPath, hasXattrs, report);
     for (const id of ids ?? []) sidecars.#remember(id);
+    // A snapshot lies inside the live share, but neither may use the other's sidecars.
+    sidecars.#isSnapshot = isSnapshot;
+    if (isSnapshot) return sidecars;
     await sidecars.#sweeper.resume();
     for (const other of openSidecars) {
       if (!other.#prefix.startsWith(sidecars.#prefix) && !sidecars.#prefix.startsWith(other.#prefix)) continue;
@@ -84,6 +94,8 @@ export class Sidecars {
   of(record: FileRecord): string | undefined {
     const named = pointerOf(record);
     if (named) return named;
+    // A file handle differs in a snapshot, and with it a generation that is no birth time.
+    if (this.#isSnapshot && record.born === 0n) return this.#ids.get(String(record.inode))?.at(-1);
     for (const other of this.#related) {
       if (other.#ids.size > 0 && other.#has(plainSidecar(record))) return plainSidecar(record);
     }

@@ -37,7 +37,7 @@ export function survey(
         const records = await reader.examine(names.slice(0, NAMES_PER_JOB), how);
         for (const [index, name] of names.splice(0, records.length).entries()) {
           const record = records[index];
-          if (record?.failure !== 0) continue;
+          if (record?.failure !== 0 || volume.nameRules.leadsToSnapshots?.(folder, name)) continue;
           const entry = describe(childOf(folder, name), record, of === "bin" ? binnedAt(record) : 0);
           if (entry.kind === "directory") enter(name);
           await visit(entry);

@@ -30,6 +30,8 @@ const openVolumes = new Set<Volume>();
 export class Volume {
   readonly root: Root;
   readonly rootPath: string;
+  /** Whether this is the share's folder as a snapshot has it. */
+  readonly isSnapshot: boolean;
   readonly state: PrivateFiles;
   readonly names: NameIndex;
   fileSystems!: FileSystems;
@@ -37,7 +39,8 @@ export class Volume {
   config: ShareConfig;
   nameRules: NameRules;
 
-  private constructor(config: ShareConfig, root: Root, rootPath: string, report: Report) {
+  private constructor(config: ShareConfig, root: Root, rootPath: string, report: Report, isSnapshot: boolean) {
+    this.isSnapshot = isSnapshot;
     this.config = config;
     this.nameRules = nameRulesOf(config);
     this.root = root;
@@ -46,13 +49,21 @@ export class Volume {
     this.state = new PrivateFiles(root, () => this.config);
   }
 
-  /** Throws an Error whose message says what is wrong with the folder. */
-  static async open(config: ShareConfig, metrics: Pick<ShareMetrics, "disk">, report: Report): Promise<Volume> {
-    const { root, rootPath } = await openRoot(config, new Disk(metrics));
+  /** Throws an Error whose message says what is wrong with the folder. `snapshot` is a path from the volume's root. */
+  static async open(
+    config: ShareConfig,
+    metrics: Pick<ShareMetrics, "disk">,
+    report: Report,
+    snapshot?: string,
+  ): Promise<Volume> {
+    const { root, rootPath } = await openRoot(
+      snapshot ? { ...config, subPath: join(snapshot, config.subPath) } : config,
+      new Disk(metrics),
+    );
     try {
-      const volume = new Volume(config, root, rootPath, report);
-      volume.fileSystems = await FileSystems.open(root, () => !volume.config.readOnly);
-      volume.sidecars = await Sidecars.open(volume.state, root, rootPath, report);
+      const volume = new Volume(config, root, rootPath, report, !!snapshot);
+      volume.fileSystems = await FileSystems.open(root, () => !volume.config.readOnly, snapshot);
+      volume.sidecars = await Sidecars.open(volume.state, root, rootPath, report, !!snapshot);
       openVolumes.add(volume);
       return volume;
     } catch (error) {
@@ -88,7 +99,8 @@ export class Volume {
     if (name[0] !== ".") return false;
     if (!PRIVATE_NAMES.includes(name.toUpperCase())) return this.fileSystems.atRoot.sillyName?.test(name) ?? false;
     const absolute = join(this.rootPath, folder);
-    return folder === "" || [...openVolumes].some((other) => other.rootPath === absolute);
+    // A snapshot has those of the inner shares too.
+    return folder === "" || this.isSnapshot || [...openVolumes].some((other) => other.rootPath === absolute);
   }
 
   /** Whether any name on the path is private. */
@@ -96,8 +108,10 @@ export class Volume {
     return path !== "" && (this.isPrivate(parentOf(path), leafOf(path)) || this.isOutOfReach(parentOf(path)));
   }
 
-  /** Whether the root of this share, or of another, is at `path` or beneath it. */
+  /** Whether the root of this share, or of another, or the folder of snapshots, is at `path` or beneath it. */
   holdsShare(path: string): boolean {
+    const { previousVersions, subPath } = this.config;
+    if (previousVersions?.folder.startsWith(join(subPath, path, "/"))) return true;
     const prefix = join(this.rootPath, path, "/");
     return [...openVolumes].some((other) => join(other.rootPath, "/").startsWith(prefix));
   }

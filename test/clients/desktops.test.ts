@@ -241,7 +241,7 @@ describe("Finder", () => {
         "smb2.aapl.caps.supports_read_dir_addr",
         "smb2.aapl.volume_caps.supports_full_sync",
       ),
-    ).toEqual([["1", "1"]]);
+    ).toEqual([["1", "0"]]);
   });
 
   test("no longer sees a Mac stream that it has blanked", async () => {

@@ -38,6 +38,8 @@ const table: [string, string, object][] = [
   ["a retention without a unit", "spec.recycleBin.retention", share({ recycleBin: { retention: "30" } })],
   ["a maxSize in thousandths of a byte", "spec.maxSize", share({ maxSize: "500m" })],
   ["a maxSize of nothing", "spec.maxSize", share({ maxSize: "0Gi" })],
+  ["snapshots outside the volume", "spec.previousVersions.folder", share({ previousVersions: { folder: "../snap" } })],
+  ["Time Machine without leases", "spec.timeMachine", share({ timeMachine: true, clientCaching: false })],
   ["an absolute subPath", "spec.storage.subPath", share({ storage: { ...storage, subPath: "/etc" } })],
   ["a subPath that climbs", "spec.storage.subPath", share({ storage: { ...storage, subPath: "a/../../b" } })],
   ["a share name with a backslash", "spec.shareName", share({ shareName: "a\\b" })],

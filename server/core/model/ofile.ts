@@ -9,6 +9,7 @@
 import { Latch } from "../../async/latch.ts";
 import { Once } from "../../async/once.ts";
 import { andFinally, andThen, type Soon } from "../../async/soon.ts";
+import { Access, READ_ONLY_ACCESS } from "../../security/access-mask.ts";
 import type { Content } from "../../storage/content.ts";
 import type { DiskFile } from "../../storage/disk-file.ts";
 import type { FileStat } from "../../storage/file-stat.ts";
@@ -129,6 +130,8 @@ export class Ofile {
   require(rights: number): void {
     if (this.closed) throw new SmbError(Status.FILE_CLOSED);
     if (!this.has(rights)) throw new SmbError(Status.ACCESS_DENIED);
+    if (this.share.volume.isSnapshot && !(rights & (READ_ONLY_ACCESS | Access.ACCESS_SYSTEM_SECURITY)))
+      throw new SmbError(Status.MEDIA_WRITE_PROTECTED);
   }
 
   /** The file as it is on disk now, with the sizes of this open's stream. It needs no right. */

@@ -9,6 +9,7 @@ import type { DurableHandles } from "../services/durable/durable-handles.ts";
 import type { DirectoryLeases } from "../services/leases/directory-leases.ts";
 import { Caching } from "../services/leases/lease.ts";
 import type { Leases } from "../services/leases/leases.ts";
+import type { PreviousVersions } from "../services/previous-versions.ts";
 import type { Disposal } from "../services/recycle-bin/disposal.ts";
 import type { ShareTable } from "../services/share-table.ts";
 import type { Closer } from "./closer.ts";
@@ -28,6 +29,7 @@ export class Lifecycle {
     private readonly trees: Trees,
     private readonly sessions: Sessions,
     private readonly disposal: Disposal,
+    private readonly versions: PreviousVersions,
   ) {}
 
   /** Takes effect for the clients that are connected, too. */
@@ -42,6 +44,7 @@ export class Lifecycle {
       ...removed.map((it) => sessions.close(it, { keepDurable: false })),
       this.shares.configure(config.shares),
     ]);
+    this.versions.refresh();
     await Promise.all([
       this.trees.closeWhere(({ share, session }) => !!share && !share.admits(session.user)),
       this.closer.discardAll([...this.openFiles].filter(isShutOut)),

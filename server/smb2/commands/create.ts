@@ -8,6 +8,7 @@ import { CreateAction, type Opened, type OpenRequest } from "../../core/operatio
 import { decodeEas } from "../../fscc/ea.ts";
 import { volumeSerial } from "../../fscc/query-fs.ts";
 import { writeTimesAndSizes } from "../../fscc/times-and-sizes.ts";
+import { toUnix } from "../../wire/filetime.ts";
 import { SmbError, Status } from "../../wire/status.ts";
 import { Writer } from "../../wire/writer.ts";
 import { decodeLease, encodeLease, levelOfOplock, OplockLevel, oplockOfLevel } from "../caching.ts";
@@ -51,8 +52,7 @@ export const create: Command = {
 
     if (impersonation > IMPERSONATION_DELEGATE) throw new SmbError(Status.BAD_IMPERSONATION_LEVEL);
     if (path.startsWith("\\")) throw new SmbError(Status.INVALID_PARAMETER, "the path begins with a backslash");
-    if (contexts.has(Context.TIMEWARP_TOKEN))
-      throw new SmbError(Status.OBJECT_NAME_NOT_FOUND, "there are no snapshots");
+    const timewarp = contexts.get(Context.TIMEWARP_TOKEN);
     const oplock = oplockOfLevel(level);
     const eas = contexts.get(Context.EA_BUFFER);
     const open: OpenRequest = {
@@ -67,6 +67,7 @@ export const create: Command = {
       eas: eas && decodeEas(eas.rest()),
       caching: level === OplockLevel.LEASE ? lease : oplock ? { state: oplock } : undefined,
       appInstanceId: smb3 ? contexts.get(Context.APP_INSTANCE_ID)?.skip(4).bytes(16).toString("hex") : undefined,
+      snapshot: timewarp && Number(toUnix(timewarp.u64()).seconds),
       waiting: request.waiting,
     };
     if (!wanted) return andThen(core.opener.open(caller, open), (opened) => reply(request, opened, contexts, []));

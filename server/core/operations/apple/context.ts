@@ -29,9 +29,10 @@ export function answerAppleContext(data: Buffer, tree: Tree): Buffer | undefined
     reply.u64(agreed | Capability.UNIX_BASED);
   }
   if (wanted & Wanted.VOLUME_CAPABILITIES) {
-    reply.u64(
-      VolumeCapability.FULL_SYNC | (tree.share?.config.names.caseSensitive ? VolumeCapability.CASE_SENSITIVE : 0),
-    );
+    const config = tree.share?.config;
+    // A Mac takes any share with full sync for a place to back up to.
+    const fullSync = config?.timeMachine ? VolumeCapability.FULL_SYNC : 0;
+    reply.u64(fullSync | (config?.names.caseSensitive ? VolumeCapability.CASE_SENSITIVE : 0));
   }
   if (wanted & Wanted.MODEL)
     reply

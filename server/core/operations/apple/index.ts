@@ -2,3 +2,4 @@
 export { answerAppleContext, fileIdFor, isMac, wantsMacListings } from "./context.ts";
 export { type MacInfo, macInfo, withoutBlankMacStreams } from "./streams.ts";
 export { countChildren } from "./children.ts";
+export { fullSync } from "./time-machine.ts";

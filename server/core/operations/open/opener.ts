@@ -7,7 +7,9 @@ import { SmbError, Status } from "../../../wire/status.ts";
 import type { Quota } from "../../model/limits.ts";
 import { type Found, type Lookup, lookup } from "../../model/lookup/index.ts";
 import { type Caller, checkConnected } from "../../model/session.ts";
+import type { Share } from "../../model/share.ts";
 import type { NameChanges } from "../../services/name-changes.ts";
+import type { PreviousVersions } from "../../services/previous-versions.ts";
 import { Retry } from "../retry.ts";
 import type { Attempt } from "./attempt.ts";
 import type { NewFiles } from "./create-new.ts";
@@ -21,17 +23,29 @@ export class Opener {
     private readonly nameChanges: NameChanges,
     private readonly existingFiles: ExistingFiles,
     private readonly newFiles: NewFiles,
+    private readonly versions: PreviousVersions,
   ) {}
 
   /** Opens or creates a file, a folder or a named stream (MS-FSA 2.1.5.1). */
   open(caller: Caller, request: OpenRequest): Soon<Opened> {
     const share = caller.tree.disk;
     validate(request);
+    const earlier = this.versions.named(share, request.path, request.snapshot);
+    if (!earlier) return this.#openIn(share, caller, request);
+    return earlier.then(({ share: snapshot, path }) => {
+      if (overwrites(request.disposition) || (request.options ?? 0) & CreateOption.DELETE_ON_CLOSE)
+        throw new SmbError(Status.MEDIA_WRITE_PROTECTED);
+      return this.#openIn(snapshot, caller, { ...request, path, caching: undefined });
+    });
+  }
+
+  #openIn(share: Share, caller: Caller, request: OpenRequest): Soon<Opened> {
     const { components, stream, directoryOnly } = parsePath(request.path);
     const options = request.options ?? 0;
     if (stream !== undefined && options & CreateOption.DIRECTORY_FILE) throw new SmbError(Status.NOT_A_DIRECTORY);
     if (directoryOnly && options & CreateOption.NON_DIRECTORY_FILE) throw new SmbError(Status.OBJECT_NAME_INVALID);
-    const mode = stream ? "none" : dataMode(request, share.grantFor(caller.session.user).mask);
+    const { mask } = share.grantFor(caller.session.user);
+    const mode = stream ? "none" : dataMode(request, share.volume.isSnapshot ? READ_ACCESS : mask);
 
     const openAt = (place: Lookup, mark: number): Soon<Opened | Retry> => {
       const attempt: Attempt = {

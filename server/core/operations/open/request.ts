@@ -43,6 +43,8 @@ export interface OpenRequest {
   purpose?: "rename" | "resize";
   /** Opens with this id that another client made are closed first (MS-SMB2 3.3.5.9.13). */
   appInstanceId?: string;
+  /** The time of the snapshot to look in, in Unix seconds. The path can name one too. */
+  snapshot?: number;
   waiting?: Waiting;
 }
 

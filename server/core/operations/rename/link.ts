@@ -6,7 +6,7 @@ import type { NameChanges } from "../../services/name-changes.ts";
 import { FileAction, NotifyFilter } from "../../services/notify/changes.ts";
 import type { Disposal } from "../../services/recycle-bin/disposal.ts";
 import { Retry } from "../retry.ts";
-import type { NewName, NewNames } from "./new-name.ts";
+import { checkIsLive, type NewName, type NewNames } from "./new-name.ts";
 
 export class Linker {
   constructor(
@@ -18,6 +18,7 @@ export class Linker {
 
   /** Makes a hard link (MS-FSA 2.1.5.15.6). */
   async link(ofile: Ofile, name: NewName): Promise<void> {
+    checkIsLive(ofile);
     if (ofile.isDirectory) throw new SmbError(Status.FILE_IS_A_DIRECTORY);
     if (ofile.stream.name !== "") throw new SmbError(Status.INVALID_PARAMETER, "a stream cannot be linked");
     const { share } = ofile;

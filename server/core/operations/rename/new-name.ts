@@ -104,3 +104,8 @@ export class NewNames {
     return wait;
   }
 }
+
+/** A new name is always one in the live share. */
+export function checkIsLive({ share }: Ofile): void {
+  if (share.volume.isSnapshot) throw new SmbError(Status.NOT_SAME_DEVICE);
+}

@@ -10,8 +10,9 @@ import type { Leases } from "../../services/leases/leases.ts";
 import type { NameChanges } from "../../services/name-changes.ts";
 import { FileAction, NotifyFilter } from "../../services/notify/changes.ts";
 import type { Disposal } from "../../services/recycle-bin/disposal.ts";
+import { movesAlong } from "../apple/time-machine.ts";
 import { Retry } from "../retry.ts";
-import type { NewName, NewNames } from "./new-name.ts";
+import { checkIsLive, type NewName, type NewNames } from "./new-name.ts";
 
 export class Renamer {
   constructor(
@@ -26,6 +27,7 @@ export class Renamer {
 
   /** MS-FSA 2.1.5.15.11. */
   async rename(ofile: Ofile, name: NewName): Promise<void> {
+    checkIsLive(ofile);
     ofile.require(Access.DELETE);
     if (name.path.startsWith(":")) return this.#renameStream(ofile, name);
     if (ofile.stream.name !== "") {
@@ -52,13 +54,16 @@ export class Renamer {
       if (wait) return new Retry(wait, true);
       if (to === from) return undefined;
 
+      const inside = share.config.timeMachine ? this.#opensInside(ofile) : [];
       await this.nameChanges.change(
         [link.absolutePath, share.absolutePath(target.path), share.absolutePath(to)],
         async () => {
           const move = async (path: string, replace: boolean): Promise<void> => {
             await ofile.file.renaming(async () => {
               await share.volume.rename(ofile.path, path, { replace, key: link.entryKey });
-              link.absolutePath = share.absolutePath(path);
+              const [old, moved] = [link.absolutePath, share.absolutePath(path)];
+              for (const it of new Set([link, ...inside.map((other) => other.link)]))
+                it.absolutePath = moved + it.absolutePath.slice(old.length);
             });
           };
           // A file of another spelling is replaced first, so that the name is never missing.
@@ -72,7 +77,7 @@ export class Renamer {
       this.announcer.audit("rename", ofile, { path: from, to: ofile.path });
       this.announcer.renamed(share, from, ofile.path, node.isDirectory);
       this.disposal.movedFrom(share, from);
-      await this.durable.nodeChanged(node);
+      for (const moved of new Set([node, ...inside.map((other) => other.node)])) await this.durable.nodeChanged(moved);
       return undefined;
     });
   }
@@ -101,12 +106,16 @@ export class Renamer {
     await this.durable.nodeChanged(node);
   }
 
+  #opensInside({ link, isDirectory }: Ofile): Ofile[] {
+    const prefix = `${link.absolutePath}/`;
+    return isDirectory ? [...this.openFiles].filter((other) => other.link.absolutePath.startsWith(prefix)) : [];
+  }
+
   /** Nothing may be open inside a folder, and no stream of a file. */
   #releaseSource(ofile: Ofile): Promise<unknown> | undefined {
     const { link, stream } = ofile;
-    const prefix = `${link.absolutePath}/`;
     const inside = ofile.isDirectory
-      ? [...this.openFiles].filter((other) => other.link.absolutePath.startsWith(prefix))
+      ? this.#opensInside(ofile).filter((other) => !movesAlong(ofile, other))
       : [...link.ofiles].filter((other) => other.stream !== stream);
     if (inside.length > 0) return this.newNames.closing(inside, "something inside is open");
     return this.leases.breakOtherHandles(ofile);

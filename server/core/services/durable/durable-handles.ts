@@ -23,6 +23,8 @@ import { describe } from "./saved-handle.ts";
 /** What a current Windows server grants. */
 const DEFAULT_TIMEOUT_MS = 180_000;
 const MAX_TIMEOUT_MS = 300_000;
+/** The most that a Mac can ask for. It gives up the backup unless it gets exactly what it asks for. */
+const TIME_MACHINE_TIMEOUT_MS = 960_000;
 /** How long an absent client can hold others up. With the minute that it takes to notice, that is under two. */
 const GUARD_MS = 55_000;
 const NO_TRAITS = {};
@@ -82,9 +84,12 @@ export class DurableHandles {
 
   /** Makes a new open durable, if it qualifies. A persistent one is on disk when this returns. */
   async grant(ofile: Ofile, wanted: Durability, how: Pick<Traits, "origin" | "createAction">): Promise<void> {
-    const { continuousAvailability, readOnly } = ofile.share.config;
+    const { continuousAvailability, readOnly, timeMachine } = ofile.share.config;
     const persistent = wanted.persistent && continuousAvailability && !readOnly;
-    const timeoutMs = Math.min(wanted.timeoutMs || DEFAULT_TIMEOUT_MS, MAX_TIMEOUT_MS);
+    const timeoutMs = Math.min(
+      wanted.timeoutMs || DEFAULT_TIMEOUT_MS,
+      timeMachine ? TIME_MACHINE_TIMEOUT_MS : MAX_TIMEOUT_MS,
+    );
     const merelyDurable = (): Durability | undefined =>
       this.#cachesHandle(ofile) ? { persistent: false, timeoutMs } : undefined;
     this.note(ofile, { ...how, durability: persistent ? { persistent, timeoutMs } : merelyDurable() });

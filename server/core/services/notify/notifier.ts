@@ -77,7 +77,10 @@ export class Notifier {
     this.#outside.claimMove(from, to, directory);
     this.#moved(from, to, directory);
     if (!directory) this.#renamedFiles.add(to);
-    for (const watch of this.#byFolder.of(from)) {
+    const moved = directory
+      ? [...this.#placed.values()].filter((it) => it.folder !== it.watch.ofile.link.absolutePath)
+      : [];
+    for (const { watch } of moved) {
       this.#remove(watch.ofile);
       this.#place(watch);
     }

@@ -12,6 +12,7 @@ import { type Caller, checkConnected } from "../../model/session.ts";
 import type { Settings } from "../../model/settings.ts";
 import type { Share } from "../../model/share.ts";
 import type { Tree } from "../../model/tree.ts";
+import type { PreviousVersions } from "../previous-versions.ts";
 import type { Query } from "./entry.ts";
 import { Odir } from "./odir.ts";
 import type { Folder } from "./source.ts";
@@ -30,6 +31,7 @@ export class Searches implements Iterable<Odir> {
     private readonly quota: Quota,
     private readonly settings: Settings,
     private readonly reporter: Reporter,
+    private readonly versions: PreviousVersions,
   ) {}
 
   [Symbol.iterator](): Iterator<Odir> {
@@ -41,8 +43,9 @@ export class Searches implements Iterable<Odir> {
    * A folder that is missing gives OBJECT_NAME_NOT_FOUND, and one that is a file, OBJECT_PATH_NOT_FOUND.
    */
   async openPath<T>(caller: Caller, folderPath: string, query: Query, use: (odir: Odir) => Soon<T>): Promise<T> {
-    const share = caller.tree.disk;
-    const { components, stream } = parsePath(folderPath);
+    const live = { share: caller.tree.disk, path: folderPath };
+    const { share, path } = (await this.versions.named(live.share, folderPath)) ?? live;
+    const { components, stream } = parsePath(path);
     if (stream !== undefined) throw new SmbError(Status.OBJECT_NAME_INVALID);
     const { found } = await lookup(share, components, "none");
     if (!found) throw new SmbError(Status.OBJECT_NAME_NOT_FOUND);

@@ -15,7 +15,7 @@ export interface Server {
 /** Starts the built server on loopback. Its manifest goes in `scratch`. */
 export async function startKubesmb(
   scratch: string,
-  shares: Record<string, { folder: string }>,
+  shares: Record<string, { folder: string; fields?: object }>,
   protocol: object,
   launch: { wrapper?: string[]; node?: string } = {},
 ): Promise<Server & { log: () => string }> {
@@ -26,7 +26,7 @@ export async function startKubesmb(
     ...launch,
     server: { protocol },
     users: [{ name: USER, password: PASSWORD }],
-    shares: Object.fromEntries(named.map(([name]) => [name, { storage: { claimName: name } }])),
+    shares: Object.fromEntries(named.map(([name, { fields }]) => [name, { ...fields, storage: { claimName: name } }])),
     volumes: Object.fromEntries(named.map(([name, { folder }]) => [name, folder])),
   });
   return { name: "kubesmb", port: server.port, process: server.process, log: () => server.output };

@@ -42,6 +42,8 @@ function addServe(program: Command): void {
     .option("--config <file>", "serve a config that the operator wrote, as server pods do")
     .addOption(listenOption("--listen", "where to serve SMB", "127.0.0.1:4445"))
     .addOption(listenOption("--metrics-listen", "where to serve /metrics, /healthz and /readyz"))
+    .option("--announce", "let Finder and Windows' Network find it, on the interfaces where it listens")
+    .option("--interface <name...>", "with --announce: only on these, by name or as a network such as 10.0.0.0/24")
     .addOption(forFolder("--name <name>", 'the name of the share (default: "share")'))
     .addOption(forFolder("--user <name>", 'who logs in, with $KUBESMB_PASSWORD or a new password (default: "kubesmb")'))
     .addOption(forFolder("--read-only", "write nothing to it"))
@@ -58,6 +60,7 @@ function addServe(program: Command): void {
         command.error("error: give one thing to serve: a folder, -f FILE or --config FILE");
       }
       if (options.volume && !options.filename) command.error("error: --volume goes with -f");
+      if (options.interface && !options.announce) command.error("error: --interface goes with --announce");
       const signal = stopSignal();
       await (await import("./serve/serve.ts")).serve({ ...options, dir }, signal);
       exitCleanly();
@@ -112,8 +115,12 @@ interface OperatorFlags {
   logLevel: LogLevel;
 }
 
-function addOperator(program: Command): void {
+function logLevelOption(): Option {
   const levels: LogLevel[] = ["trace", "debug", "info", "warn", "error"];
+  return new Option("--log-level <level>", "the least level logged").choices(levels).default("info");
+}
+
+function addOperator(program: Command): void {
   program
     .command("operator")
     .description("run the operator, in a pod or from a kubeconfig")
@@ -128,7 +135,7 @@ function addOperator(program: Command): void {
     .addOption(listenOption("--metrics-listen", "where to serve /metrics, /healthz and /readyz", ":9090"))
     .addOption(listenOption("--webhook-listen", "where to serve the sidecar webhook"))
     .option("--forbid-custom-images", "refuse shares and servers that set pod.image", false)
-    .addOption(new Option("--log-level <level>", "the least level logged").choices(levels).default("info"))
+    .addOption(logLevelOption())
     .addHelpText("after", examples(`kubesmb operator --image kubesmb:${version} --namespace media`))
     .action(async ({ imagePullSecret = [], namespace = [], logLevel, ...flags }: OperatorFlags) => {
       const signal = stopSignal();
@@ -145,6 +152,23 @@ function addOperator(program: Command): void {
     });
 }
 
+function addAnnounce(program: Command): void {
+  program
+    .command("announce")
+    .description("let Finder and Windows' Network find a cluster's servers, from a machine on their network")
+    .requiredOption("--interface <name...>", "where to announce: by name, or as a network such as 10.0.0.0/24")
+    .option("--namespace <name...>", "the namespaces whose servers are announced (default: all)")
+    .addOption(logLevelOption())
+    .addHelpText("after", examples("kubesmb announce --interface eth0"))
+    .action(async (flags: { interface: string[]; namespace?: string[]; logLevel: LogLevel }) => {
+      const signal = stopSignal();
+      const { createLogger } = await import("../server/telemetry/log.ts");
+      const { announceCluster } = await import("./announce.ts");
+      await announceCluster(flags.interface, flags.namespace ?? [], createLogger(flags.logLevel), signal);
+      exitCleanly();
+    });
+}
+
 export function createProgram(): Command {
   const program = new Command("kubesmb")
     .description("SMB file shares for Kubernetes")
@@ -156,5 +180,6 @@ export function createProgram(): Command {
   addManifestCommands(program);
   addStatus(program);
   addOperator(program);
+  addAnnounce(program);
   return program;
 }

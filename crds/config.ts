@@ -16,6 +16,8 @@ export interface ServerConfig {
   users: UserConfig[];
   shares: ShareConfig[];
   accessBasedShareList?: boolean;
+  /** Only `serve --announce` acts on it. */
+  discovery?: { name: string };
 }
 
 export type LogLevel = "trace" | "debug" | "info" | "warn" | "error";

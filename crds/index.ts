@@ -1,6 +1,7 @@
 export type * from "./config.ts";
 export * from "./config-file.ts";
 export { credentialsSecretName, generateCredentials, type SecretLookup, secretNamesOf } from "./credentials.ts";
+export * from "./discovery.ts";
 export * from "./group.ts";
 export * from "./newer-fields.ts";
 export type * from "./problem.ts";

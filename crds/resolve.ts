@@ -67,6 +67,7 @@ export function resolveServer(input: ResolveInput): Resolution {
   const { name, identity } = input;
   const config: ServerConfig = { version: 1, name, identity, protocol, limits, log, users, shares };
   if (accessBasedShareList) config.accessBasedShareList = true;
+  if (input.spec?.discovery) config.discovery = input.spec.discovery;
   return { config, served, problems };
 }
 

@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { discoverySchema } from "./discovery.ts";
 import { API_VERSION } from "./group.ts";
 import {
   affinity,
@@ -143,6 +144,9 @@ export const serverSpecSchema = z.strictObject({
   limits: limits.prefault({}).describe("Totals for the server. Past one, a client is refused and the others go on."),
   log: log.prefault({}).describe("What the server logs."),
   accessBasedShareList: z.boolean().default(false).describe("List only the shares that the user may open."),
+  discovery: discoverySchema
+    .optional()
+    .describe("Announce the server on the local network. It needs the chart's `announcer`."),
 });
 
 export const smbServerSchema = withRules(

@@ -36,6 +36,24 @@ webhook:
   # -- Where the operator listens for the API server. A private control plane's firewall must allow it.
   port: 9443
 
+# See docs/discovery.md.
+announcer:
+  # -- Announce the servers that have `discovery` on the nodes' network. It is one pod, with `hostNetwork`.
+  enabled: false
+  # -- Where to announce: names of the node's interfaces, or networks such as 192.168.1.0/24.
+  interfaces: []
+  # -- A namespace whose Pod Security level allows `hostNetwork`. Empty means the release's.
+  namespace: ""
+  nodeSelector:
+    kubernetes.io/os: linux
+  tolerations: []
+  resources:
+    requests:
+      cpu: 10m
+      memory: 128Mi
+    limits:
+      memory: 256Mi
+
 networkPolicy:
   # -- Limit what reaches the operator to its webhook and metrics ports.
   enabled: false

@@ -91,6 +91,7 @@ const configSchema: z.ZodType<ConfigFile> = z.object({
   shares: z.array(share),
   guardedShares: z.array(share).optional(),
   accessBasedShareList: z.boolean().optional(),
+  discovery: z.object({ name: z.string() }).optional(),
 });
 
 function parseConfig(path: string, bytes: Buffer): ServerConfig {

@@ -21,6 +21,8 @@ export interface ServeOptions extends FolderOptions {
   config?: string;
   listen: Address;
   metricsListen?: Address;
+  announce?: boolean;
+  interface?: string[];
 }
 
 /** Serves until `signal` aborts. */
@@ -62,6 +64,10 @@ export async function serve(options: ServeOptions, signal: AbortSignal): Promise
         return startHttp({ ...at, core, ready: () => !signal.aborted, report });
       }));
     closers.push(...(http ? [http] : []), await startControlSocket(core));
+    const own = options.announce
+      ? (await import("../announce.ts")).announceSelf(server.address, options.interface, log)
+      : undefined;
+    if (own) closers.push(own);
     const [smb, metrics] = [server, http].map(
       (it) => it && formatAddress({ host: it.address.address, port: it.address.port }),
     );
@@ -71,10 +77,12 @@ export async function serve(options: ServeOptions, signal: AbortSignal): Promise
     log.info({ version, smb, metrics, shares: first.config.shares.map(({ name }) => name) }, "listening");
     announce({ ...first, warnings: [...(first.warnings ?? []), ...unwritable] });
 
+    own?.update(first.config);
     trimHeapSoon();
     await reloader.follow(async (loaded) => {
       await server.reload(loaded.config);
       announce(loaded);
+      own?.update(loaded.config);
     }, signal);
     log.info("stopping");
   } finally {

@@ -1,5 +1,5 @@
 /** Kubernetes' arithmetic of quotas. Amounts are in thousandths, so that sums are exact. */
-import { parseQuantity } from "./quantity.ts";
+import { parseQuantity } from "../../crds/quantity.ts";
 import type { V1Container, V1PodSpec, V1ResourceQuota, V1ResourceRequirements } from "./types.ts";
 
 /** By a quota's name for it, such as `limits.cpu` or `pods`. */

@@ -1,6 +1,6 @@
 /** What can change in a claim that exists, and what cannot. */
 import { digest } from "../build/digest.ts";
-import { parseQuantity } from "../kube/quantity.ts";
+import { parseQuantity } from "../../crds/quantity.ts";
 import { nameOf, placeOf, resources } from "../kube/resources.ts";
 import type { V1PersistentVolumeClaim as Claim } from "../kube/types.ts";
 import { type Fault, gravest, isFault } from "../status/fault.ts";

@@ -40,6 +40,7 @@ const table: [string, string, object][] = [
   ["a maxSize of nothing", "spec.maxSize", share({ maxSize: "0Gi" })],
   ["snapshots outside the volume", "spec.previousVersions.folder", share({ previousVersions: { folder: "../snap" } })],
   ["Time Machine without leases", "spec.timeMachine", share({ timeMachine: true, clientCaching: false })],
+  ["a dot in an announced name", "spec.discovery.name", server({ discovery: { name: "nas.local" } })],
   ["an absolute subPath", "spec.storage.subPath", share({ storage: { ...storage, subPath: "/etc" } })],
   ["a subPath that climbs", "spec.storage.subPath", share({ storage: { ...storage, subPath: "a/../../b" } })],
   ["a share name with a backslash", "spec.shareName", share({ shareName: "a\\b" })],

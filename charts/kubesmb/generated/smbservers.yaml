@@ -921,6 +921,17 @@ spec:
                   default: false
                   description: List only the shares that the user may open.
                   type: boolean
+                discovery:
+                  description: Announce the server on the local network. It needs the chart's `announcer`.
+                  type: object
+                  properties:
+                    name:
+                      type: string
+                      maxLength: 55
+                      pattern: ^[A-Za-z0-9]([-A-Za-z0-9 ]*[A-Za-z0-9])?$
+                      description: The name in Finder and under Network. With '-' for each space, it is also the host `NAME.local`.
+                  required:
+                    - name
             status:
               description: What the operator last saw.
               type: object

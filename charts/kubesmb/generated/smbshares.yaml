@@ -421,6 +421,21 @@ spec:
                   x-kubernetes-int-or-string: true
                   pattern: ^(0*[1-9][0-9]*(\.[0-9]*)?|0*\.0*[1-9][0-9]*)([KMGTPE]i|[kMGTPE]|[eE]\+?[0-9]{1,2})?$
                   minimum: 1
+                timeMachine:
+                  default: false
+                  description: Be a destination for the Time Machine backups of Macs.
+                  type: boolean
+                previousVersions:
+                  description: Show the volume's snapshots as Previous Versions.
+                  type: object
+                  properties:
+                    folder:
+                      type: string
+                      maxLength: 1024
+                      pattern: ^(\.{0,2}[^/.][^/]*|\.{3}[^/]*)(\/(\.{0,2}[^/.][^/]*|\.{3}[^/]*))*\/?$
+                      description: "Where the snapshots are, from the volume's root: `.snap`, `.zfs/snapshot`, `.snapshot` or `.snapshots`."
+                  required:
+                    - folder
                 server:
                   description: "Settings for the share's own server: an SmbServer's `spec`."
                   type: object
@@ -1292,6 +1307,17 @@ spec:
                       default: false
                       description: List only the shares that the user may open.
                       type: boolean
+                    discovery:
+                      description: Announce the server on the local network. It needs the chart's `announcer`.
+                      type: object
+                      properties:
+                        name:
+                          type: string
+                          maxLength: 55
+                          pattern: ^[A-Za-z0-9]([-A-Za-z0-9 ]*[A-Za-z0-9])?$
+                          description: The name in Finder and under Network. With '-' for each space, it is also the host `NAME.local`.
+                      required:
+                        - name
                 serverRef:
                   description: "Instead of `server`: the SmbServer to join, to put several shares behind one address."
                   type: object
@@ -1309,6 +1335,9 @@ spec:
                 - rule: "!has(self.server) || !has(self.serverRef)"
                   message: set server or serverRef, not both
                   fieldPath: .serverRef
+                - rule: "!self.timeMachine || self.clientCaching"
+                  message: Time Machine needs leases, and so clientCaching
+                  fieldPath: .timeMachine
                 - rule: "!has(self.storage.podVolume) || !has(self.serverRef)"
                   message: a podVolume is served by a sidecar, which cannot join an SmbServer
                   fieldPath: .serverRef

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { parseQuantity } from "../../../operator/kube/quantity.ts";
+import { parseQuantity } from "../../../crds/quantity.ts";
 import { mountsFor } from "../../../operator/build/pod.ts";
 import { statefulSetFor } from "../../../operator/build/stateful-set.ts";
 import { restartCause } from "../../../operator/reconcile/workload.ts";

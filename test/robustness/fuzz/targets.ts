@@ -1,9 +1,10 @@
+import * as discovery from "./discovery-targets.ts";
 import type { MakeTarget } from "./engine.ts";
 import * as parsers from "./parser-targets.ts";
 import * as smb1 from "./smb1-targets.ts";
 import * as smb2 from "./smb2-targets.ts";
 
-export const targets: Record<string, MakeTarget> = { ...parsers, ...smb1, ...smb2 };
+export const targets: Record<string, MakeTarget> = { ...parsers, ...discovery, ...smb1, ...smb2 };
 
 /** The files in server/ that each target is meant to reach. */
 export const parserFiles: Record<string, RegExp> = {
@@ -11,6 +12,7 @@ export const parserFiles: Record<string, RegExp> = {
   ntlm: /^auth\/ntlm\/(messages|exchange|responses)/,
   spnego: /^auth\/(der|spnego|login)/,
   rpc: /^rpc\//,
+  discovery: /^discovery\/wsd-request/,
   securityDescriptors: /^security\//,
   attributeLists: /^(fscc\/ea|smb1\/ea-lists)\./,
   storedMetadata: /^(storage\/(dos-attributes|sidecar-values)|core\/durable\/saved-handle)/,

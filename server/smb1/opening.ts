@@ -10,7 +10,7 @@ import { Attribute } from "../wire/attributes.ts";
 import { hasStatus, SmbError, Status } from "../wire/status.ts";
 import { Capability } from "./dialect.ts";
 import type { Handle } from "./handles.ts";
-import { refuseDot, splitPath } from "./paths.ts";
+import { endsInDot, refuseDot } from "./paths.ts";
 import type { Request } from "./request.ts";
 
 export interface OpenedHandle extends Opened {
@@ -43,7 +43,7 @@ export async function openHandle(
   finish?: (opened: Opened) => Promise<void>,
 ): Promise<OpenedHandle> {
   const { caller, connection, exchange } = request;
-  if (splitPath(wanted.path).leaf === ".") refuseDot(wanted.path);
+  if (endsInDot(wanted.path)) refuseDot(wanted.path);
   connection.handles.checkRoom();
   const opened = await openPatiently(request, wanted);
   try {

@@ -18,6 +18,10 @@ export function refuseDot(path: string): void {
   if (at >= 0) throw new SmbError(at === parts.length - 1 ? Status.OBJECT_NAME_INVALID : Status.OBJECT_PATH_NOT_FOUND);
 }
 
+export function endsInDot(path: string): boolean {
+  return path.split("\\").findLast((part) => part !== "") === ".";
+}
+
 /** The search that a path's last component asks for. */
 export function queryOf(request: Request, leaf: string, searchAttributes: number): Query {
   const pattern = request.connection.dialect === "NT1" ? leaf : toDosPattern(leaf);

@@ -5,7 +5,7 @@ import { type Command, emptyReply } from "../command.ts";
 import { listingFor } from "../find/levels.ts";
 import type { Listing } from "../find/listing.ts";
 import { MacListing } from "../find/mac-listing.ts";
-import { queryOf, refuseDot, splitPath } from "../paths.ts";
+import { endsInDot, queryOf, refuseDot, splitPath } from "../paths.ts";
 import type { Request } from "../request.ts";
 import type { Subcommand } from "../transaction/transaction.ts";
 
@@ -33,8 +33,9 @@ export const findFirst2: Subcommand = {
       parameters.u16(),
       parameters.u16(),
     ];
-    const { folder, leaf } = splitPath(request.strings.read(parameters.skip(4)));
-    if (leaf === ".") refuseDot(folder);
+    const path = request.strings.read(parameters.skip(4));
+    const { folder, leaf } = splitPath(path);
+    if (endsInDot(path)) refuseDot(folder);
     const listing = await listingFor(transaction, level, (flags & Find.RETURN_RESUME_KEYS) !== 0);
     const query = {
       ...queryOf(request, leaf, searchAttributes),

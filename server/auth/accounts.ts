@@ -7,6 +7,8 @@ export interface Identity {
   user: User;
   /** A guest has none, and so cannot sign or encrypt. */
   sessionKey: Buffer | undefined;
+  /** An anonymous login has this instead. Whoever saw the login can work it out, so it protects nothing. */
+  anonymousKey?: Buffer;
   /** The response that matched. Without extended security, SMB1 signs with it. */
   response?: Buffer;
 }
@@ -24,12 +26,11 @@ export async function logOnWithResponses(
   parts: LoginParts,
   address: string,
   responses: Responses,
-  again = false,
+  mayBeAnonymous = false,
 ): Promise<Identity> {
   const { user: name, lmResponse, ntResponse } = responses;
   if (name === "" && ntResponse.length === 0 && lmResponse.length <= 1) {
-    // A session that is logged in may give its name up: that only takes rights away.
-    if (parts.settings.allowsGuests || again) return { user: ANONYMOUS, sessionKey: undefined };
+    if (parts.settings.allowsGuests || mayBeAnonymous) return { user: ANONYMOUS, sessionKey: undefined };
     return refuseLogin(parts, address, "guest_disabled");
   }
   await takeTurn(parts, address);

@@ -14,19 +14,19 @@ export const negotiateToken = encodeHint(MECHANISMS.map((mechanism) => mechanism
 export class Login {
   readonly #parts: LoginParts;
   readonly #address: string;
-  readonly #again: boolean;
+  readonly #mayBeAnonymous: boolean;
   #exchange: Exchange | undefined;
   #offered: Buffer | undefined;
 
-  constructor(parts: LoginParts, address: string, again = false) {
+  constructor(parts: LoginParts, address: string, mayBeAnonymous = false) {
     this.#parts = parts;
     this.#address = address;
-    this.#again = again;
+    this.#mayBeAnonymous = mayBeAnonymous;
   }
 
   async step(bytes: Buffer): Promise<Step> {
     if (isNtlmssp(bytes)) {
-      this.#exchange ??= ntlm.begin(this.#parts, this.#address, this.#again);
+      this.#exchange ??= ntlm.begin(this.#parts, this.#address, this.#mayBeAnonymous);
       return this.#exchange.step(bytes);
     }
     const received = decodeClientToken(bytes);
@@ -38,7 +38,7 @@ export class Login {
     if (!mechanism) return refuseLogin(this.#parts, this.#address, "unsupported_mechanism");
     const { oid } = mechanism;
     this.#offered = Buffer.from(offer.encoded);
-    this.#exchange = mechanism.begin(this.#parts, this.#address, this.#again);
+    this.#exchange = mechanism.begin(this.#parts, this.#address, this.#mayBeAnonymous);
     // The token that came with the offer is for the client's first choice.
     if (!optimistic || !offer.oids[0]?.equals(oid))
       return { token: encodeResponse(NegState.ACCEPT_INCOMPLETE, { oid }) };

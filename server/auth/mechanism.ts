@@ -10,8 +10,8 @@ export interface Step {
 /** One way to log in, under SPNEGO. */
 export interface Mechanism {
   readonly oid: Buffer;
-  /** `again` is set when a session that is logged in authenticates once more. */
-  begin(parts: LoginParts, address: string, again: boolean): Exchange;
+  /** With `mayBeAnonymous`, a login without a name is taken even where no share allows guests. */
+  begin(parts: LoginParts, address: string, mayBeAnonymous: boolean): Exchange;
 }
 
 export interface Exchange {

@@ -24,6 +24,7 @@ const MAX_UNREAD_FRAGMENTS = 64;
 const UNREAD_FRAGMENT_COST = Buffer.poolSize;
 
 export function openPipe(path: string, session: Session, parts: ConfigParts & { limits: Limits }): Pipe {
+  if (parts.settings.isStranger(session.user)) throw new SmbError(Status.ACCESS_DENIED, "no share allows guests");
   const name = path.toLowerCase().replace(/^\\?(pipe\\)?/, "");
   const interfaces = endpoints.get(name);
   if (!interfaces) throw new SmbError(Status.OBJECT_NAME_NOT_FOUND);

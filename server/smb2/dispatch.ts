@@ -36,13 +36,16 @@ export function dispatch(call: Call, chain: Chain | undefined): Soon<Reply> {
   const signer = header.flags & Flag.SIGNED && !call.sealer ? signerFor(call, call.channel) : undefined;
   if (!signer || signer === call.verifiedBy) return proceed(call, chain, signer);
   return andThen(signer.verify(call.bytes), (valid) => {
-    if (!valid) throw refuse(call, "its signature is wrong");
-    return proceed(call, chain, signer);
+    if (valid) return proceed(call, chain, signer);
+    // Some media players sign as guests with a key of their own. They need not sign at all, so that shuts nobody out.
+    const logon = call.channel?.logon;
+    if (logon?.anonymousKeys && !logon.isStranger) return proceed(call, chain, undefined);
+    throw refuse(call, "its signature is wrong");
   });
 }
 
 export function signerFor({ header, core }: Call, channel: Channel | undefined): Signer | undefined {
-  if (channel?.ready) return channel.signer;
+  if (channel?.ready) return channel.signer ?? channel.logon.anonymousKeys?.signer;
   return header.command === CommandCode.SESSION_SETUP
     ? Logon.of(core.sessions.get(header.sessionId))?.signer
     : undefined;

@@ -42,6 +42,8 @@ export class Logon implements Client {
   /** The first channel's, which also signs the requests that bind another. A guest has none. */
   signer: Signer | undefined;
   sealer: Sealer | undefined;
+  /** An anonymous session may sign and encrypt with these, as on Windows. They are no secret, and meet no requirement. */
+  anonymousKeys: { signer: Signer; sealer: Sealer | undefined } | undefined;
   signingRequired = false;
   hasSigned = false;
   hasEncrypted = false;
@@ -64,6 +66,10 @@ export class Logon implements Client {
 
   static of(session: Session | undefined): Logon | undefined {
     return session?.client instanceof Logon && session.state === "active" ? session.client : undefined;
+  }
+
+  get isStranger(): boolean {
+    return this.session.state === "active" && this.core.settings.isStranger(this.session.user);
   }
 
   get dialect(): string {
@@ -102,7 +108,7 @@ export class Logon implements Client {
     if (!this.channels.delete(channel)) return;
     channel.unlist();
     if (!this.#firstReady()) {
-      if (channel.ready && !this.signer && !this.hasAskedForTree) this.#explainLostGuest();
+      if (channel.ready && !this.signer && !this.hasAskedForTree && !this.isStranger) this.#explainLostGuest();
       this.core.reporter.background("closing a session", this.core.sessions.close(this.session));
     } else if (channel.ready) {
       // A break may have been lost with the connection.

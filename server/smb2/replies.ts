@@ -72,7 +72,7 @@ function isSigned({ call, status }: Answer): boolean {
   if (status === Status.PENDING || call.sealer) return false;
   if (call.signer) return true;
   // A guest that signs, as libsmb2 does, would check a signature that we have no key for.
-  const isGuest = call.channel?.ready && !call.channel.signer;
+  const isGuest = call.channel?.ready && !call.channel.signer && !call.channel.logon.isStranger;
   return !isGuest && status !== Status.SUCCESS && (call.header.flags & Flag.SIGNED) !== 0;
 }
 

@@ -8,6 +8,7 @@ import { Compound } from "./compound.ts";
 import type { ConnectionState } from "./connection-state.ts";
 import { signerFor } from "./dispatch.ts";
 import { Flag, HEADER_SIZE, isSmb2, NEXT_COMMAND_OFFSET } from "./header.ts";
+import type { Channel } from "./logon.ts";
 
 /** A string says why the connection has to end. */
 export type Unpacked = Compound | string;
@@ -19,11 +20,16 @@ export function unpack(connection: ConnectionState, message: Message): Soon<Unpa
   const sessionId = encryptedFor(message.bytes);
   if (sessionId === undefined) return verifyEarly(split(connection, message, undefined));
   const channel = connection.channels.get(sessionId);
-  const sealer = channel?.logon.sealer;
+  const sealer = channel?.logon.sealer ?? anonymousSealer(connection, channel);
   if (!sealer) return "an encrypted message names no session that has a key";
   return andThen(sealer.decrypt(message.bytes), (valid) =>
     valid ? split(connection, message, sealer) : "an encrypted message was changed on its way",
   );
+}
+
+/** Until a user has logged in on it, a connection may not encrypt (MS-SMB2 3.3.5.2.1.1, ConstrainedConnection). */
+function anonymousSealer({ channels }: ConnectionState, channel: Channel | undefined): Sealer | undefined {
+  return [...channels.values()].some(({ signer }) => signer) ? channel?.logon.anonymousKeys?.sealer : undefined;
 }
 
 function split(connection: ConnectionState, message: Message, sealer: Sealer | undefined): Unpacked {

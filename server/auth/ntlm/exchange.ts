@@ -32,23 +32,23 @@ const NOTHING = Buffer.alloc(0);
 
 export const ntlm: Mechanism = {
   oid: Buffer.from("2b06010401823702020a", "hex"),
-  begin: (parts, address, again) => new NtlmExchange(parts, address, again),
+  begin: (parts, address, mayBeAnonymous) => new NtlmExchange(parts, address, mayBeAnonymous),
 };
 
 /** The server's side of MS-NLMP 3.2.5. */
 class NtlmExchange implements Exchange {
   readonly #parts: LoginParts;
   readonly #address: string;
-  readonly #again: boolean;
+  readonly #mayBeAnonymous: boolean;
   /** A challenge is good for one answer. */
   #asked: { challenge: Buffer; transcript: Buffer } | undefined;
   #flags = 0;
   #sessionKey: Buffer = NOTHING;
 
-  constructor(parts: LoginParts, address: string, again: boolean) {
+  constructor(parts: LoginParts, address: string, mayBeAnonymous: boolean) {
     this.#parts = parts;
     this.#address = address;
-    this.#again = again;
+    this.#mayBeAnonymous = mayBeAnonymous;
   }
 
   async step(token: Buffer): Promise<Step> {
@@ -79,11 +79,15 @@ class NtlmExchange implements Exchange {
     this.#flags &= message.flags;
     const extendedSecurity = (this.#flags & NtlmFlag.EXTENDED_SESSIONSECURITY) !== 0;
     const responses = { ...message, challenge, extendedSecurity };
-    const { user, sessionKey } = await logOnWithResponses(this.#parts, this.#address, responses, this.#again);
-    if (!sessionKey) return { token: NOTHING, identity: { user, sessionKey } };
-
+    const { user, sessionKey } = await logOnWithResponses(this.#parts, this.#address, responses, this.#mayBeAnonymous);
     const exchanged = this.#flags & NtlmFlag.KEY_EXCH && message.encryptedSessionKey.length === KEY_SIZE;
-    this.#sessionKey = exchanged ? rc4(sessionKey, message.encryptedSessionKey) : sessionKey;
+    const exchange = (key: Buffer): Buffer => (exchanged ? rc4(key, message.encryptedSessionKey) : key);
+    if (!sessionKey) {
+      // MS-NLMP 3.3.2: an anonymous login's base key is all zeros.
+      const anonymousKey = user.kind === "anonymous" ? exchange(Buffer.alloc(KEY_SIZE)) : undefined;
+      return { token: NOTHING, identity: { user, sessionKey, anonymousKey } };
+    }
+    this.#sessionKey = exchange(sessionKey);
     if (hasMic) {
       const [before, after] = [bytes.subarray(0, MIC_OFFSET), bytes.subarray(MIC_OFFSET + MIC_SIZE)];
       const expected = hmacMd5(this.#sessionKey, transcript, before, Buffer.alloc(MIC_SIZE), after);

@@ -60,9 +60,12 @@ export class Sessions implements Iterable<Session> {
     return true;
   }
 
-  /** The oldest gives way, so that strangers cannot keep users out. */
+  /** The oldest gives way, as does an anonymous session that uses no share, so that strangers cannot keep users out. */
   #dropUnfinishedLogin(): void {
-    const session = [...this].find(({ state }) => state === "logging on");
+    const hasNothing = ({ user, trees }: Session): boolean =>
+      user.kind === "anonymous" && ![...trees.values()].some(({ share }) => share);
+    const isStranger = (it: Session): boolean => it.state === "active" && it.ofiles.size === 0 && hasNothing(it);
+    const session = [...this].find((it) => it.state === "logging on" || isStranger(it));
     if (!session) return;
     this.limits.count("maxSessions");
     this.#forget(session);

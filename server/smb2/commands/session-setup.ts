@@ -37,7 +37,7 @@ export const sessionSetup: Command = {
     hashed(body.buffer);
 
     try {
-      channel.login ??= new Login(core, connection.wire.address, channel.ready);
+      channel.login ??= new Login(core, connection.wire.address, !binding);
       const step = await channel.login.step(token);
       if (!logon.channels.has(channel)) throw new SmbError(Status.USER_SESSION_DELETED);
       if (!step.identity) {
@@ -53,7 +53,7 @@ export const sessionSetup: Command = {
       channel.ready = true;
       channel.preauthHash = undefined;
       // One credit's worth is ample for the headers, and for the rest of a compound.
-      connection.wire.loggedIn(maxPayload(request.dialect) + CREDIT_SIZE);
+      if (!logon.isStranger) connection.wire.loggedIn(maxPayload(request.dialect) + CREDIT_SIZE);
       if (!binding) await closePrevious(core.sessions, logon, previousId);
       return reply(Status.SUCCESS, SESSION_FLAGS[user.kind], step.token);
     } catch (error) {
@@ -67,7 +67,8 @@ export const sessionSetup: Command = {
 function channelToLogIn({ connection, core, header }: SetupRequest): Channel {
   if (header.sessionId === 0n) {
     // A client may leave a login unfinished, to ask its user for a password, so the oldest gives way.
-    const underWay = [...connection.channels.values()].filter((channel) => !channel.ready);
+    // A null session counts as one of those.
+    const underWay = [...connection.channels.values()].filter((it) => !it.ready || (it.logon.isStranger && !it.signer));
     const allowed = connection.channels.size > underWay.length ? LOGINS_UNDER_WAY.user : LOGINS_UNDER_WAY.stranger;
     if (underWay.length >= allowed) underWay[0]?.logon.removeChannel(underWay[0]);
     return connection.addChannel(new Logon(core, connection.wire.address, connection.terms));
@@ -98,14 +99,24 @@ function channelToBind({ connection, core, header, signer }: SetupRequest): Chan
   return connection.addChannel(logon);
 }
 
-function logIn(channel: Channel, { user, sessionKey }: Identity, securityMode: number, log: Logger): void {
+function logIn(
+  channel: Channel,
+  { user, sessionKey, anonymousKey }: Identity,
+  securityMode: number,
+  log: Logger,
+): void {
   const { logon, preauthHash } = channel;
   const { session, terms } = logon;
   session.logOn(user);
   log.debug({ client: logon.address, user: user.name, dialect: logon.dialect }, "logged in");
+  const keysFrom = (key: Buffer): { signer: Signer; sealer: Sealer | undefined } => ({
+    signer: signerOf(channel, key),
+    sealer: terms.cipher && new Sealer(terms.cipher, session.id, key, preauthHash),
+  });
+  logon.anonymousKeys = anonymousKey && keysFrom(anonymousKey);
   if (!sessionKey) return;
-  channel.signer = logon.signer = signerOf(channel, sessionKey);
-  logon.sealer = terms.cipher && new Sealer(terms.cipher, session.id, sessionKey, preauthHash);
+  Object.assign(logon, keysFrom(sessionKey));
+  channel.signer = logon.signer;
   logon.signingRequired = ((securityMode | terms.securityMode) & SecurityMode.SIGNING_REQUIRED) !== 0;
 }
 

@@ -1,4 +1,5 @@
-import type { Tree } from "../../core/model/tree.ts";
+import { refuseLogin } from "../../auth/failures.ts";
+import { IPC_SHARE, type Tree } from "../../core/model/tree.ts";
 import { FILE_ALL_ACCESS } from "../../security/access-mask.ts";
 import { SmbError, Status } from "../../wire/status.ts";
 import { Writer } from "../../wire/writer.ts";
@@ -19,6 +20,9 @@ export const treeConnect: Command = {
     const path = field.utf16(field.remaining).replace(/\0+$/, "");
     const logon = Logon.of(session);
     if (logon) logon.hasAskedForTree = true;
+    // A null session gets one tree of IPC$, which has no pipe for it, and does not learn which shares exist.
+    if (logon?.isStranger && (session.trees.size > 0 || !path.toUpperCase().endsWith(`\\${IPC_SHARE}`)))
+      return refuseLogin(core, connection.wire.address, "guest_disabled");
     const tree = core.trees.connect(session, path);
     if (tree.share?.config.encryption === "Required" && !logon?.sealer) {
       connection.warnOnce("refused a guest or a client that cannot encrypt: the share's encryption is Required", {

@@ -24,13 +24,8 @@ export function statusTables({ sessions, files, directoryLeases, odirs, locks }:
       SHARE: (it) => it.share,
       PATH: (it) => it.path,
     }),
-    table("Directory leases", directoryLeases, {
-      HANDLE: (it) => it.handle,
-      SESSION: (it) => it.session ?? "disconnected",
-      CACHING: (it) => it.caching,
-      SHARE: (it) => it.share,
-      PATH: (it) => it.path,
-    }),
+    // Many servers can grant none, so an empty table would say nothing.
+    ...(directoryLeases.length === 0 ? [] : [leaseTable(directoryLeases)]),
     table("Odirs", odirs, {
       SESSION: (it) => it.session,
       STATE: (it) => it.state,
@@ -48,6 +43,16 @@ export function statusTables({ sessions, files, directoryLeases, odirs, locks }:
       PATH: (it) => it.path,
     }),
   ].join("\n\n");
+}
+
+function leaseTable(directoryLeases: Snapshot["directoryLeases"]): string {
+  return table("Directory leases", directoryLeases, {
+    HANDLE: (it) => it.handle,
+    SESSION: (it) => it.session ?? "disconnected",
+    CACHING: (it) => it.caching,
+    SHARE: (it) => it.share,
+    PATH: (it) => it.path,
+  });
 }
 
 function table<T>(title: string, items: T[], columns: Record<string, (item: T) => string | null>): string {

@@ -28,6 +28,11 @@ function digits(value: string): string {
   return value;
 }
 
+function podUid(value: string): string {
+  if (!/^[0-9a-f][-0-9a-f]{0,63}$/.test(value)) throw new InvalidArgumentError("It must be a pod's uid.");
+  return value;
+}
+
 const examples = (...lines: string[]): string => `\nExamples:\n${lines.map((line) => `  ${line}`).join("\n")}`;
 
 function addServe(program: Command): void {
@@ -40,6 +45,7 @@ function addServe(program: Command): void {
     .addOption(filesOption())
     .option("--volume <claim=dir...>", "with -f: the folder that stands for a claim", addVolume)
     .option("--config <file>", "serve a config that the operator wrote, as server pods do")
+    .option("--pod-uid <uid>", "with --config: take part in failover, as the only process of this name", podUid)
     .addOption(listenOption("--listen", "where to serve SMB", "127.0.0.1:4445"))
     .addOption(listenOption("--metrics-listen", "where to serve /metrics, /healthz and /readyz"))
     .option("--announce", "let Finder and Windows' Network find it, on the interfaces where it listens")
@@ -61,6 +67,7 @@ function addServe(program: Command): void {
       }
       if (options.volume && !options.filename) command.error("error: --volume goes with -f");
       if (options.interface && !options.announce) command.error("error: --interface goes with --announce");
+      if (options.podUid && !options.config) command.error("error: --pod-uid goes with --config");
       const signal = stopSignal();
       await (await import("./serve/serve.ts")).serve({ ...options, dir }, signal);
       exitCleanly();

@@ -18,6 +18,18 @@ export interface ServerConfig {
   accessBasedShareList?: boolean;
   /** Only `serve --announce` acts on it. */
   discovery?: { name: string };
+  /** Read by a server that was started with `--pod-uid`. */
+  failover?: FailoverConfig;
+}
+
+/** Which pod is to serve. That no other does is proved on the volume. */
+export interface FailoverConfig {
+  /** It rises whenever `pod` changes. */
+  term: number;
+  /** The pod's uid. */
+  pod?: string;
+  /** Whether any other pod stands by. Otherwise it serves as soon as the volume is free. */
+  standby: boolean;
 }
 
 export type LogLevel = "trace" | "debug" | "info" | "warn" | "error";

@@ -9,6 +9,21 @@ export interface ServerReport {
   /** Those of `NEWER_FIELDS` that it acts on. */
   fields?: string[];
   shares: { name: string; problem?: ShareProblem }[];
+  /** Given by a server that takes part in failover. */
+  ownership?: Ownership;
+}
+
+/** A pod that is `waiting` is to serve, once the former server is known to have stopped. */
+export type Role = "standby" | "waiting" | "active";
+
+export interface Ownership {
+  role: Role;
+  /** Whether it can read and write every writable share's folder now. */
+  seesVolume: boolean;
+  /** Whether it has seen another pod's claim there, which shows that the two have the same volume. */
+  seesServer: boolean;
+  /** The uids of the pods whose claims have stopped changing. */
+  silent: string[];
 }
 
 export type ShareProblem =

@@ -5,7 +5,8 @@ import { Core } from "./core/core.ts";
 import { Smb1Connection } from "./smb1/connection.ts";
 import { Connection } from "./smb2/connection.ts";
 import { Metrics } from "./telemetry/metrics.ts";
-import { listen } from "./transport/listener.ts";
+import { type Listener, listen } from "./transport/listener.ts";
+import type { Protocols } from "./transport/protocol.ts";
 
 export interface ServerOptions {
   config: ServerConfig;
@@ -13,11 +14,16 @@ export interface ServerOptions {
   host: string | undefined;
   port: number;
   log: Logger;
+  /** Keeps callers waiting until the listener is told to admit them. */
+  held?: boolean;
+  /** Whether the storage still holds the locks of a server that has been replaced. */
+  formerLocksLinger?: () => boolean;
 }
 
 export interface SmbServer {
   readonly address: AddressInfo;
   readonly core: Core;
+  readonly listener: Pick<Listener, "admit" | "sever">;
   /** Takes effect for the clients that are connected, too. */
   reload(config: ServerConfig): Promise<void>;
   /** Answers the requests in flight, and saves the durable handles for the next process. */
@@ -25,15 +31,17 @@ export interface SmbServer {
 }
 
 /** A share whose volume does not open is left out, and `core.shares.reports` says why. */
-export async function startServer({ config, host, port, log }: ServerOptions): Promise<SmbServer> {
+export async function startServer(options: ServerOptions): Promise<SmbServer> {
+  const { config, host, port, log, held, formerLocksLinger } = options;
   // So that fileMode and directoryMode are what new files get.
   process.umask(0);
-  const core = new Core(config, log, new Metrics());
+  const core = new Core(config, log, new Metrics(), formerLocksLinger);
   await core.lifecycle.configure(config);
-  const listener = await listen(core, host, port, {
+  const protocols: Protocols = {
     smb1: (wire) => new Smb1Connection(core, wire),
     smb2: (wire) => new Connection(core, wire),
-  }).catch(async (error: unknown) => {
+  };
+  const listener = await listen(core, host, port, protocols, { held }).catch(async (error: unknown) => {
     // The handles that were restored a moment ago have to be saved again.
     await core.lifecycle.stop();
     throw error;
@@ -41,6 +49,7 @@ export async function startServer({ config, host, port, log }: ServerOptions): P
   return {
     address: listener.address,
     core,
+    listener,
     reload: (next) => core.lifecycle.configure(next),
     async stop() {
       core.durable.beginStop();

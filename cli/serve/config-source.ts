@@ -87,6 +87,7 @@ const configSchema: z.ZodType<ConfigFile> = z.object({
     maxFindEntries: z.int(),
   }),
   log: z.object({ level: z.enum(["trace", "debug", "info", "warn", "error"]), audit: z.boolean() }),
+  failover: z.object({ term: z.int().nonnegative(), pod: z.string().optional(), standby: z.boolean() }).optional(),
   users: z.array(z.object({ name: z.string(), ntHash, previousNtHashes: z.array(ntHash).optional() })),
   shares: z.array(share),
   guardedShares: z.array(share).optional(),

@@ -19,6 +19,7 @@ export interface ServeOptions extends FolderOptions {
   filename?: string[];
   volume?: Map<string, string>;
   config?: string;
+  podUid?: string;
   listen: Address;
   metricsListen?: Address;
   announce?: boolean;
@@ -42,7 +43,12 @@ export async function serve(options: ServeOptions, signal: AbortSignal): Promise
     import("../../server/admin/control-socket.ts"),
   ]);
   log.level = first.config.log.level;
-  const server = await listenOn("--listen", options.listen, (at) => startServer({ ...at, config: first.config, log }));
+  const { server, member } = await listenOn("--listen", options.listen, async (at) => {
+    const given = { ...at, config: first.config, log };
+    if (!options.podUid) return { server: await startServer(given), member: undefined };
+    const started = await (await import("../../server/failover/member.ts")).Member.start(options.podUid, given);
+    return { server: started.server, member: started };
+  });
   const { core } = server;
   const closers: { close(): Promise<void> }[] = [];
   process.on("unhandledRejection", (error) => core.reporter.report("background work", error));
@@ -55,7 +61,11 @@ export async function serve(options: ServeOptions, signal: AbortSignal): Promise
 
   try {
     const unwritable = source.needsEveryVolume ? await checkVolumes(server) : [];
-    const report = async () => ({ ...reloader.state, fields: NEWER_FIELDS, shares: await core.shares.reports() });
+    const report = async () => ({
+      ...reloader.state,
+      fields: NEWER_FIELDS,
+      ...(member ? await member.report() : { shares: await core.shares.reports() }),
+    });
     const http =
       options.metricsListen &&
       (await listenOn("--metrics-listen", options.metricsListen, async (at) => {
@@ -79,14 +89,17 @@ export async function serve(options: ServeOptions, signal: AbortSignal): Promise
 
     own?.update(first.config);
     trimHeapSoon();
-    await reloader.follow(async (loaded) => {
-      await server.reload(loaded.config);
-      announce(loaded);
-      own?.update(loaded.config);
-    }, signal);
+    await reloader.follow(
+      async (loaded) => {
+        await (member ?? server).reload(loaded.config);
+        announce(loaded);
+        own?.update(loaded.config);
+      },
+      member ? AbortSignal.any([signal, member.replaced]) : signal,
+    );
     log.info("stopping");
   } finally {
-    await server.stop();
+    await (member ?? server).stop();
     await Promise.all(closers.map((it) => it.close()));
   }
 }

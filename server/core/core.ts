@@ -73,6 +73,7 @@ export class Core {
     config: ServerConfig,
     readonly log: Logger,
     readonly metrics: Metrics,
+    formerLocksLinger: () => boolean = () => false,
   ) {
     const reporter = (this.reporter = new Reporter(log, metrics));
     const settings = (this.settings = new Settings(config));
@@ -120,7 +121,16 @@ export class Core {
     const existingFiles = new ExistingFiles(openFiles, nameChanges, leases, durable, completion);
     const newFiles = new NewFiles(openFiles, nameChanges, leases, announcer, completion);
     const newNames = new NewNames(openFiles, nameChanges, leases, announcer, closer);
-    const restorer = new Restorer(openFiles, locks, leases, directoryLeases, durable, closer, reporter);
+    const restorer = new Restorer(
+      openFiles,
+      locks,
+      leases,
+      directoryLeases,
+      durable,
+      closer,
+      reporter,
+      formerLocksLinger,
+    );
     this.opener = new Opener(limits.openFiles, nameChanges, existingFiles, newFiles, versions);
     this.data = new DataOperations(locks, leases, durable, announcer, usage);
     this.metadata = new MetadataOperations(durable, announcer);

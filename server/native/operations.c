@@ -5,6 +5,7 @@
 #include <fcntl.h>
 #include <malloc.h>
 #include <poll.h>
+#include <signal.h>
 #include <stdio.h>
 #include <string.h>
 #include <sys/inotify.h>
@@ -15,6 +16,7 @@
 #include <sys/syscall.h>
 #include <sys/uio.h>
 #include <sys/xattr.h>
+#include <time.h>
 #include <unistd.h>
 
 // From <linux/openat2.h>, which the headers of older systems lack. The number is the same on every architecture.
@@ -183,6 +185,24 @@ OPERATION(set_socket_option) {
   return setsockopt(FD(0), (int)N(1), (int)N(2), &value, sizeof value);
 }
 
+OPERATION(boot_time) {
+  struct timespec now;
+  return (void)a, clock_gettime(CLOCK_BOOTTIME, &now) < 0 ? -1 : now.tv_sec * 1000 + now.tv_nsec / 1000000;
+}
+
+// By number, since an older C library has the timers in a library of their own.
+OPERATION(make_kill_timer) {
+  struct sigevent event = {.sigev_notify = SIGEV_SIGNAL, .sigev_signo = SIGKILL};
+  int timer;
+  return (void)a, syscall(SYS_timer_create, CLOCK_BOOTTIME, &event, &timer) < 0 ? -1 : timer;
+}
+
+// (timer, milliseconds since the boot). 0 stops it.
+OPERATION(set_timer) {
+  struct itimerspec when = {.it_value = {N(1) / 1000, N(1) % 1000 * 1000000}};
+  return syscall(SYS_timer_settime, (int)N(0), TIMER_ABSTIME, &when, NULL);
+}
+
 const Operation operations[] = {
     {"openAbsolute", "sn", open_absolute},
     {"open", "fsnn", open_beneath},
@@ -220,6 +240,9 @@ const Operation operations[] = {
     {"watchRemove", "fn", watch_remove},
     {"waitReadable", "f", wait_readable},
     {"setSocketOption", "fnnn", set_socket_option},
+    {"bootTime", "", boot_time},
+    {"makeKillTimer", "", make_kill_timer},
+    {"setTimer", "nn", set_timer},
     {"aead", "nnbbbb", aead},
     {"cmac", "bb", cmac},
 };

@@ -36,6 +36,9 @@ export interface Operations {
   watchRemove: [watcher: Fd, watch: number];
   waitReadable: [fd: Fd];
   setSocketOption: [fd: Fd, level: number, option: number, value: number];
+  bootTime: [];
+  makeKillTimer: [];
+  setTimer: [timer: number, bootTime: number];
   aead: [mode: number, direction: number, key: Bytes, nonce: Bytes, associated: Bytes, tag: Bytes];
   cmac: [key: Bytes, tag: Room];
 }

@@ -117,6 +117,11 @@ export class Link implements Wire, FrameSink {
     this.#socket.destroy();
   }
 
+  /** Closes the socket, and does nothing else before the next turn of the event loop. */
+  sever(): void {
+    this.#socket.destroy();
+  }
+
   /** Takes no more requests, and closes when those in flight are answered. */
   stop(): void {
     this.#stopping = true;

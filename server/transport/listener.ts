@@ -6,9 +6,14 @@ import { BufferPool } from "./buffer-pool.ts";
 import { type Hub, Link, type TransportParts } from "./link.ts";
 import { MemoryTrimmer } from "./memory-trimmer.ts";
 import type { Protocols } from "./protocol.ts";
+import { WaitingRoom } from "./waiting-room.ts";
 
 export interface Listener {
   readonly address: AddressInfo;
+  /** Begins to serve, if it was `held`. */
+  admit(): void;
+  /** Hangs up on every client, for a process that is about to be killed. */
+  sever(): void;
   /** Stops accepting, answers the requests in flight, and closes every connection. */
   stop(): Promise<void>;
 }
@@ -31,7 +36,7 @@ export async function listen(
   host: string | undefined,
   port: number,
   protocols: Protocols,
-  overrides: Partial<TransportLimits> = {},
+  { held = false, ...overrides }: Partial<TransportLimits> & { held?: boolean } = {},
 ): Promise<Listener> {
   const limits = { ...DEFAULT_LIMITS, ...overrides };
   const links = new Set<Link>();
@@ -44,10 +49,13 @@ export async function listen(
     closed: (link) => links.delete(link),
   };
 
-  const server = createServer({ pauseOnConnect: true }, (socket: Socket) => {
-    if (makeRoom(parts, links)) links.add(new Link(hub, socket));
+  let waitingRoom = held ? new WaitingRoom() : undefined;
+  const accept = (socket: Socket): void => {
+    if (waitingRoom) waitingRoom.add(socket, parts.settings.config.limits.maxConnections);
+    else if (makeRoom(parts, links)) links.add(new Link(hub, socket));
     else socket.destroy();
-  });
+  };
+  const server = createServer({ pauseOnConnect: true }, accept);
   await once(server.listen({ host: host || undefined, port, backlog: BACKLOG }), "listening");
   server.on("error", (error) => parts.log.warn(`could not accept a connection: ${error.message}`));
   const trimmer = new MemoryTrimmer();
@@ -58,8 +66,18 @@ export async function listen(
 
   return {
     address: server.address() as AddressInfo,
+    admit() {
+      const waiting = waitingRoom?.empty() ?? [];
+      waitingRoom = undefined;
+      waiting.forEach(accept);
+    },
+    sever() {
+      server.close();
+      for (const link of links) link.sever();
+    },
     async stop() {
       server.close();
+      for (const socket of waitingRoom?.empty() ?? []) socket.destroy();
       clearInterval(sweeper);
       const deadline = setTimeout(() => {
         for (const link of links) link.drop("the server could not wait for its requests");

@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from "node:timers/promises";
 import { orUndo } from "../../async/soon.ts";
 import { parsePath } from "../../names/index.ts";
 import { READ_ACCESS, WRITE_ACCESS } from "../../security/access-mask.ts";
@@ -18,6 +19,11 @@ import { DIGEST_MS } from "../services/leases/listing-digest.ts";
 import type { Locks } from "../services/locks/locks.ts";
 import type { Closer } from "./closer.ts";
 
+const RETAKE_MS = 100;
+/** The storage frees a former server's locks one after another, so some may go a moment after it is seen to begin. */
+const LAST_TRIES = 10;
+const LOCK_TAKEN = "another process has taken one of its locks";
+
 /** Opens again what the last process had open. Nothing here keeps a share from being served. */
 export class Restorer {
   constructor(
@@ -28,6 +34,7 @@ export class Restorer {
     private readonly durable: DurableHandles,
     private readonly closer: Closer,
     private readonly reporter: Reporter,
+    private readonly formerLocksLinger: () => boolean,
   ) {}
 
   async restore(share: Share): Promise<void> {
@@ -92,9 +99,20 @@ export class Restorer {
   /** A client must not go on as if it still had a lock that another process has taken since. */
   async #relock(ofile: Ofile, { locks }: SavedHandle): Promise<void> {
     const ranges = locks.map((lock) => ({ ...lock, offset: BigInt(lock.offset), length: BigInt(lock.length) }));
-    if (!(await this.locks.restore(ofile, ranges))) {
-      throw new SmbError(Status.LOCK_NOT_GRANTED, "another process has taken one of its locks");
+    const lingering = this.formerLocksLinger();
+    if (await this.locks.restore(ofile, ranges)) return;
+    if (!lingering) throw new SmbError(Status.LOCK_NOT_GRANTED, LOCK_TAKEN);
+    this.reporter.background(`restoring the locks of ${ofile.share.name}/${ofile.path}`, this.#inherit(ofile));
+  }
+
+  /** A frozen server keeps its locks, and NFS those of a dead one. Until they go, they keep other processes out for us. */
+  async #inherit(ofile: Ofile): Promise<void> {
+    for (let tries = 0; tries < LAST_TRIES; tries += Number(!this.formerLocksLinger())) {
+      await sleep(RETAKE_MS, undefined, { ref: false });
+      if (ofile.closed || (await this.locks.retake(ofile).catch(() => false))) return;
     }
+    await this.closer.discard(ofile);
+    throw new SmbError(Status.LOCK_NOT_GRANTED, LOCK_TAKEN);
   }
 
   #applyState(ofile: Ofile, saved: SavedHandle): void {

@@ -63,7 +63,13 @@ export class Locks {
 
   /** For the locks that an earlier process granted. False if another process has taken one of them since. */
   async restore(ofile: Ofile, ranges: LockRange[]): Promise<boolean> {
-    const locks = ranges.map((range) => this.#of(ofile).restore(ofile, range));
+    for (const range of ranges) this.#of(ofile).restore(ofile, range);
+    return this.retake(ofile);
+  }
+
+  /** Asks the kernel again for all of a handle's locks. */
+  async retake(ofile: Ofile): Promise<boolean> {
+    const locks = this.heldBy(ofile);
     return locks.length === 0 || !(await this.#kernel.take(ofile, locks));
   }
 

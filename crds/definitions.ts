@@ -40,7 +40,7 @@ function openApiSchema(resource: z.ZodType): OpenApiSchema {
 const column = (name: string, jsonPath: string): object => ({ name, type: "string", jsonPath });
 const READY = '.status.conditions[?(@.type=="Ready")]';
 
-function define(kind: string, resource: z.ZodType, ownColumns: object[]): Definition {
+function define(kind: string, resource: z.ZodType, ownColumns: object[], subresources: object = {}): Definition {
   const singular = kind.toLowerCase();
   const plural = `${singular}s`;
   const schema = openApiSchema(resource);
@@ -48,7 +48,7 @@ function define(kind: string, resource: z.ZodType, ownColumns: object[]): Defini
     name: VERSION,
     served: true,
     storage: true,
-    subresources: { status: {} },
+    subresources: { status: {}, ...subresources },
     additionalPrinterColumns: [
       column("Ready", `${READY}.status`),
       column("Address", ".status.address"),
@@ -74,5 +74,11 @@ function define(kind: string, resource: z.ZodType, ownColumns: object[]): Defini
 
 export const definitions: Definition[] = [
   define("SmbShare", smbShareSchema, [column("Claim", ".status.claimName")]),
-  define("SmbServer", smbServerSchema, [{ name: "Shares", type: "integer", jsonPath: ".status.shares" }]),
+  define("SmbServer", smbServerSchema, [{ name: "Shares", type: "integer", jsonPath: ".status.shares" }], {
+    scale: {
+      specReplicasPath: ".spec.replicas",
+      statusReplicasPath: ".status.replicas",
+      labelSelectorPath: ".status.selector",
+    },
+  }),
 ];

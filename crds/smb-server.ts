@@ -137,7 +137,7 @@ const log = z.strictObject({
   audit: z.boolean().default(false).describe("Log who created, changed, renamed or deleted what."),
 });
 
-export const serverSpecSchema = z.strictObject({
+const specFields = z.strictObject({
   protocol: protocol.prefault({}).describe("Dialects and authentication."),
   service: service.prefault({}).describe("The Service in front of the server."),
   pod: pod.prefault({}).describe("The server's pod."),
@@ -147,6 +147,22 @@ export const serverSpecSchema = z.strictObject({
   discovery: discoverySchema
     .optional()
     .describe("Announce the server on the local network. It needs the chart's `announcer`."),
+  failover: z
+    .enum(["Manual", "Reschedule", "Standby"])
+    .default("Manual")
+    .describe("When the pod's node is lost: a person frees the pod, the operator does, or a second pod takes over."),
+  replicas: z
+    .int32()
+    .min(1)
+    .default(1)
+    .describe("How many pods serve. More than one only if every share is `readOnly`."),
+});
+
+export const serverSpecSchema = withRules(specFields, {
+  cel: "!has(self.replicas) || self.replicas == 1 || self.failover != 'Standby'",
+  holds: (it) => it.replicas === 1 || it.failover !== "Standby",
+  message: "replicas stand in for each other: set failover to Manual or Reschedule",
+  field: ["replicas"],
 });
 
 export const smbServerSchema = withRules(

@@ -154,6 +154,19 @@ const spec = withRules(
     message: "a podVolume is served by a sidecar, which cannot join an SmbServer",
     field: ["serverRef"],
   },
+  {
+    cel: "!has(self.storage.podVolume) || !has(self.server) || (self.server.failover == 'Manual' && self.server.replicas == 1)",
+    holds: ({ storage, server }) =>
+      storage.podVolume === undefined || !server || (server.failover === "Manual" && server.replicas === 1),
+    message: "a podVolume is served by a sidecar, which lives with its pod: remove failover and replicas",
+    field: ["server"],
+  },
+  {
+    cel: "self.readOnly || !has(self.server) || self.server.replicas == 1",
+    holds: (it) => it.readOnly || (it.server?.replicas ?? 1) === 1,
+    message: "more than one replica needs readOnly: true",
+    field: ["server", "replicas"],
+  },
 );
 
 export const smbShareSchema = withRules(

@@ -19,6 +19,10 @@ spec:
       storage: true
       subresources:
         status: {}
+        scale:
+          specReplicasPath: .spec.replicas
+          statusReplicasPath: .status.replicas
+          labelSelectorPath: .status.selector
       additionalPrinterColumns:
         - name: Ready
           type: string
@@ -932,6 +936,24 @@ spec:
                       description: The name in Finder and under Network. With '-' for each space, it is also the host `NAME.local`.
                   required:
                     - name
+                failover:
+                  default: Manual
+                  description: "When the pod's node is lost: a person frees the pod, the operator does, or a second pod takes over."
+                  type: string
+                  enum:
+                    - Manual
+                    - Reschedule
+                    - Standby
+                replicas:
+                  default: 1
+                  description: How many pods serve. More than one only if every share is `readOnly`.
+                  type: integer
+                  minimum: 1
+                  maximum: 2147483647
+              x-kubernetes-validations:
+                - rule: "!has(self.replicas) || self.replicas == 1 || self.failover != 'Standby'"
+                  message: "replicas stand in for each other: set failover to Manual or Reschedule"
+                  fieldPath: .replicas
             status:
               description: What the operator last saw.
               type: object
@@ -983,6 +1005,12 @@ spec:
                 shares:
                   description: How many SmbShares are served.
                   type: integer
+                replicas:
+                  description: How many pods serve.
+                  type: integer
+                selector:
+                  description: The labels of its pods, for an autoscaler.
+                  type: string
               default:
                 observedGeneration: -1
           required:

@@ -1318,6 +1318,24 @@ spec:
                           description: The name in Finder and under Network. With '-' for each space, it is also the host `NAME.local`.
                       required:
                         - name
+                    failover:
+                      default: Manual
+                      description: "When the pod's node is lost: a person frees the pod, the operator does, or a second pod takes over."
+                      type: string
+                      enum:
+                        - Manual
+                        - Reschedule
+                        - Standby
+                    replicas:
+                      default: 1
+                      description: How many pods serve. More than one only if every share is `readOnly`.
+                      type: integer
+                      minimum: 1
+                      maximum: 2147483647
+                  x-kubernetes-validations:
+                    - rule: "!has(self.replicas) || self.replicas == 1 || self.failover != 'Standby'"
+                      message: "replicas stand in for each other: set failover to Manual or Reschedule"
+                      fieldPath: .replicas
                 serverRef:
                   description: "Instead of `server`: the SmbServer to join, to put several shares behind one address."
                   type: object
@@ -1341,6 +1359,12 @@ spec:
                 - rule: "!has(self.storage.podVolume) || !has(self.serverRef)"
                   message: a podVolume is served by a sidecar, which cannot join an SmbServer
                   fieldPath: .serverRef
+                - rule: "!has(self.storage.podVolume) || !has(self.server) || (self.server.failover == 'Manual' && self.server.replicas == 1)"
+                  message: "a podVolume is served by a sidecar, which lives with its pod: remove failover and replicas"
+                  fieldPath: .server
+                - rule: self.readOnly || !has(self.server) || self.server.replicas == 1
+                  message: "more than one replica needs readOnly: true"
+                  fieldPath: .server.replicas
               description: What is shared, and with whom.
             status:
               description: What the operator last saw.

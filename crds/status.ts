@@ -34,6 +34,8 @@ export const shareStatusSchema = z.object({
 export const serverStatusSchema = z.object({
   ...common,
   shares: z.int().optional().describe("How many SmbShares are served."),
+  replicas: z.int().optional().describe("How many pods serve."),
+  selector: z.string().optional().describe("The labels of its pods, for an autoscaler."),
 });
 
 export type Condition = z.output<typeof condition>;

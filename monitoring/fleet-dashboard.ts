@@ -12,7 +12,7 @@ const fullness = `1 - ${ofShares("kubesmb_volume_available_bytes")} / ${ofShares
 const summary = [
   figure(
     { title: "Shares served", description: "Shares whose server is being scraped.", unit: "short" },
-    `count(${ofShares("kubesmb_open_files")})`,
+    `count(count by (namespace, server, share) (${ofShares("kubesmb_open_files")}))`,
   ),
   figure(
     { title: "Shares not ready", description: "SmbShares whose Ready condition is not true.", unit: "short" },
@@ -63,7 +63,7 @@ const health = [
     { "{{namespace}}/{{server}}": `sum by (namespace, server) (${rate(ofServers("kubesmb_auth_failures_total"))})` },
   ),
   graph(
-    { title: "Servers by version", description: "Shows how far an upgrade has come.", unit: "short" },
+    { title: "Server pods by version", description: "Shows how far an upgrade has come.", unit: "short" },
     { "{{version}}": `count by (version) (${ofServers("kubesmb_build_info")})` },
   ),
 ];

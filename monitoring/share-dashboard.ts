@@ -176,7 +176,11 @@ const capacity = [
     { age: `max(${ofShare("kubesmb_oldest_odir_age_seconds")})` },
   ),
   graph(
-    { title: "Memory", description: "Resident memory of the share's server.", unit: "bytes" },
+    {
+      title: "Memory",
+      description: "Resident memory of the share's server, or of its largest replica.",
+      unit: "bytes",
+    },
     { resident: `max(${ofServer("process_resident_memory_bytes")})` },
   ),
 ];
@@ -185,10 +189,10 @@ const saturation = [
   graph(
     {
       title: "CPU",
-      description: "Of one core, by the share's server. Compare it with the pod's limit.",
+      description: "Of one core, by the share's server or its busiest replica. Compare it with the pod's limit.",
       unit: "percentunit",
     },
-    { used: `sum(${serverRate("process_cpu_seconds_total")})` },
+    { used: `max(${serverRate("process_cpu_seconds_total")})` },
   ),
   graph(
     {
@@ -204,6 +208,39 @@ const saturation = [
       "queued for this share": `sum(${ofShare("kubesmb_pool_queue_depth")})`,
       "running in the server": `sum(${ofServer("kubesmb_pool_jobs")})`,
     },
+  ),
+];
+
+/** A standby serves no share, so it is found by its server. */
+const ofPods = (metric: string): string =>
+  `${metric}{${SERVER}} and on (namespace, server) ${ofShare("kubesmb_open_files")}`;
+
+const failover = [
+  graph(
+    {
+      title: "Pods by role",
+      description: "Active pods serve. One that is waiting has been chosen to take over.",
+      unit: "short",
+    },
+    {
+      "{{role}}": `sum by (role) (${ofPods("kubesmb_role")}) or label_replace(count(${ofShare("kubesmb_open_files")}), "role", "active", "", "")`,
+    },
+  ),
+  graph(
+    {
+      title: "Takeovers",
+      description: "By the pods that run now: from a server that stopped, or fell silent.",
+      unit: "short",
+    },
+    { "{{former}}": `sum by (former) (${ofPods("kubesmb_takeovers_total")}) or on () vector(0)` },
+  ),
+  graph(
+    {
+      title: "Last takeover's time",
+      description: "From the former server's last sign of life until the next served.",
+      unit: "s",
+    },
+    { time: `max(${ofPods("kubesmb_takeover_seconds")}) or vector(0)` },
   ),
 ];
 
@@ -223,6 +260,7 @@ export function shareDashboard(): Dashboard {
       "Where the time goes": time,
       Capacity: capacity,
       Saturation: saturation,
+      Failover: failover,
     },
   );
 }

@@ -70,7 +70,10 @@ function sharesIn({ shares }: Caches): ShareHealth[] {
   return current.map((share) => {
     const statusOf = (wanted: string) => conditionsOf(share).find(({ type }) => type === wanted)?.status;
     const [ready, exclusive] = [statusOf("Ready") === "True", statusOf("Exclusive") !== "False"];
-    return { namespace: namespaceOf(share), name: nameOf(share), ready, exclusive };
+    const nodeLost = conditionsOf(share).some(({ type, reason }) => type === "Ready" && reason === "NodeLost");
+    const standby = statusOf("StandbyReady");
+    const standbyReady = standby && standby === "True";
+    return { namespace: namespaceOf(share), name: nameOf(share), ready, exclusive, nodeLost, standbyReady };
   });
 }
 

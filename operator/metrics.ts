@@ -5,6 +5,9 @@ export interface ShareHealth {
   name: string;
   ready: boolean;
   exclusive: boolean;
+  nodeLost: boolean;
+  /** Undefined for a share that asks for no standby. */
+  standbyReady: boolean | undefined;
 }
 
 export interface WatchHealth {
@@ -51,6 +54,14 @@ export class OperatorMetrics {
     "share_namespace",
     "share",
   ]);
+  readonly #nodeLost = this.#gauge("share_node_lost", "1 while the SmbShare's node is gone.", [
+    "share_namespace",
+    "share",
+  ]);
+  readonly #standbyReady = this.#gauge("share_standby_ready", "1 if a standby could take the SmbShare over.", [
+    "share_namespace",
+    "share",
+  ]);
   readonly #watchFailing = this.#gauge("watch_failing", "1 while the leader cannot follow this kind of object.", [
     "share_namespace",
     "resource",
@@ -84,9 +95,14 @@ export class OperatorMetrics {
     this.#shares.set({ ready: "false" }, shares.length - ready);
     this.#shareReady.reset();
     this.#shareExclusive.reset();
+    this.#nodeLost.reset();
+    this.#standbyReady.reset();
     for (const share of shares) {
       this.#shareReady.labels(share.namespace, share.name).set(Number(share.ready));
       this.#shareExclusive.labels(share.namespace, share.name).set(Number(share.exclusive));
+      this.#nodeLost.labels(share.namespace, share.name).set(Number(share.nodeLost));
+      if (share.standbyReady !== undefined)
+        this.#standbyReady.labels(share.namespace, share.name).set(Number(share.standbyReady));
     }
     return this.registry.metrics();
   }

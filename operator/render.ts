@@ -1,4 +1,5 @@
 import type { SmbServer, SmbShare } from "../crds/index.ts";
+import { budgetFor } from "./build/budget.ts";
 import { claimFor } from "./build/claim.ts";
 import { CONFIG_FILE } from "./build/container.ts";
 import { mountsFor } from "./build/pod.ts";
@@ -41,5 +42,6 @@ function serverObjects(server: Server): object[] {
     configSecretFor(server, { [CONFIG_FILE]: "" }),
     serviceFor(server, { selector: serverSelector(server) }),
     statefulSetFor(server, mountsFor(server.shares)),
+    ...[budgetFor(server) ?? []].flat(),
   ];
 }

@@ -16,7 +16,7 @@ allowCustomImages: true
 # -- The cluster's DNS domain, for the address in a share's status.
 clusterDomain: cluster.local
 
-# -- One replica leads. A second takes over sooner, and keeps the sidecar webhook up meanwhile.
+# -- One replica leads. A second takes over sooner, as failover needs when the leader's node is lost, and keeps the sidecar webhook up.
 replicaCount: 1
 
 # -- trace, debug, info, warn or error.
@@ -81,7 +81,9 @@ podAnnotations: {}
 podLabels: {}
 nodeSelector:
   kubernetes.io/os: linux
-tolerations: []
+# -- By default the operator leaves a lost node at once, where Kubernetes would wait five minutes.
+tolerations:
+  - {key: node.kubernetes.io/unreachable, operator: Exists, effect: NoExecute, tolerationSeconds: 0}
 affinity: {}
 priorityClassName: ""
 

@@ -29,6 +29,10 @@ export const Annotation = {
   rehearsal: "kubesmb.io/rehearsal",
   /** Changes to have Kubernetes look again: at a sidecar that is to lose its config, or a StatefulSet with no pod. */
   reminder: "kubesmb.io/reminder",
+  /** On a pod that serves only while it holds the claim on the volume. */
+  fenced: "kubesmb.io/fenced",
+  /** On a StatefulSet, the image that has turned out to know nothing of failover. */
+  tooOld: "kubesmb.io/too-old",
   prepared: "kubesmb.io/prepared",
   restartedAt: "kubectl.kubernetes.io/restartedAt",
 } as const;

@@ -28,6 +28,10 @@ export interface Server extends ServerName {
   podVolume: string | undefined;
   images: ImageSettings;
   fit: Fit;
+  /** Whether its image cannot take part in the failover that was asked for. */
+  tooOld?: boolean;
+  /** Whether its StatefulSet makes a pod without waiting for the others. That cannot change once it exists. */
+  parallel?: boolean;
 }
 
 const DEFAULT_SPEC = serverSpecSchema.parse({});

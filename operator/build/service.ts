@@ -22,9 +22,9 @@ export function serviceFor(server: Server, backend: Backend): V1Service {
     spec: {
       ...passedOn,
       selector: backend.selector,
-      // There is no other pod to prefer. This way the route is in place by the time that the server listens, and a
+      // Only replicas have another pod to prefer. This way the route is in place by the time that the server listens, and a
       // sidecar stays reachable while its host is not ready.
-      publishNotReadyAddresses: true,
+      publishNotReadyAddresses: server.spec.replicas === 1 || undefined,
       ports: [{ name: "smb", protocol: "TCP", port, nodePort, targetPort: backend.port ?? PortName.smb }],
     },
   };

@@ -143,8 +143,8 @@ export class KubeClient {
   }
 
   /** Deletes this very object, and never a later one of its name. */
-  async remove(resource: Resource, object: KubeObject): Promise<void> {
-    const body = { preconditions: { uid: object.metadata?.uid }, propagationPolicy: "Background" };
+  async remove(resource: Resource, object: KubeObject, options: { gracePeriodSeconds?: number } = {}): Promise<void> {
+    const body = { ...options, preconditions: { uid: object.metadata?.uid }, propagationPolicy: "Background" };
     try {
       await this.call(resource, { ...placeOf(object), method: "DELETE", body });
     } catch (error) {

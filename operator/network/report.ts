@@ -21,6 +21,14 @@ const reportSchema: z.ZodType<ServerReport> = z.object({
   revision: z.string(),
   rejected: z.object({ revision: z.string(), message }).optional(),
   fields: z.array(z.string()).optional(),
+  ownership: z
+    .object({
+      role: z.enum(["standby", "waiting", "active"]),
+      seesVolume: z.boolean(),
+      seesServer: z.boolean(),
+      silent: z.array(z.string()),
+    })
+    .optional(),
   shares: z.array(z.object({ name: z.string(), problem: problem.optional() })),
 });
 

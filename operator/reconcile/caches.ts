@@ -11,7 +11,14 @@ import {
   type Resource,
   resources,
 } from "../kube/resources.ts";
-import type { V1PersistentVolumeClaim, V1Pod, V1Secret, V1Service, V1StatefulSet } from "../kube/types.ts";
+import type {
+  V1PersistentVolumeClaim,
+  V1Pod,
+  V1PodDisruptionBudget,
+  V1Secret,
+  V1Service,
+  V1StatefulSet,
+} from "../kube/types.ts";
 import { isFault } from "../status/fault.ts";
 import { containerOf, mayRun } from "../status/pod.ts";
 import { parseShare, serverNameOf, serverRefOf } from "./parse.ts";
@@ -37,6 +44,7 @@ export class Caches {
   readonly claims: Informer<V1PersistentVolumeClaim>;
   readonly services: Informer<V1Service>;
   readonly statefulSets: Informer<V1StatefulSet>;
+  readonly budgets: Informer<V1PodDisruptionBudget>;
   /** Servers, their stand-ins, and pods with a sidecar. */
   readonly pods: Informer<V1Pod>;
   /** Pods that ask for a sidecar, with or without one. */
@@ -102,6 +110,7 @@ export class Caches {
     this.claims = watch(resources.claims, (claim) => usersOf("claim", claim));
     this.services = watch(resources.services, byServer, managed);
     this.statefulSets = watch(resources.statefulSets, byServer, managed);
+    this.budgets = watch(resources.budgets, byServer, managed);
     this.pods = watch(resources.pods, (pod) => [...byServer(pod), ...neighbours(pod, [sidecarClaim(pod)])], {
       labelSelector: Label.role,
       trim: leanPod,

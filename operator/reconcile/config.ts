@@ -1,6 +1,7 @@
 import { randomBytes } from "node:crypto";
 import { z } from "zod";
 import {
+  type FailoverConfig,
   type Problem,
   resolveServer,
   revisionOf,
@@ -13,6 +14,7 @@ import { digest } from "../build/digest.ts";
 import { claimNameOf } from "../build/names.ts";
 import { configSecretFor, decode } from "../build/secrets.ts";
 import type { Server, ServerName } from "../build/server.ts";
+import { hasCopies } from "../failover/plan.ts";
 import type { V1Secret } from "../kube/types.ts";
 import { type Fault, isFault } from "../status/fault.ts";
 import type { Context } from "./context.ts";
@@ -27,6 +29,8 @@ export interface WrittenConfig {
   /** For each share in the config, a digest of all that bears on it. */
   shares: Map<string, string>;
   problems: Map<string, Problem[]>;
+  /** Whether every share is made read-only, since several pods serve it. */
+  readOnly: boolean;
 }
 
 /** Where a share's files are: the pod's volume or claim, and a folder in it. */
@@ -43,6 +47,7 @@ export interface ConfigInput {
   places: Map<SmbShare, Place>;
   /** The shares that this server is ready to take over from another. */
   awaited?: string[];
+  failover?: FailoverConfig;
 }
 
 /** The Secret's key `places`, which no pod reads: by SmbShare, its place in the config. */
@@ -63,6 +68,13 @@ function read<T>(schema: z.ZodType<T>, live: V1Secret | undefined, key: string |
 export const configKeyIn = (live: V1Secret | undefined): string | undefined =>
   Object.keys(live?.data ?? {}).find((key) => key.endsWith(".json"));
 
+const failoverSchema = z.object({
+  failover: z.object({ term: z.int(), pod: z.string().optional(), standby: z.boolean() }),
+});
+
+export const failoverIn = (live: V1Secret | undefined): FailoverConfig | undefined =>
+  live && read(failoverSchema, live, configKeyIn(live))?.failover;
+
 export function placesIn(live: V1Secret | undefined): Map<string, Place> {
   const shares = (live && read(placesSchema, live, "places"))?.shares ?? {};
   return new Map(Object.entries(shares).map(([name, { volume, subPath }]) => [name, { volume, subPath }]));
@@ -76,10 +88,11 @@ export function placeOf(share: SmbShare): Place {
 export async function writeConfig(
   context: Context,
   server: ServerName & Pick<Server, "shares"> & { spec?: SmbServerSpec },
-  { live, key, places, awaited = [] }: ConfigInput,
+  { live, key, places, awaited = [], failover }: ConfigInput,
 ): Promise<WrittenConfig | Fault> {
   const placed = new Map(server.shares.map((share) => [share.metadata.name, places.get(share)]));
   const placeFor = (share: SmbShare): Place | undefined => placed.get(share.metadata.name);
+  const readOnly = (server.spec?.replicas ?? 1) > 1 || hasCopies(context, server.name);
   const { served, problems, ...resolved } = resolveServer({
     name: server.name,
     // Not the uid, which a restore from backup changes.
@@ -87,7 +100,7 @@ export async function writeConfig(
     spec: server.spec,
     shares: server.shares.map((share) => {
       const storage = { ...share.spec.storage, subPath: placeFor(share)?.subPath };
-      return { ...share, spec: { ...share.spec, storage } };
+      return { ...share, spec: { ...share.spec, storage, readOnly: readOnly || share.spec.readOnly } };
     }),
     secret: await passwordsOf(context, server.shares),
     volumePath: (share) => {
@@ -98,7 +111,7 @@ export async function writeConfig(
   const config = Object.assign(resolved.config, server.spec ? undefined : read(settingsSchema, live, key));
   // The revision is public. Without a salt, it would let anyone test guesses at a password.
   const salt = (live && decode(live).salt?.toString()) || randomBytes(16).toString("hex");
-  const text = JSON.stringify({ ...toConfigFile(config), salt });
+  const text = JSON.stringify({ ...toConfigFile(config), failover, salt });
   const shares = Object.fromEntries(served.map((share) => [share.metadata.name, placeFor(share)]));
   const files = { salt, places: JSON.stringify({ version: 1, shares }), ...(key && { [key]: text }) };
   const welcome = awaited.filter((name) => !problems.get(name)?.some(({ reason }) => reason.endsWith("Conflict")));
@@ -116,5 +129,6 @@ export async function writeConfig(
     version: secret.metadata?.resourceVersion ?? "",
     shares: new Map(served.map((share, index) => [share.metadata.name, partOf(index)])),
     problems,
+    readOnly,
   };
 }

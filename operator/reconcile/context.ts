@@ -1,7 +1,7 @@
 import type { ImageSettings } from "../build/server.ts";
 import type { KubeClient } from "../kube/client.ts";
 import type { Policy } from "../kube/policy.ts";
-import type { V1Secret } from "../kube/types.ts";
+import type { V1Pod, V1Secret } from "../kube/types.ts";
 import type { Probe } from "../network/probe.ts";
 import type { RouteWatch } from "../network/route-watch.ts";
 import type { RecordEvent } from "../status/events.ts";
@@ -40,6 +40,8 @@ export interface Context {
   memory: Memory;
   /** The first look at a resource that has no status: its objects are unlikely to exist. */
   isNew: boolean;
+  /** The same, with the memory of one pod among several. */
+  of(pod: V1Pod): Context;
   /** Asks for another reconcile, for a change that no watch will tell of. */
   recheckIn(milliseconds: number): void;
 }

@@ -55,7 +55,8 @@ export async function deliver(context: Context, pod: V1Pod, config: WrittenConfi
     return { fault: { reason: "Starting", message: `the server in pod "${nameOf(pod)}" is starting` } };
   }
   const port = portOf(containerOf(pod), "metrics");
-  const cure = "if a NetworkPolicy or a service mesh guards the pod, let the operator in";
+  const cure =
+    "if its node is gone, this will say so within a minute; if a NetworkPolicy or a service mesh guards it, let the operator in";
   const message = `the operator cannot ask port ${port} of pod "${nameOf(pod)}" what it serves (${sighting.error}): ${cure}`;
   return { fault: { reason: "ServerUnreachable", message } };
 }

@@ -5,7 +5,7 @@
  * last one did.
  */
 import type { SmbShare } from "../../crds/index.ts";
-import { Annotation, configSecretName, shareList, sharesOn } from "../build/names.ts";
+import { Annotation, configSecretName, podName, shareList, sharesOn } from "../build/names.ts";
 import { unlessMissing } from "../kube/errors.ts";
 import { nameOf, placeOf, resources } from "../kube/resources.ts";
 import type { V1Pod } from "../kube/types.ts";
@@ -47,7 +47,9 @@ export function handoverFault(
   next: string | undefined,
 ): Fault | undefined {
   const { secrets, pods } = context.caches.holdersOf(context.namespace, name);
-  const pod = pods.find((it) => nameOf(it) !== next && mayRun(it));
+  const siblings = next === podName(server) ? context.caches.podsOf(context.namespace, server, "server") : [];
+  const own = [next, ...siblings.map(nameOf)];
+  const pod = pods.find((it) => !own.includes(nameOf(it)) && mayRun(it));
   const secret = secrets.find((it) => nameOf(it) !== configSecretName(server));
   const holder = pod ? `pod "${nameOf(pod)}"` : secret && `the server whose config is Secret "${nameOf(secret)}"`;
   if (!holder) return undefined;

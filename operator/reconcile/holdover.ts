@@ -11,7 +11,7 @@ import { type CustomObject, controllerOf, isTerminating, nameOf } from "../kube/
 import type { V1Pod } from "../kube/types.ts";
 import { isFault } from "../status/fault.ts";
 import { isRunning } from "../status/pod.ts";
-import { configKeyIn, type Place, placesIn, writeConfig } from "./config.ts";
+import { configKeyIn, failoverIn, type Place, placesIn, writeConfig } from "./config.ts";
 import type { Context } from "./context.ts";
 import { deliver } from "./delivery.ts";
 import { parseShare, serverNameOf, serverRefOf } from "./parse.ts";
@@ -61,7 +61,11 @@ export async function serveOn(context: Context, name: string, shares: SmbShare[]
   }
   const { apiVersion, kind, uid } = controller;
   const owner = { apiVersion, kind, metadata: { name, namespace, uid } };
-  const config = await writeConfig(context, { owner, name, namespace, shares, spec }, { live, key, places });
+  const config = await writeConfig(
+    context,
+    { owner, name, namespace, shares, spec },
+    { live, key, places, failover: failoverIn(live) },
+  );
   const pod = readerOf(context, name, key);
   if (pod && isRunning(pod) && !isFault(config)) await deliver(context, pod, config);
 }

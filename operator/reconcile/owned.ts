@@ -110,6 +110,7 @@ export async function discard<T extends KubeObject>(
 export async function discardPods(context: Context, server: string, ownerUid: string | undefined): Promise<void> {
   const { caches, namespace } = context;
   await discard(context, caches.statefulSets, caches.statefulSets.get(namespace, workloadName(server)), ownerUid);
+  await discard(context, caches.budgets, caches.budgets.get(namespace, workloadName(server)), ownerUid);
   for (const role of ["preparer", "trial"] as const) {
     for (const pod of caches.podsOf(namespace, server, role)) await discard(context, caches.pods, pod, ownerUid);
   }

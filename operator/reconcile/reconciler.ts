@@ -61,9 +61,16 @@ export class Reconciler {
     const contextFor = (owner?: CustomObject): Context => {
       const uid = owner?.metadata?.uid ?? "";
       const known = remembered?.get(uid);
-      const memory = known ?? this.#newMemory(key);
+      const memory = memories.get(uid) ?? known ?? this.#newMemory(key);
       if (owner) memories.set(uid, memory);
-      return { ...this.#tools, namespace, memory, isNew: !known && conditionsOf(owner ?? {}).length === 0, recheckIn };
+      return {
+        ...this.#tools,
+        namespace,
+        memory,
+        isNew: !known && conditionsOf(owner ?? {}).length === 0,
+        recheckIn,
+        of: contextFor,
+      };
     };
 
     await reconcileName(contextFor, name);

@@ -5,12 +5,13 @@ import { awaitedOn, claimNameOf, podName } from "../build/names.ts";
 import { type Mount, mergeMounts, mountsFor } from "../build/pod.ts";
 import type { Server } from "../build/server.ts";
 import { serverSelector } from "../build/stateful-set.ts";
+import { muster } from "../failover/crew.ts";
 import { isTerminating, nameOf } from "../kube/resources.ts";
 import type { V1Secret } from "../kube/types.ts";
 import { type Fault, isFault, servedOn } from "../status/fault.ts";
 import { bindingFault, isRunning, podFault } from "../status/pod.ts";
 import { firstAdmitted } from "./admission.ts";
-import { configKeyIn, type Place, placeOf, placesIn, writeConfig } from "./config.ts";
+import { configKeyIn, failoverIn, type Place, placeOf, placesIn, writeConfig } from "./config.ts";
 import type { Context } from "./context.ts";
 import { handoverFault, isElsewhere } from "./handover.ts";
 import { presentMounts, readerOf } from "./holdover.ts";
@@ -50,11 +51,18 @@ export async function runOwnPod(
   const ready = pod && !isTerminating(pod) && isBound(state) && isElsewhere(context, share, server.name);
   const places = new Map(isServable(state) ? [[share, place]] : []);
   const awaited = ready ? [server.name] : [];
-  const config = await writeConfig(context, server, { live, key: CONFIG_FILE, places, awaited });
-  const workload = await reconcileWorkload(context, server, mounts);
+  const crew = await muster(context, server, failoverIn(live));
+  const config = await writeConfig(context, server, {
+    live,
+    key: CONFIG_FILE,
+    places,
+    awaited,
+    failover: crew?.failover,
+  });
+  const workload = await reconcileWorkload(context, server, mounts, crew);
   // A pod that has nothing else to serve waits for the claim itself.
   state.storageFault ??= claim && bindingFault(claim, workload.pod);
-  return { config, workload, backend: { selector: serverSelector(server) } };
+  return { config, workload, crew, backend: crew?.backend ?? { selector: serverSelector(server) } };
 }
 
 /** `leavers` are the shares that it serves only until their new server is ready. */
@@ -99,9 +107,10 @@ export async function runSharedPod(
   const mounts = mergeMounts(wanted);
   const awaited = await whichCanArrive(context, server, mounts, arriving, live);
   const all = { ...server, shares: [...server.shares, ...leavers] };
-  const config = await writeConfig(context, all, { live, key: CONFIG_FILE, places, awaited });
-  const workload = await reconcileWorkload(context, server, mounts);
-  return { config, workload, backend: { selector: serverSelector(server) } };
+  const crew = await muster(context, server, failoverIn(live));
+  const config = await writeConfig(context, all, { live, key: CONFIG_FILE, places, awaited, failover: crew?.failover });
+  const workload = await reconcileWorkload(context, server, mounts, crew);
+  return { config, workload, crew, backend: crew?.backend ?? { selector: serverSelector(server) } };
 }
 
 /** Shares can come once the pod serves, and one with their claims would be admitted. If it would not, they are told. */

@@ -3,12 +3,16 @@ import { configSecretName, workloadName } from "../build/names.ts";
 import { configSecretFor } from "../build/secrets.ts";
 import type { Server } from "../build/server.ts";
 import { serviceFor } from "../build/service.ts";
+import { deliverToAll } from "../failover/crew.ts";
+import { isNodeLost, nodeLost } from "../failover/nodes.ts";
+import { planFor } from "../failover/plan.ts";
 import type { V1Service } from "../kube/types.ts";
 import { type Fault, isFault, isPassing, servedOn } from "../status/fault.ts";
 import { isRunning } from "../status/pod.ts";
 import { reconcileClaim } from "./claims.ts";
+import { failoverIn } from "./config.ts";
 import { type Context, EAGER_POLL_MS, SOON_MS } from "./context.ts";
-import { deliver, withdraw } from "./delivery.ts";
+import { type Delivery, deliver, withdraw } from "./delivery.ts";
 import { overlapOf } from "./exclusive.ts";
 import { leaversOf, serveOn } from "./holdover.ts";
 import { conflictWith, ensure } from "./owned.ts";
@@ -17,19 +21,22 @@ import { runSidecar } from "./run-sidecar.ts";
 import { ensureCredentials, forgetSecretsBut, readSecret } from "./secrets.ts";
 import type { ServerState, ShareState } from "./state.ts";
 
-export async function reconcileServer(context: Context, server: Server): Promise<ServerState> {
+export async function reconcileServer(context: Context, wanted: Server): Promise<ServerState> {
   const { caches, namespace } = context;
-  const secretName = configSecretName(server.name);
-  const shared = server.owner.kind === "SmbServer";
-  const leavers = shared ? leaversOf(context, server.name) : [];
-  forgetSecretsBut(context, [secretName, ...[...server.shares, ...leavers].flatMap(secretNamesOf)]);
+  const secretName = configSecretName(wanted.name);
+  const shared = wanted.owner.kind === "SmbServer";
+  const leavers = shared ? leaversOf(context, wanted.name) : [];
+  forgetSecretsBut(context, [secretName, ...[...wanted.shares, ...leavers].flatMap(secretNamesOf)]);
   const shares: ShareState[] = [];
-  for (const share of server.shares) shares.push(await reconcileShare(context, server, share));
+  for (const share of wanted.shares) shares.push(await reconcileShare(context, wanted, share));
 
   // The config Secret stands for the server's name: whoever does not own it must leave the pods of that name alone.
   const live = await readSecret(context, secretName);
+  const plan = planFor(context, wanted, shares, failoverIn(live));
+  const { server } = plan;
+  const found = { ...plan, asked: wanted.spec, shares };
   const conflict = live && conflictWith(context, live, configSecretFor(server, {}));
-  if (conflict) return { server, shares, config: conflict, workload: {}, delivery: {} };
+  if (conflict) return { ...found, config: conflict, workload: {}, delivery: {} };
 
   const own = shared ? undefined : shares[0];
   const running = own
@@ -39,21 +46,27 @@ export async function reconcileServer(context: Context, server: Server): Promise
     await serveOn(context, server.name, own?.credentialsFault ? [] : server.shares, server.spec);
     const service = caches.services.get(namespace, workloadName(server.name));
     const stayed = shares.map((state) => ({ ...state, storageFault: servedOn(running) }));
-    return { server, shares: stayed, config: running, service, workload: {}, delivery: {} };
+    return { ...found, shares: stayed, config: running, service, workload: {}, delivery: {} };
   }
 
-  const { config, workload, backend } = running;
+  const { config, workload, backend, crew } = running;
+  if (!crew && workload.pod && (await isNodeLost(context, workload.pod))) workload.fault = nodeLost(workload.pod);
   const service = await ensureService(context, serviceFor(server, backend));
-  if (isFault(config)) return { server, shares, config, service, workload, delivery: {} };
+  if (isFault(config)) return { ...found, config, service, workload, delivery: {} };
 
   await withdraw(context, server.name, workload.pod);
   // Even a pod that is at fault may have clients, and a removed user must not stay among them.
   const reachable = workload.pod && isRunning(workload.pod) ? workload.pod : undefined;
-  const delivery = reachable ? ((await deliver(context, reachable, config)) ?? "unknown") : {};
+  const delivering: Promise<Delivery | undefined> | Delivery = crew
+    ? deliverToAll(context, server, crew, config)
+    : reachable
+      ? deliver(context, reachable, config)
+      : {};
+  const delivery = (await delivering) ?? "unknown";
   const listening = delivery !== "unknown" && delivery.report && reachable;
   const route = listening && !isFault(service) ? context.memory.route.look(service, listening) : undefined;
   if (route) context.recheckIn(route === "unknown" || isPassing(route.reason) ? 2 * EAGER_POLL_MS : SOON_MS);
-  return { server, shares, config, service, workload, delivery, route };
+  return { ...found, config, service, workload, delivery, route };
 }
 
 /** A Service that has clients is never deleted to change what Kubernetes has fixed in it. */

@@ -1,7 +1,8 @@
 /** What one reconcile of a server finds. The status is made from it. */
-import type { SmbShare } from "../../crds/index.ts";
+import type { SmbServerSpec, SmbShare } from "../../crds/index.ts";
 import type { Server } from "../build/server.ts";
 import type { Backend } from "../build/service.ts";
+import type { Crew } from "../failover/crew.ts";
 import type { V1PersistentVolumeClaim, V1Service } from "../kube/types.ts";
 import type { Route } from "../network/route-watch.ts";
 import type { Fault } from "../status/fault.ts";
@@ -28,10 +29,16 @@ export interface Running {
   config: WrittenConfig | Fault;
   workload: Workload;
   backend: Backend;
+  crew?: Crew;
 }
 
 export interface ServerState extends Omit<Running, "backend"> {
+  /** With the `failover` and `replicas` that it can have. */
   server: Server;
+  /** Those of its spec. */
+  asked?: Pick<SmbServerSpec, "failover" | "replicas">;
+  /** Why it has no standby, or only one replica. */
+  refusal?: Fault;
   shares: ShareState[];
   service?: V1Service | Fault;
   /** "unknown" while a running pod has yet to answer. */

@@ -32,6 +32,7 @@ export function leanPod({ metadata = {}, spec, status }: V1Pod): V1Pod {
       volumes: spec?.volumes,
       securityContext: identity(spec?.securityContext),
       nodeName: spec?.nodeName,
+      readinessGates: spec?.readinessGates,
       hostNetwork: spec?.hostNetwork,
     },
     status,

@@ -1,13 +1,17 @@
+import { budgetFor } from "../build/budget.ts";
 import { Annotation, podName, workloadName } from "../build/names.ts";
 import { type Mount, mountsIn } from "../build/pod.ts";
 import { type Server, podFieldsOf } from "../build/server.ts";
 import { fitOn, statefulSetFor } from "../build/stateful-set.ts";
+import type { Crew } from "../failover/crew.ts";
+import { type Shortfall, shortfallOf, takingOver } from "../failover/readiness.ts";
 import { isTerminating, nameOf, resources } from "../kube/resources.ts";
 import type { V1Pod, V1PodTemplateSpec, V1StatefulSet } from "../kube/types.ts";
-import { type Fault, isFault, servedOn } from "../status/fault.ts";
+import { type Fault, isFault, isPassing, servedOn } from "../status/fault.ts";
 import { isRunning, isStarting, podFault } from "../status/pod.ts";
 import { whyRefused } from "./admission.ts";
-import { type Context, SOON_MS } from "./context.ts";
+import { type Context, EAGER_POLL_MS, SOON_MS } from "./context.ts";
+import { discard, ensure } from "./owned.ts";
 import { refit, updateSet } from "./template.ts";
 
 /** The pod that should serve, as far as there is one. */
@@ -21,19 +25,64 @@ export interface Workload {
   held?: boolean;
   /** The one group that the namespace allows for volumes, if it has such a rule. */
   group?: number;
+  /** Why the standby, or some replica, is not ready. */
+  shortfall?: Shortfall;
+  /** How many replicas serve. */
+  serving?: number;
 }
 
 /** Keeps the StatefulSet, and replaces its pod when that has to change and a new one would be admitted. */
-export async function reconcileWorkload(context: Context, server: Server, mounts: Mount[]): Promise<Workload> {
+export async function reconcileWorkload(
+  context: Context,
+  server: Server,
+  mounts: Mount[],
+  crew?: Crew,
+): Promise<Workload> {
   const { caches, namespace } = context;
-  const pod = caches.pods.get(namespace, podName(server.name));
+  const [budget, kept] = [budgetFor(server), caches.budgets.get(namespace, workloadName(server.name))];
+  if (!budget) await discard(context, caches.budgets, kept, server.owner.metadata.uid);
+  if (!crew) return keepSet(context, server, mounts, caches.pods.get(namespace, podName(server.name)));
+
+  const { lead, others } = crew;
+  const shortfall = await shortfallOf(context, server, crew);
+  const isComing = shortfall === "unknown" || (shortfall !== undefined && isPassing(shortfall.reason));
+  const workload = await keepSet(context, server, mounts, lead?.pod, async (set) => {
+    // The others go first, one at a time, so that there is always a pod to take the clients.
+    for (const { pod } of others.filter(({ nodeLost }) => !nodeLost)) {
+      const { fault } = await follow(context, server, mounts, set, pod);
+      if (fault && isPassing(fault.reason)) return !lead?.fault;
+    }
+    return isComing && !lead?.fault && lead?.ownership?.role !== "standby" && set.spec?.replicas !== 1;
+  });
+  const applied = budget && (await ensure(context, caches.budgets, budget));
+  const waiting = lead && takingOver(lead);
+  if (waiting) context.recheckIn(2 * EAGER_POLL_MS);
+  return {
+    ...workload,
+    fault: lead?.nodeLost ? lead.fault : (workload.fault ?? waiting),
+    shortfall: shortfall ?? (isFault(applied) ? applied : undefined),
+    serving: server.spec.replicas > 1 ? [lead, ...others].filter((it) => it && !it.fault).length : undefined,
+  };
+}
+
+/** `mustWait` says whether the replacement of `pod` has to wait for other pods. */
+async function keepSet(
+  context: Context,
+  server: Server,
+  mounts: Mount[],
+  pod: V1Pod | undefined,
+  mustWait?: (set: V1StatefulSet) => Promise<boolean>,
+): Promise<Workload> {
+  const { caches, namespace } = context;
   const live = caches.statefulSets.get(namespace, workloadName(server.name));
   const set = await updateSet(context, server, mounts, live, pod);
   const group = fitOn(isFault(set) ? live : set).group ?? undefined;
   if (!isFault(set)) {
     return {
       group,
-      ...(await (pod ? follow(context, server, mounts, set, pod) : whyNoPod(context, server, mounts, set))),
+      ...(await (pod
+        ? follow(context, server, mounts, set, pod, await mustWait?.(set))
+        : whyNoPod(context, server, mounts, set))),
     };
   }
   if (!live || !pod || podFault(pod, "")) return { pod, fault: set };
@@ -50,6 +99,7 @@ async function follow(
   mounts: Mount[],
   set: V1StatefulSet,
   pod: V1Pod,
+  waits = false,
 ): Promise<Workload> {
   const starting = isStarting(pod);
   // No watch tells when a start has become overdue.
@@ -63,7 +113,7 @@ async function follow(
     return { pod, fault, outdated: outdated ? { reason: "RestartPending", message } : undefined };
   }
   const message = `replacing pod "${nameOf(pod)}", since ${cause}`;
-  if (outdated && !starting) {
+  if (outdated && !starting && !waits) {
     // The template may have been written long ago, under another policy.
     const refusal = fault ? undefined : await whyRefused(context, server, set, pod);
     if (!refusal) {

@@ -1,7 +1,15 @@
 import type { Problem, ShareProblem, Warning } from "../../crds/index.ts";
 
 /** Reasons that pass by themselves. They are no cause for a warning. */
-const PASSING = ["Starting", "Restarting", "ConfigPending", "Moving", "Resizing", "RestartPending"] as const;
+const PASSING = [
+  "Starting",
+  "Restarting",
+  "ConfigPending",
+  "Moving",
+  "Resizing",
+  "RestartPending",
+  "TakingOver",
+] as const;
 
 /** Each is explained in docs/troubleshooting.md. */
 export type Reason =
@@ -25,6 +33,10 @@ export type Reason =
   | "ImagePullFailed"
   | "ContainerNotStarted"
   | "ServerCrashing"
+  | "NodeLost"
+  | "ClaimNotShareable"
+  | "ImageTooOld"
+  | "ReplicasNeedReadOnly"
   | "ServerUnreachable"
   | "ServiceUnreachable"
   | "ConfigRejected"

@@ -18,13 +18,18 @@ function containerStatusOf({ status }: V1Pod): V1ContainerStatus | undefined {
 }
 
 export const isRunning = (pod: V1Pod): boolean => containerStatusOf(pod)?.state?.running !== undefined;
+export function lastExitOf(pod: V1Pod): NonNullable<V1ContainerStatus["state"]>["terminated"] {
+  const container = containerStatusOf(pod);
+  return container?.state?.terminated ?? container?.lastState?.terminated;
+}
+
 export const hasEnded = ({ status }: V1Pod): boolean => status?.phase === "Succeeded" || status?.phase === "Failed";
 /** Whether our container runs, or may run again. */
 export const mayRun = (pod: V1Pod): boolean => !hasEnded(pod) && (!isTerminating(pod) || isRunning(pod));
 /** Differs for each start of our container. */
 export const processOf = (pod: V1Pod): string => `${pod.metadata?.uid}/${containerStatusOf(pod)?.restartCount}`;
 
-function isOverdue({ metadata }: KubeObject): boolean {
+export function isOverdue({ metadata }: KubeObject): boolean {
   return Date.now() - new Date(metadata?.creationTimestamp ?? 0).getTime() > PATIENCE_MS;
 }
 
@@ -40,8 +45,7 @@ export function podFault(pod: V1Pod, fields: string): Fault | undefined {
   const name = nameOf(pod);
   const container = containerStatusOf(pod);
   if (isTerminating(pod)) {
-    const message = `pod "${name}" is stopping. If its node is gone, delete the Node to let another pod take over`;
-    return { reason: "Restarting", message };
+    return { reason: "Restarting", message: `pod "${name}" is stopping` };
   }
   const complaint = schedulerComplaint(pod);
   if (complaint) {
@@ -58,7 +62,7 @@ export function podFault(pod: V1Pod, fields: string): Fault | undefined {
     const cure = `check ${fields}.image and ${fields}.imagePullSecrets`;
     return { reason: "ImagePullFailed", message: `pod "${name}" cannot get its image: ${cure}. ${message}` };
   }
-  const exit = container?.state?.terminated ?? container?.lastState?.terminated;
+  const exit = lastExitOf(pod);
   if (exit) {
     const logs = `kubectl logs ${name} -c ${CONTAINER}${container?.restartCount ? " --previous" : ""}`;
     const cause =

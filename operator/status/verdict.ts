@@ -13,6 +13,7 @@ import { hostOf } from "../build/service.ts";
 import { nameOf } from "../kube/resources.ts";
 import type { V1Service } from "../kube/types.ts";
 import type { ServerState, ShareState } from "../reconcile/state.ts";
+import { crewFindings, heldReadOnly, replicasRefusal, scaleOf } from "./failover.ts";
 import { type Fault, gravest, isFault } from "./fault.ts";
 import { volumeFault } from "./report.ts";
 import { ageFault } from "./server-age.ts";
@@ -32,9 +33,13 @@ const serviceIn = ({ service }: ServerState): V1Service | undefined => (isFault(
 export function serverVerdict(state: ServerState, clusterDomain: string): Verdict | undefined {
   const { config, delivery } = state;
   const late = heldChange(state) ?? (delivery === "unknown" ? undefined : delivery.fault);
-  const findings = commonFindings(state, clusterDomain, [], late);
+  const findings = commonFindings(state, clusterDomain, [replicasRefusal(state)], late);
   findings?.push(exclusiveness(state.shares.find(({ overlap }) => overlap)?.overlap));
-  const fields = { address: addressOf(state, clusterDomain), shares: isFault(config) ? 0 : config.shares.size };
+  const fields = {
+    address: addressOf(state, clusterDomain),
+    shares: isFault(config) ? 0 : config.shares.size,
+    ...scaleOf(state),
+  };
   return findings && { fields, findings };
 }
 
@@ -53,13 +58,14 @@ export function shareVerdict(
     (unaffected ? undefined : fault) ??
     (report && volumeFault(report, share, podFieldsOf(state.server), state.workload));
   const tooOld = report && ageFault(report, share, state.server.spec);
+  const replicas = heldReadOnly(state, share) ?? (share.spec.serverRef ? undefined : replicasRefusal(state));
   const problems = config?.problems.get(name) ?? [];
   const problem = problems[0] && { reason: problems[0].reason, message: problems.map((it) => it.message).join("; ") };
 
   const findings = commonFindings(
     state,
     clusterDomain,
-    [credentialsFault, problem, storageFault, handoverFault],
+    [credentialsFault, problem, storageFault, handoverFault, replicas],
     tooOld ?? late,
   );
   if ((share.spec.storage.claimTemplate || difference) && !storageFault) {
@@ -118,12 +124,13 @@ function commonFindings(
     workload.fault ?? late ?? (route === "unknown" ? undefined : route),
     service && !hostOf(service, clusterDomain) ? noAddress(service) : undefined,
   ]);
-  if (!fault && (state.delivery === "unknown" || route === "unknown")) return undefined;
+  const ofCrew = crewFindings(state);
+  if (!fault && (state.delivery === "unknown" || route === "unknown" || !ofCrew)) return undefined;
   const findings = [finding("Ready", fault, { reason: "Serving", message: `clients can connect${portHint(service)}` })];
   if (workload.pod && !server.podVolume && !workload.fault) {
     findings.push(finding("PodUpToDate", workload.outdated, { reason: "Matches", message: "no restart is pending" }));
   }
-  return findings;
+  return [...findings, ...(ofCrew ?? [])];
 }
 
 function imageFault({ server }: ServerState): Fault | undefined {

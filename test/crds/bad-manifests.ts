@@ -14,6 +14,9 @@ const server = (spec, name = "bad") => ({ apiVersion, kind: "SmbServer", metadat
 
 const table: [string, string, object][] = [
   ["an unknown field", "spec.readonly", share({ readonly: true })],
+  ["replicas of a writable share", "spec.server.replicas", share({ server: { replicas: 2 } })],
+  ["replicas with a standby", "spec.replicas", server({ replicas: 2, failover: "Standby" })],
+  ["failover for a sidecar", "spec.server", share({ storage: { podVolume: "data" }, server: { failover: "Standby" } })],
   ["no storage", "spec.storage", share({ storage: undefined })],
   ["storage with no source", "spec.storage", share({ storage: {} })],
   ["storage with two sources", "spec.storage", share({ storage: { ...storage, podVolume: "data" } })],

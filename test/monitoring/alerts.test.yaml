@@ -202,6 +202,39 @@ tests:
               summary: Two servers write to the folder of media/twice. Join them with serverRef.
               runbook_url: docs/runbooks.md#kubesmbsharenotexclusive
 
+  - name: a lost node, a missing standby and an unplanned takeover are told of, and a drain is not
+    interval: 1m
+    input_series:
+      - { series: 'kubesmb_operator_share_node_lost{share_namespace="media", share="docs"}', values: 0x2 1x20 }
+      - { series: 'kubesmb_operator_share_standby_ready{share_namespace="media", share="docs"}', values: 0x20 }
+      - { series: 'kubesmb_takeovers_total{namespace="media", server="docs", former="stopped"}', values: 0 1x20 }
+      - { series: 'kubesmb_takeovers_total{namespace="media", server="docs", former="silent"}', values: 0x5 1x15 }
+    alert_rule_test:
+      - { alertname: KubesmbNodeLost, eval_time: 2m }
+      - alertname: KubesmbNodeLost
+        eval_time: 3m
+        exp_alerts:
+          - exp_labels: { severity: critical, namespace: media, share: docs }
+            exp_annotations:
+              summary: The node of SmbShare media/docs has stopped reporting.
+              runbook_url: docs/runbooks.md#kubesmbnodelost
+      - { alertname: KubesmbNoStandby, eval_time: 10m }
+      - alertname: KubesmbNoStandby
+        eval_time: 16m
+        exp_alerts:
+          - exp_labels: { severity: warning, namespace: media, share: docs }
+            exp_annotations:
+              summary: No pod could take SmbShare media/docs over.
+              runbook_url: docs/runbooks.md#kubesmbnostandby
+      - { alertname: KubesmbTakeover, eval_time: 4m }
+      - alertname: KubesmbTakeover
+        eval_time: 7m
+        exp_alerts:
+          - exp_labels: { severity: warning, namespace: media, server: docs }
+            exp_annotations:
+              summary: Server media/docs fell silent, and its standby took over.
+              runbook_url: docs/runbooks.md#kubesmbtakeover
+
   - name: a failing watch names its namespace, or all of them
     interval: 1m
     input_series:

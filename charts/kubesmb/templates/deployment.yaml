@@ -23,6 +23,14 @@ spec:
       affinity:
         {{- toYaml . | nindent 8 }}
       {{- end }}
+      topologySpreadConstraints:
+        - maxSkew: 1
+          topologyKey: kubernetes.io/hostname
+          whenUnsatisfiable: ScheduleAnyway
+          matchLabelKeys: [pod-template-hash]
+          labelSelector:
+            matchLabels:
+              {{- include "kubesmb.selectorLabels" . | nindent 14 }}
       containers:
         - name: operator
           {{- include "kubesmb.container" . | nindent 10 }}

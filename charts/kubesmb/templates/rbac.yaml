@@ -45,6 +45,13 @@ subjects:
 - apiGroups: [apps]
   resources: [statefulsets]
   verbs: [get, list, watch, create, patch, delete]
+- apiGroups: [policy]
+  resources: [poddisruptionbudgets]
+  verbs: [get, list, watch, create, patch, delete]
+# To tell a lost node from a pod that is not ready. A Role cannot grant this, and the operator then goes by the pod alone.
+- apiGroups: [""]
+  resources: [nodes]
+  verbs: [get]
 # The operator deletes no claim. Kubernetes may ask for that right of whoever sets an owner, as reclaimPolicy does.
 - apiGroups: [""]
   resources: [persistentvolumeclaims]

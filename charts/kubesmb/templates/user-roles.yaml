@@ -12,7 +12,7 @@ metadata:
     rbac.authorization.k8s.io/aggregate-to-{{ $role }}: "true"
 rules:
   - apiGroups: [kubesmb.io]
-    resources: [smbshares, smbservers]
+    resources: [smbshares, smbservers, smbservers/scale]
     verbs: {{ toJson $allowed }}
 {{- end }}
 {{- end }}

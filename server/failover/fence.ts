@@ -1,8 +1,9 @@
-import type { Logger } from "pino";
+import { destination } from "pino";
 import { bootTime, Watchdog } from "../native/watchdog.ts";
+import { createLogger } from "../telemetry/log.ts";
 
 /** A process whose threads hang in a stalled volume keeps its sockets open even when it is killed. */
-const FAREWELL_MS = 500;
+const FAREWELL_MS = 1000;
 
 /** Ends the process when it can no longer prove that it owns its folders. It saves nothing, since that would be a write. */
 export class Fence {
@@ -10,10 +11,7 @@ export class Fence {
   #deadline = Infinity;
   #farewell: NodeJS.Timeout | undefined;
 
-  constructor(
-    private readonly log: Logger,
-    private readonly dropClients: () => void,
-  ) {}
+  constructor(private readonly dropClients: () => void) {}
 
   /** `deadline` is a `bootTime`, or infinite while the process owns nothing. */
   moveTo(deadline: number): void {
@@ -29,7 +27,9 @@ export class Fence {
   end(cause: string): void {
     try {
       this.dropClients();
-      this.log.error(`the server ends, so that another can serve the volume, since ${cause}`);
+      // The server's own log writes in the background, which would be too late.
+      const log = createLogger("error", { stream: destination({ dest: 1, sync: true }), readable: false });
+      log.error(`the server ends, so that another can serve the volume, since ${cause}`);
     } finally {
       process.kill(process.pid, "SIGKILL");
     }

@@ -39,7 +39,7 @@ export class Member {
     private readonly options: ServerOptions,
   ) {
     this.#config = options.config;
-    this.#fence = new Fence(options.log, () => this.server.listener.sever());
+    this.#fence = new Fence(() => this.server.listener.sever());
   }
 
   /** No two processes may run at once with the same `pod`. */

@@ -1,7 +1,7 @@
 /** `npm run bench:failover`: how long a writer pauses when the serving node loses power. $CUTS (20) says how often. */
 import { afterAll, expect, test } from "vitest";
 import { LockedWriter } from "../support/locked-writer.ts";
-import { eventually, installChart, kubectl, leader, operatorPods } from "./support/cluster.ts";
+import { eventually, installChart, kubectl, leader, operatorPods, RELEASE } from "./support/cluster.ts";
 import { share } from "./support/manifests.ts";
 import { useNamespace } from "./support/namespace.ts";
 import { bringUp, dismissWorkers, doTo, FIRST_NODE, pairOf, sharedDisk, WORKERS } from "./support/workers.ts";
@@ -27,7 +27,10 @@ test("the pause over many cuts, of which the later half also take the operator's
   const pauses: Record<string, number[]> = { "the server": [], "the server and the leader": [] };
 
   for (let cut = 0; cut < CUTS; cut++) {
-    if (cut === Math.ceil(CUTS / 2)) await installChart({ replicaCount: 2 });
+    if (cut === Math.ceil(CUTS / 2)) {
+      await installChart({ replicaCount: 2 });
+      await kubectl(`delete pod --namespace ${RELEASE} --field-selector spec.nodeName=${FIRST_NODE}`);
+    }
     const node = (await pairOf(space, "paired")).active.spec.nodeName;
     const leading = await eventually("there is a leader", cut < CUTS / 2 ? leader : hasTwoOperators);
     await writer.writesOn(writer.connection);

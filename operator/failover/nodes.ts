@@ -20,7 +20,7 @@ export async function isNodeLost({ client }: Context, pod: V1Pod): Promise<boole
   const found = await unlessForbidden(client.get(resources.nodes, { name }).then((node) => ({ node })));
   if (!found) return marked && !pod.spec?.readinessGates?.length;
   const ready = found.node?.status?.conditions?.find(({ type }) => type === "Ready");
-  return (ready?.status ?? "Unknown") === "Unknown";
+  return !found.node || ready?.status === "Unknown";
 }
 
 const lossOf = (pod: V1Pod): string => `node "${pod.spec?.nodeName}" of pod "${nameOf(pod)}" has stopped reporting`;

@@ -45,7 +45,8 @@ export function podFault(pod: V1Pod, fields: string): Fault | undefined {
   const name = nameOf(pod);
   const container = containerStatusOf(pod);
   if (isTerminating(pod)) {
-    return { reason: "Restarting", message: `pod "${name}" is stopping` };
+    const message = `pod "${name}" is stopping. If its node is gone, delete the Node to let another pod take over`;
+    return { reason: "Restarting", message };
   }
   const complaint = schedulerComplaint(pod);
   if (complaint) {

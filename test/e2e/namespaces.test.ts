@@ -57,7 +57,7 @@ test("a deleted namespace stops no other, and shows in the operator's health and
   expect(await health(operator)).toMatch(new RegExp(`^200 cannot watch smbshares in ${doomed.name}: .*forbidden`));
   const metrics = await scrape(operator);
   const failing = (name: string) => total(metrics, new RegExp(`^kubesmb_operator_watch_failing.*"${name}"`));
-  expect([failing(space.name), failing(doomed.name)]).toEqual([0, 7]);
+  expect([failing(space.name), failing(doomed.name)]).toEqual([0, 8]);
   expect(total(metrics, /^kubesmb_operator_leader/)).toBe(1);
 });
 

@@ -14,34 +14,6 @@ groups:
           summary: SmbShare {{ $labels.namespace }}/{{ $labels.share }} is not ready.
           runbook_url: docs/runbooks.md#kubesmbsharenotready
 
-      - alert: KubesmbNodeLost
-        expr: |
-          max by (namespace, share) (
-            label_replace(kubesmb_operator_share_node_lost, "namespace", "$1", "share_namespace", "(.*)")
-          ) == 1
-        labels: {severity: critical}
-        annotations:
-          summary: The node of SmbShare {{ $labels.namespace }}/{{ $labels.share }} has stopped reporting.
-          runbook_url: docs/runbooks.md#kubesmbnodelost
-
-      - alert: KubesmbNoStandby
-        expr: |
-          max by (namespace, share) (
-            label_replace(kubesmb_operator_share_standby_ready, "namespace", "$1", "share_namespace", "(.*)")
-          ) == 0
-        for: 15m
-        labels: {severity: warning}
-        annotations:
-          summary: No pod could take SmbShare {{ $labels.namespace }}/{{ $labels.share }} over.
-          runbook_url: docs/runbooks.md#kubesmbnostandby
-
-      - alert: KubesmbTakeover
-        expr: sum by (namespace, server) (increase(kubesmb_takeovers_total{former="silent"}[10m])) > 0
-        labels: {severity: warning}
-        annotations:
-          summary: Server {{ $labels.namespace }}/{{ $labels.server }} fell silent, and its standby took over.
-          runbook_url: docs/runbooks.md#kubesmbtakeover
-
       - alert: KubesmbVolumeNearlyFull
         expr: min by (namespace, server, share) (kubesmb_volume_available_bytes / kubesmb_volume_size_bytes) < 0.1
         for: 10m
@@ -122,6 +94,34 @@ groups:
         annotations:
           summary: Two servers write to the folder of {{ $labels.namespace }}/{{ $labels.share }}. Join them with serverRef.
           runbook_url: docs/runbooks.md#kubesmbsharenotexclusive
+
+      - alert: KubesmbNodeLost
+        expr: |
+          max by (namespace, share) (
+            label_replace(kubesmb_operator_share_node_lost, "namespace", "$1", "share_namespace", "(.*)")
+          ) == 1
+        labels: {severity: critical}
+        annotations:
+          summary: The node of SmbShare {{ $labels.namespace }}/{{ $labels.share }} has stopped reporting.
+          runbook_url: docs/runbooks.md#kubesmbnodelost
+
+      - alert: KubesmbNoStandby
+        expr: |
+          max by (namespace, share) (
+            label_replace(kubesmb_operator_share_standby_ready, "namespace", "$1", "share_namespace", "(.*)")
+          ) == 0
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: No pod could take SmbShare {{ $labels.namespace }}/{{ $labels.share }} over.
+          runbook_url: docs/runbooks.md#kubesmbnostandby
+
+      - alert: KubesmbTakeover
+        expr: sum by (namespace, server) (increase(kubesmb_takeovers_total{former="silent"}[10m])) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: Server {{ $labels.namespace }}/{{ $labels.server }} fell silent, and its standby took over.
+          runbook_url: docs/runbooks.md#kubesmbtakeover
 
       - alert: KubesmbWatchFailing
         expr: max by (namespace, share_namespace) (kubesmb_operator_watch_failing) == 1

@@ -86,9 +86,10 @@ async function emptying(target: Target): Promise<string[][]> {
   return [["p99 of small requests while a bin of 100,000 files expires, and before", `${busy}, ${idle}`, ""]];
 }
 
-export async function binCosts(settings: Settings): Promise<string[][]> {
-  const timed = await withTarget(settings, {}, (plain) =>
-    withTarget(settings, { recycleBin: {} }, (binned) => deletes(plain, binned, settings.runs)),
-  );
-  return [...timed, ...(await withTarget(settings, { recycleBin: { retention: "1s" } }, emptying))];
-}
+export const BIN: Record<string, (settings: Settings) => Promise<string[][]>> = {
+  "bin-deletes": (settings) =>
+    withTarget(settings, {}, (plain) =>
+      withTarget(settings, { recycleBin: {} }, (binned) => deletes(plain, binned, settings.runs)),
+    ),
+  "bin-expiry": (settings) => withTarget(settings, { recycleBin: { retention: "1s" } }, emptying),
+};

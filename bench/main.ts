@@ -4,7 +4,7 @@ import { Argument, Command, Option } from "commander";
 import { inDebian13 } from "../test/support/debian13.ts";
 import { bringWithinReach, cloneRoot } from "../test/support/user.ts";
 import { ALSO, ALSO_HEADING } from "./also.ts";
-import { binCosts } from "./bin.ts";
+import { BIN } from "./bin.ts";
 import { COMPARISON_HEADING, compare } from "./compare.ts";
 import { CONDITIONS } from "./conditions.ts";
 import { imageRelease, provideNode } from "./node.ts";
@@ -14,7 +14,7 @@ import { type Settings, withServers } from "./target.ts";
 
 bringWithinReach();
 
-const names = [...[...POD_ROWS, ...ROWS].map((row) => row.name), ...Object.keys(ALSO), "bin"];
+const names = [...[...POD_ROWS, ...ROWS].map((row) => row.name), ...Object.keys(ALSO), ...Object.keys(BIN)];
 const command = new Command("npm run bench --")
   .description("Times smbclient against kubesmb and Samba in turn, on one disk. Samba needs root.")
   .addArgument(new Argument("[name...]", "what to measure; all by default").choices(names))
@@ -52,7 +52,7 @@ const also = [];
 for (const [name, measure] of Object.entries(ALSO)) {
   also.push(...(await attempt(name, () => withServers(settings, {}, (ours, samba) => measure(ours, samba, settings)))));
 }
-also.push(...(await attempt("bin", () => binCosts(settings))));
+for (const [name, measure] of Object.entries(BIN)) also.push(...(await attempt(name, () => measure(settings))));
 
 const [program, ...args] = inDebian13([], "smbd", "--version");
 const samba = (await succeed(program, args)).output.trim().replace("Version", "Samba");

@@ -55,7 +55,12 @@ const placesSchema = z.object({
   version: z.literal(1),
   shares: z.record(z.string(), z.object({ volume: z.string(), subPath: z.string().optional() })),
 });
-const settingsSchema = z.object({ protocol: z.looseObject({}), limits: z.looseObject({}), log: z.looseObject({}) });
+const settingsSchema = z.object({
+  protocol: z.looseObject({}),
+  limits: z.looseObject({}),
+  log: z.looseObject({}),
+  accessBasedShareList: z.boolean().optional(),
+});
 
 function read<T>(schema: z.ZodType<T>, live: V1Secret | undefined, key: string | undefined): T | undefined {
   try {

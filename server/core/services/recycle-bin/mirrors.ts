@@ -111,9 +111,9 @@ export class Mirrors {
   }
 }
 
-/** The entry that a client would take for `name`. On a network volume that would take a scan for each delete. */
+/** The entry that a client would take for `name`. */
 export async function spellingIn(share: Share, { path, stat }: Folder, name: string): Promise<string | undefined> {
-  return stat.fileSystem.isLocal ? (await namesOf(share, path, stat))?.find(name) : undefined;
+  return (await namesOf(share, path, stat))?.find(name);
 }
 
 /** A folder that the volume lets nobody list must not get a mirror that all can. */

@@ -133,7 +133,7 @@ export class Core {
     );
     this.opener = new Opener(limits.openFiles, nameChanges, existingFiles, newFiles, versions);
     this.data = new DataOperations(locks, leases, durable, announcer, usage);
-    this.metadata = new MetadataOperations(durable, announcer);
+    this.metadata = new MetadataOperations(durable, announcer, disposal);
     this.renamer = new Renamer(newNames, openFiles, nameChanges, leases, durable, announcer, disposal);
     this.linker = new Linker(newNames, nameChanges, announcer, disposal);
     this.copier = new Copier(openFiles, locks, this.data);

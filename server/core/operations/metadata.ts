@@ -11,6 +11,7 @@ import type { Ofile } from "../model/ofile.ts";
 import type { Announcer } from "../services/announcer.ts";
 import type { DurableHandles } from "../services/durable/durable-handles.ts";
 import { FileAction, NotifyFilter } from "../services/notify/changes.ts";
+import type { Disposal } from "../services/recycle-bin/disposal.ts";
 
 /** FileBasicInformation, with signed times. A value that is absent or 0 is left alone. */
 export type BasicChange = BasicUpdate;
@@ -24,6 +25,7 @@ export class MetadataOperations {
   constructor(
     private readonly durable: DurableHandles,
     private readonly announcer: Announcer,
+    private readonly disposal: Disposal,
   ) {}
 
   async setBasic(ofile: Ofile, change: BasicChange): Promise<void> {
@@ -89,6 +91,7 @@ export class MetadataOperations {
     await ofile.file.updateSecurityDescriptor((stored) =>
       updateDescriptor(stored, descriptor, information, ofile.node.isDirectory, token),
     );
+    this.disposal.aclChanged();
     this.#changed(ofile, NotifyFilter.SECURITY, "permissions");
   }
 

@@ -15,6 +15,10 @@ import { Mirrors, spellingIn } from "./mirrors.ts";
 /** A sweep or a client can take an empty mirror away before the file is in it. */
 const ATTEMPTS = 3;
 
+interface Doomed extends OpenFile {
+  parent: FileStat;
+}
+
 /** Where a file is in the bin, and whether it has left its old name. */
 interface Kept {
   path: string;
@@ -66,7 +70,12 @@ export class Disposal {
 
   /** A client has moved what was at `path`, perhaps out of a bin. */
   movedFrom(share: Share, path: string): void {
+    this.#mirrors.forget();
     this.bins.around(share, path)?.sweepSoon();
+  }
+
+  aclChanged(): void {
+    this.#mirrors.forget();
   }
 
   async #dispose(
@@ -76,7 +85,8 @@ export class Disposal {
     how: "move" | "link",
     finish: (kept: Kept | undefined) => Promise<void>,
   ): Promise<void> {
-    const found = (await share.volume.open(path, "none"))?.found;
+    const sought = await share.volume.open(path, "none");
+    const found = sought?.found && { ...sought.found, parent: sought.parent };
     const stat = found?.stat.key === key ? found.stat : undefined;
     let kept: Kept | undefined;
     try {
@@ -91,7 +101,7 @@ export class Disposal {
     this.bins.around(share, path)?.changed(-1, sizeOf(stat));
   }
 
-  async #keepIfRoom(share: Share, path: string, found: OpenFile, how: "move" | "link"): Promise<Kept | undefined> {
+  async #keepIfRoom(share: Share, path: string, found: Doomed, how: "move" | "link"): Promise<Kept | undefined> {
     const size = sizeOf(found.stat);
     if (size > (share.config.recycleBin?.maxBytes ?? Infinity)) {
       share.metrics.leftBin("size");
@@ -105,6 +115,7 @@ export class Disposal {
         await this.#keepFolder(share, path, found);
         return undefined;
       } catch (error) {
+        this.#mirrors.forget();
         if (hasStatus(error, Status.DISK_FULL)) break;
         if (!hasStatus(error, Status.OBJECT_NAME_NOT_FOUND) || attempt === ATTEMPTS)
           throw this.#refusal(share, path, error);
@@ -114,9 +125,9 @@ export class Disposal {
     return undefined;
   }
 
-  async #keepFile(share: Share, from: string, { file, stat }: OpenFile, how: "move" | "link"): Promise<Kept> {
+  async #keepFile(share: Share, from: string, { file, stat, parent }: Doomed, how: "move" | "link"): Promise<Kept> {
     const { volume } = share;
-    const { top, folder } = await this.#mirrors.of(share, parentOf(from));
+    const { top, folder } = await this.#mirrors.of(share, parentOf(from), parent);
     const bin = await this.bins.at(share, top);
     const now = Date.now();
     await markBinned(file, now);
@@ -142,9 +153,9 @@ export class Disposal {
   }
 
   /** A folder is not moved, since only its removal can tell for sure that it is empty. Its mirror takes its place. */
-  async #keepFolder(share: Share, path: string, { file }: OpenFile): Promise<void> {
+  async #keepFolder(share: Share, path: string, { file, stat }: OpenFile): Promise<void> {
     if (!(await quietly(() => file.isEmptyDirectory()))) return;
-    const { top, folder } = await this.#mirrors.of(share, path);
+    const { top, folder } = await this.#mirrors.of(share, path, stat);
     await this.#mirrors.copyTraits(share, file, folder);
     this.parts.announcer.entryChanged(share, folder.path, FileAction.MODIFIED, NotifyFilter.LAST_WRITE);
     (await this.bins.at(share, top)).changed(0, 0);

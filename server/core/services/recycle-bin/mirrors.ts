@@ -3,6 +3,7 @@
  * that the folder had at the delete, so that nobody finds the file there who could not find it before. A folder whose
  * ACL is not its mirror's, such as a new one of the same name, gets another mirror.
  */
+import { performance } from "node:perf_hooks";
 import { Turns } from "../../../async/turns.ts";
 import { BIN_NAME, mirrorName } from "../../../names/index.ts";
 import { Access } from "../../../security/access-mask.ts";
@@ -10,6 +11,7 @@ import { encodeDescriptor } from "../../../security/descriptor.ts";
 import { openAcl } from "../../../security/stored.ts";
 import { copyThroughMemory } from "../../../storage/content.ts";
 import type { DiskFile } from "../../../storage/disk-file.ts";
+import type { FileStat } from "../../../storage/file-stat.ts";
 import { examineFolders, type Folder } from "../../../storage/folders.ts";
 import { childOf, leafOf } from "../../../storage/paths.ts";
 import { Attribute } from "../../../wire/attributes.ts";
@@ -24,6 +26,9 @@ const CLOSED_TO_ALL = encodeDescriptor({ dacl: { control: 0, aces: [] } });
 /** No ACL at all means the same. */
 const OPEN_TO_ALL = encodeDescriptor({ dacl: openAcl(true) });
 
+/** How long another process's change of a folder above may go unnoticed. */
+const REMEMBERED_MS = 250;
+
 export interface Mirror {
   /** The folder that has the bin: the share's root, or the top of an inner file system, which no rename can leave. */
   top: string;
@@ -32,14 +37,29 @@ export interface Mirror {
 
 export class Mirrors {
   readonly #turns = new Turns();
+  /** Files are mostly deleted a folder at a time. */
+  #last: { key: string; until: number; mirror: Promise<Mirror> } | undefined;
 
   constructor(
     private readonly nameChanges: NameChanges,
     private readonly announcer: Announcer,
   ) {}
 
-  /** Finds or makes the mirror of the folder at `path`. */
-  async of(share: Share, path: string): Promise<Mirror> {
+  /** Finds or makes the mirror of the folder at `path`, which has just been examined. */
+  of(share: Share, path: string, { key: inode, generation, securityDescriptor }: FileStat): Promise<Mirror> {
+    const key = [share.absolutePath(""), path, inode, generation, securityDescriptor?.toString("latin1")].join("\0");
+    const now = performance.now();
+    if (this.#last?.key !== key || now > this.#last.until)
+      this.#last = { key, until: now + REMEMBERED_MS, mirror: this.#find(share, path) };
+    return this.#last.mirror;
+  }
+
+  /** A folder has been moved or removed, or has another ACL. */
+  forget(): void {
+    this.#last = undefined;
+  }
+
+  async #find(share: Share, path: string): Promise<Mirror> {
     const paths = [""];
     for (const name of path === "" ? [] : path.split("/")) paths.push(childOf(paths.at(-1) ?? "", name));
     // Nearly always the mirrors are there, in the root's bin, under the folders' own names.

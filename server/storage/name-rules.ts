@@ -1,5 +1,5 @@
 import type { ShareConfig } from "../../crds/config.ts";
-import { compilePatterns, fold, isSnapshotToken, type NameTest } from "../names/index.ts";
+import { compilePatterns, fold, isInBin, isSnapshotToken, type NameTest, withoutBinSuffixes } from "../names/index.ts";
 import { childOf, leafOf } from "./paths.ts";
 
 type EntryTest = (folder: string, name: string) => boolean;
@@ -23,8 +23,15 @@ export function nameRulesOf(config: ShareConfig): NameRules {
   const { names, recycleBin, timeMachine } = config;
   const blocked = compilePatterns(names.blocked, names.mapping);
   const leadsToSnapshots = snapshotsTest(config);
+  // The bin of another share of this folder may have given a file, or a folder, a longer name.
+  const wasBlocked: EntryTest = (folder, name) =>
+    !!blocked &&
+    isInBin(folder) &&
+    (blocked(withoutBinSuffixes(name)) || blocked(withoutBinSuffixes(`${name}/`).slice(0, -1)));
   const blocks: EntryTest = (folder, name) =>
-    !!blocked?.(name) || (!!leadsToSnapshots && (isSnapshotToken(name) || leadsToSnapshots(folder, name)));
+    !!blocked?.(name) ||
+    wasBlocked(folder, name) ||
+    (!!leadsToSnapshots && (isSnapshotToken(name) || leadsToSnapshots(folder, name)));
   return {
     hides: compilePatterns(names.hidden, names.mapping),
     skipsBin: recycleBin && compilePatterns([...recycleBin.exclude, ...(timeMachine ? BACKUPS : [])], names.mapping),
@@ -36,10 +43,11 @@ export function nameRulesOf(config: ShareConfig): NameRules {
 function snapshotsTest({ previousVersions, subPath }: ShareConfig): EntryTest | undefined {
   if (!previousVersions) return undefined;
   const path = fold(previousVersions.folder);
-  const everywhere = path.split("/").find((name) => SNAPSHOT_FOLDERS.includes(name));
   const leaf = leafOf(path);
   return (folder, name) => {
     const folded = fold(name);
-    return folded === everywhere || (folded === leaf && fold(childOf(subPath, childOf(folder, name))) === path);
+    return (
+      SNAPSHOT_FOLDERS.includes(folded) || (folded === leaf && fold(childOf(subPath, childOf(folder, name))) === path)
+    );
   };
 }

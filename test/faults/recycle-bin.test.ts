@@ -33,6 +33,10 @@ test("a subvolume gets a bin of its own, which the next process sweeps too", asy
   const { server, tree } = await serve(folder, { share });
   await deleteFile(tree, "inner/docs/a");
   expect(await getFile(tree, "inner/#recycle/docs/a")).toBe("kept");
+  asRoot("btrfs", "subvolume", "create", join(folder, "empty"));
+  asRoot("chmod", "777", join(folder, "empty"));
+  await deleteFile(tree, "empty");
+  expect(readdirSync(folder)).not.toContain("empty");
   await server.restart();
   await server.reload({ share: { recycleBin: { retention: "1s" } } });
   await until("it has expired", () => readdirSync(join(folder, "inner/#recycle")).length === 0);

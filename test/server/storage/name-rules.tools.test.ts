@@ -63,6 +63,11 @@ test.for([
   expect([".Git", "x.secret", "x.secret.", "X.SECRET"].filter((name) => existsSync(server.path(name)))).toEqual([]);
 });
 
+test("a blocked name stays blocked under the longer one that a bin has given it", async () => {
+  fixture.put("#recycle/.git (2)/config", "#recycle/café (2026-01-01 00.00.00)");
+  expect(await (await fixture.connect()).list("#recycle")).toEqual([".", ".."]);
+});
+
 test("blocking a name closes its handles, so that none renames it back into view", async () => {
   const own = await serverForOne();
   const tree = await connectShare(own);

@@ -44,6 +44,8 @@ export class Renamer {
       // A volume that ignores case finds the file itself under its new spelling.
       const itself = target.found?.entryKey === link.entryKey && fold(target.path) === fold(from);
       const to = target.requestedPath;
+      if (share.config.previousVersions && ofile.isDirectory && share.volume.holdsShare(to))
+        throw new SmbError(Status.ACCESS_DENIED, "it would bring snapshots of its own");
       if (ofile.deletePending) throw new SmbError(Status.DELETE_PENDING);
       if (to.startsWith(`${from}/`))
         throw new SmbError(Status.OBJECT_PATH_SYNTAX_BAD, "a folder cannot move into itself");

@@ -85,7 +85,7 @@ export class Bin {
     const { share } = this;
     const reserve = (totalBytes: number): number => factor * reserveOf(totalBytes);
     const { totalBytes, availableBytes } = await withFolder(share, this.top, (it) => readSpace(it.descriptor));
-    return Math.max(reserve(totalBytes) - availableBytes, this.parts.usage.shortfall(share, reserve));
+    return Math.max(reserve(totalBytes) - availableBytes, this.parts.usage.shortfall(share, reserve, this.bytes));
   }
 
   async #sweep(): Promise<void> {

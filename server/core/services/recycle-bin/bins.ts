@@ -36,6 +36,10 @@ export class Bins implements Iterable<Bin> {
     return bin;
   }
 
+  bytesOf(share: Share): number {
+    return [...this.#of(share).values()].reduce((sum, bin) => sum + bin.bytes, 0);
+  }
+
   /** The bin that `path` is, or lies in. */
   around(share: Share, path: string): Bin | undefined {
     if (!share.config.recycleBin || !isInBin(path)) return undefined;

@@ -6,6 +6,7 @@ import { readSpace } from "../../../storage/file-system.ts";
 import { childOf, leafOf, parentOf } from "../../../storage/paths.ts";
 import type { OpenFile } from "../../../storage/volume.ts";
 import { hasStatus, SmbError, Status } from "../../../wire/status.ts";
+import { statOf } from "../../model/lookup/index.ts";
 import type { Share } from "../../model/share.ts";
 import { FileAction, NotifyFilter } from "../notify/changes.ts";
 import { type BinParts, reserveOf } from "./bin.ts";
@@ -108,7 +109,8 @@ export class Disposal {
       return undefined;
     }
     const { totalBytes, availableBytes } = await readSpace(found.file.descriptor);
-    const isFull = availableBytes < reserveOf(totalBytes) || this.parts.usage.shortfall(share, reserveOf) > 0;
+    const spare = share.config.maxBytes === undefined ? 0 : size + this.bins.bytesOf(share);
+    const isFull = availableBytes < reserveOf(totalBytes) || this.parts.usage.shortfall(share, reserveOf, spare) > 0;
     for (let attempt = 1; !isFull; attempt++) {
       try {
         if (found.stat.kind !== "directory") return await this.#keepFile(share, path, found, how);
@@ -118,7 +120,7 @@ export class Disposal {
         this.#mirrors.forget();
         if (hasStatus(error, Status.DISK_FULL)) break;
         if (!hasStatus(error, Status.OBJECT_NAME_NOT_FOUND) || attempt === ATTEMPTS)
-          throw this.#refusal(share, path, error);
+          throw await this.#refusal(share, path, error);
       }
     }
     if (found.stat.kind !== "directory") share.metrics.leftBin("full");
@@ -153,7 +155,9 @@ export class Disposal {
   }
 
   /** A folder is not moved, since only its removal can tell for sure that it is empty. Its mirror takes its place. */
-  async #keepFolder(share: Share, path: string, { file, stat }: OpenFile): Promise<void> {
+  async #keepFolder(share: Share, path: string, { file, stat, parent }: Doomed): Promise<void> {
+    // A subvolume's bin would be inside it.
+    if (stat.fileSystem !== parent.fileSystem) return;
     if (!(await quietly(() => file.isEmptyDirectory()))) return;
     const { top, folder } = await this.#mirrors.of(share, path, stat);
     await this.#mirrors.copyTraits(share, file, folder);
@@ -162,11 +166,12 @@ export class Disposal {
   }
 
   /** Clients seldom show the failure of a close, which is when a delete happens. So it is logged too. */
-  #refusal(share: Share, path: string, error: unknown): unknown {
-    if (error instanceof SmbError && !hasStatus(error, Status.OBJECT_NAME_NOT_FOUND)) {
-      this.parts.reporter.report(`moving ${share.name}/${path} to the recycle bin`, error);
-    }
-    return error;
+  async #refusal(share: Share, path: string, error: unknown): Promise<unknown> {
+    const isMissing = hasStatus(error, Status.OBJECT_NAME_NOT_FOUND);
+    if (!(error instanceof SmbError) || (isMissing && !(await statOf(share, path)))) return error;
+    const refusal = isMissing ? new SmbError(Status.SHARING_VIOLATION, "its folder there keeps going away") : error;
+    this.parts.reporter.report(`moving ${share.name}/${path} to the recycle bin`, refusal);
+    return refusal;
   }
 }
 

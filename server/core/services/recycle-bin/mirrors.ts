@@ -29,6 +29,9 @@ const OPEN_TO_ALL = encodeDescriptor({ dacl: openAcl(true) });
 /** How long another process's change of a folder above may go unnoticed. */
 const REMEMBERED_MS = 250;
 
+/** A mirror cannot have its folder's owner or group, so a bin is closed to every other uid. It keeps the setgid bit. */
+const BIN_MODE = 0o2700;
+
 export interface Mirror {
   /** The folder that has the bin: the share's root, or the top of an inner file system, which no rename can leave. */
   top: string;
@@ -100,7 +103,7 @@ export class Mirrors {
   async #bin(share: Share, top: Folder): Promise<Folder> {
     const path = childOf(top.path, BIN_NAME);
     const [bin] = await examineFolders(share.volume, [path]);
-    if (!bin) return this.#make(share, path, top, 0);
+    if (!bin) return this.#make(share, path, { ...top, mode: top.mode & BIN_MODE }, 0);
     if (bin.stat.kind !== "directory") throw new SmbError(Status.ACCESS_DENIED, `${path} is not a folder`);
     if (!standsFor(bin, top)) {
       await withFolder(share, path, (file) => file.updateSecurityDescriptor(() => aclFor(top) ?? OPEN_TO_ALL));

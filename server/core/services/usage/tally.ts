@@ -26,8 +26,8 @@ export class Tally {
   constructor(
     readonly share: Share,
     reporter: Reporter,
-    /** Called once the share is gone, or has no `maxSize` any more. */
-    private readonly ended: () => void,
+    /** `ended` is called once the share is gone, or has no `maxSize` any more. */
+    private readonly events: Record<"counted" | "ended", () => void>,
   ) {
     this.#counting = new Chore(
       () => this.#count(),
@@ -71,7 +71,7 @@ export class Tally {
   }
 
   async #count(): Promise<void> {
-    if (!this.isWanted) return this.ended();
+    if (!this.isWanted) return this.events.ended();
     this.#counting.within(RECOUNT_MS.idle);
     const meanwhile = (this.#meanwhile = { firstLengths: new Map<string, number>(), growth: 0, uncertain: 0 });
     const linked = new Set<string>();
@@ -91,6 +91,7 @@ export class Tally {
     const most = sum + meanwhile.growth;
     this.#bytes = Math.min(Math.max(this.#bytes, most - meanwhile.uncertain), most);
     this.#hasCounted = true;
+    this.events.counted();
     if (meanwhile.uncertain > 0) this.consulted();
   }
 }

@@ -13,8 +13,8 @@ const REFUSAL_MS = 60_000;
 
 interface Account {
   readonly tally: Tally;
-  /** What the tally has for each open stream that a client has changed. */
-  readonly lengths: WeakMap<Stream, number>;
+  /** What the tally has for each open stream that a client has changed since the last count. */
+  lengths: WeakMap<Stream, number>;
   refusal?: { bytes: number; at: number };
 }
 
@@ -46,13 +46,14 @@ export class Usage implements Iterable<Tally> {
     return { ...space, totalBytes, freeBytes: left(space.freeBytes), availableBytes: left(space.availableBytes) };
   }
 
-  /** How many bytes the share lacks, to have `reserve` free and take what it has just refused. */
-  shortfall(share: Share, reserve: (totalBytes: number) => number): number {
+  /** How many bytes the share lacks, to have `reserve` free, and to take what it has just refused if `spare` would do. */
+  shortfall(share: Share, reserve: (totalBytes: number) => number, spare: number): number {
     const account = this.#accountOf(share);
     if (!account) return 0;
     const { tally, refusal } = account;
     const { maxBytes = 0 } = share.config;
-    const refused = refusal && Date.now() - refusal.at < REFUSAL_MS ? refusal.bytes : 0;
+    const counts = refusal && Date.now() - refusal.at < REFUSAL_MS && refusal.bytes <= roomIn(tally) + spare;
+    const refused = counts ? refusal.bytes : 0;
     return Math.max(0, tally.bytes + Math.max(refused, reserve(maxBytes)) - maxBytes);
   }
 
@@ -70,12 +71,17 @@ export class Usage implements Iterable<Tally> {
   async truncate(ofile: Ofile, size: number): Promise<void> {
     const account = this.#accountOf(ofile.share);
     if (!account) return ofile.content.truncate(size);
+    let taken = 0;
     try {
-      await this.growing(ofile, size, () => ofile.content.truncate(size));
+      await this.growing(ofile, size, () => {
+        taken = account.lengths.get(ofile.stream) ?? 0;
+        return ofile.content.truncate(size);
+      });
     } catch (error) {
       if (account.lengths.get(ofile.stream) === size) setLength(account, ofile, (await ofile.content.length()).size);
       throw error;
     }
+    if (!account.lengths.has(ofile.stream)) account.lengths.set(ofile.stream, taken);
     setLength(account, ofile, size);
   }
 
@@ -102,7 +108,11 @@ export class Usage implements Iterable<Tally> {
       const ended = (): void => {
         if (this.#accounts.get(share) === account) this.#accounts.delete(share);
       };
-      account = { tally: new Tally(share, this.reporter, ended), lengths: new WeakMap() };
+      // Another process may have cut a file that is open.
+      const counted = (): void => {
+        if (account) account.lengths = new WeakMap();
+      };
+      account = { tally: new Tally(share, this.reporter, { counted, ended }), lengths: new WeakMap() };
       this.#accounts.set(share, account);
     }
     return account;
@@ -113,9 +123,9 @@ function roomIn({ share, bytes }: Tally): number {
   return Math.max(0, (share.config.maxBytes ?? Infinity) - bytes);
 }
 
-function measure({ lengths }: Account, { stream, content }: Ofile): Soon<void> {
-  if (lengths.has(stream)) return;
-  return content.length().then(({ size }) => void lengths.set(stream, lengths.get(stream) ?? size));
+function measure(account: Account, { stream, content }: Ofile): Soon<void> {
+  if (account.lengths.has(stream)) return;
+  return content.length().then(({ size }) => void account.lengths.set(stream, account.lengths.get(stream) ?? size));
 }
 
 /** Throws unless the data can grow to `end`. Gives its length. */

@@ -31,6 +31,7 @@ test.for(["NT1", "SMB3_11"])("a deleted file can be moved back, or deleted for g
   expect(readdirSync(server.path(dialect, "a"))).toEqual(["kept.txt"]);
   expect(statSync(server.path(dialect, "a/kept.txt")).mtimeMs).toBe(1e12);
   expect(binned("")).not.toContain(dialect);
+  expect(statSync(server.path("#recycle")).mode & 0o077).toBe(0);
 });
 
 test("files and folders keep their streams and ACL, and a name that is deleted again keeps every version", async () => {

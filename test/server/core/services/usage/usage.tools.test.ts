@@ -1,4 +1,4 @@
-import { linkSync, readdirSync, rmSync, statSync, writeFileSync } from "node:fs";
+import { linkSync, readdirSync, rmSync, statSync, truncateSync, writeFileSync } from "node:fs";
 import { expect, test } from "vitest";
 import { Writer } from "../../../../../server/wire/writer.ts";
 import { useServer } from "../../../../support/fixture.ts";
@@ -8,7 +8,7 @@ import { deleteFile, putFile, renameFile } from "../../../../support/smb2-files.
 import { smbclient, trySmbclient } from "../../../../support/smbclient.ts";
 
 const KIB = 1024;
-const names = ["shown", "exact", "outside", "freed", "binned"];
+const names = ["shown", "exact", "outside", "freed", "binned", "cut"];
 const share = (name) => ({
   maxSize: "200Ki",
   storage: { subPath: name },
@@ -65,6 +65,15 @@ test("what other processes write and delete is counted, and a hard link once", a
   await until("there is room", async () => (await statusOf(putFile(tree, "a", kib(60)))) === "SUCCESS");
 });
 
+test("a handle that stays open cannot take back the room of a file that another process has cut", async () => {
+  const tree = await fixture.connect({ share: "cut" });
+  const log = await tree.create("log", { disposition: Disposition.CREATE });
+  await tree.write(log, kib(190));
+  truncateSync(server.path("cut/log"));
+  await until("there is room", async () => (await statusOf(putFile(tree, "a", kib(190)))) === "SUCCESS");
+  expect(await statusOf(tree.write(log, "x", 190 * KIB - 1))).toBe("DISK_FULL");
+});
+
 test("a file that is replaced gives its space back", async () => {
   const tree = await fixture.connect({ share: "freed" });
   await putFile(tree, "old", kib(150));
@@ -79,6 +88,8 @@ test("in a full share a delete frees its space at once, and the bin gives way", 
   expect(await statusOf(putFile(tree, "d", kib(60)))).toBe("DISK_FULL");
   await deleteFile(tree, "a");
   await putFile(tree, "d", kib(60));
+  // No delete here could make room for this one, so none is final for it.
+  expect(await statusOf(putFile(tree, "e", kib(190)))).toBe("DISK_FULL");
   await deleteFile(tree, "b");
   expect(readdirSync(server.path("binned/#recycle"))).toEqual(["b"]);
   await until("there is room", async () => (await statusOf(putFile(tree, "e", kib(60)))) === "SUCCESS");

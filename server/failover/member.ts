@@ -106,6 +106,9 @@ export class Member {
     this.#stopping = true;
     await this.#given?.done;
     await this.server.stop();
+    // The handles that were saved stay open until the process ends, which the successor does not wait for.
+    const { openFiles, locks } = this.server.core;
+    await Promise.all([...openFiles].map(async (ofile) => locks.unlockAll(ofile)));
     await Promise.all(this.#all.map((watch) => watch.pause()));
     while (jobsUnderWay() > 0) await sleep(1);
     await Promise.all(this.#all.map((watch) => watch.giveUp()));

@@ -1,5 +1,5 @@
 import { execFileSync } from "node:child_process";
-import { closeSync, openSync, readdirSync } from "node:fs";
+import { closeSync, openSync, readdirSync, watch } from "node:fs";
 import { join } from "node:path";
 import { test, vi } from "vitest";
 import { Fcntl, LockType } from "../../server/native/flags.ts";
@@ -56,6 +56,18 @@ test.concurrent("a handle is kept while the storage remembers the dead server's 
   await until("the successor has the lock", () => lock(outsider, Fcntl.OFD_GETLK, 0) === LockType.WRLCK);
   closeSync(outsider);
   expect(await writer.finish()).toEqual(SOUND);
+});
+
+test.concurrent("a server that stops has let go of its clients' locks by the time that its claim is gone", async (context) => {
+  const { a, folder, claims } = await startPair(context);
+  const outsider = openSync(join(folder, "data"), "r+");
+  const watcher = watch(claims());
+  context.onTestFinished(() => (watcher.close(), closeSync(outsider)));
+  const held = new Promise((resolve) =>
+    watcher.on("change", (kind) => kind === "rename" && resolve(lock(outsider, Fcntl.OFD_GETLK, 0))),
+  );
+  a.process.child.kill("SIGTERM");
+  context.expect(await held).toBe(LockType.UNLCK);
 });
 
 test.concurrent("a handle is not given back if another process took its lock during the takeover", async (context) => {

@@ -18,6 +18,10 @@ FROM ${BASE_IMAGE}
 LABEL org.opencontainers.image.title="kubesmb" \
       org.opencontainers.image.description="SMB file shares for Kubernetes" \
       org.opencontainers.image.licenses="Apache-2.0"
+# Kerberos. An image without it serves all but domain users.
+RUN if command -v apt-get >/dev/null && ! ldconfig -p | grep -q libgssapi_krb5; then \
+      apt-get update && apt-get install -y --no-install-recommends libgssapi-krb5-2 && rm -rf /var/lib/apt/lists/*; \
+    fi
 COPY --from=build /app/node_modules /app/node_modules
 COPY --from=build /app/dist /app/dist
 COPY --from=build /app/package.json /app/LICENSE /app/

@@ -30,7 +30,7 @@ export default defineConfig({
         test: {
           name: "main",
           include: ["test/**/*.test.ts"],
-          exclude: ["test/{clients,e2e,faults,package}/**", "**/*.tools.test.ts"],
+          exclude: ["test/{clients,domain,e2e,faults,package}/**", "**/*.tools.test.ts"],
           ...withoutRoot,
           setupFiles: [...withoutRoot.setupFiles, setup("bare-path")],
         },
@@ -39,6 +39,10 @@ export default defineConfig({
       {
         extends: true,
         test: { name: "clients", include: ["test/clients/**/*.test.ts"], ...rootOnRequest, testTimeout: 300 * seconds },
+      },
+      {
+        extends: true,
+        test: { name: "domain", include: ["test/domain/**/*.test.ts"], ...rootOnRequest, testTimeout: 300 * seconds },
       },
       { extends: true, test: { name: "package", include: ["test/package/**/*.test.ts"], testTimeout: 600 * seconds } },
       { extends: true, test: { name: "faults", include: ["test/faults/**/*.test.ts"], ...rootOnRequest } },

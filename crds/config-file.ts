@@ -7,7 +7,7 @@ export interface ConfigFile extends ServerConfig {
 }
 
 function needsNewServer(share: ShareConfig): boolean {
-  return !!share.names.blocked?.length || !!share.previousVersions;
+  return !!share.names.blocked?.length || !!share.previousVersions || !!share.homeFolders;
 }
 
 export function toConfigFile(config: ServerConfig): ConfigFile {

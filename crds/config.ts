@@ -18,6 +18,7 @@ export interface ServerConfig {
   accessBasedShareList?: boolean;
   /** Only `serve --announce` acts on it. */
   discovery?: { name: string };
+  domain?: DomainConfig;
   /** Read by a server that was started with `--pod-uid`. */
   failover?: FailoverConfig;
 }
@@ -32,10 +33,29 @@ export interface FailoverConfig {
   standby: boolean;
 }
 
+export interface DomainConfig {
+  realm: string;
+  kind: "Auto" | "ActiveDirectory" | "MIT";
+  controllers?: string[];
+  /** In base64. Absent while there are no keys, and then only local users log in. */
+  keytab?: string;
+}
+
+/** An entry of `domainAccess`. */
+export interface DomainRule {
+  kind: "user" | "group";
+  /** As it was written: a name or a SID. */
+  name: string;
+  access: UserAccess;
+  /** What the name stood for when a controller was last asked. */
+  sid?: string;
+}
+
 export type LogLevel = "trace" | "debug" | "info" | "warn" | "error";
 
 export interface ProtocolConfig {
   smb1: boolean;
+  ntlm: boolean;
   ntlmv1: boolean;
   signing: "Required" | "Optional";
   multichannel: "Auto" | "Always" | "Never";
@@ -87,7 +107,9 @@ export interface ShareConfig {
   subPath: string;
   readOnly: boolean;
   browseable: boolean;
-  users: { name: string; access: UserAccess }[];
+  users: { name: string; access: UserAccess; groups?: string[] }[];
+  domainAccess?: DomainRule[];
+  homeFolders?: boolean;
   guest: "None" | "ReadOnly" | "ReadWrite";
   encryption: "Optional" | "Required";
   names: NamesConfig;

@@ -10,6 +10,7 @@ export type SecretLookup = (name: string) => Record<string, Buffer> | undefined;
 
 export interface Login extends UserConfig {
   access: UserAccess;
+  groups?: string[];
   /** Where the share names this user. */
   field: Problem["field"];
 }
@@ -23,7 +24,11 @@ export function ntHash(password: string): string {
   return md4.init().update(Buffer.from(password, "utf16le")).digest("hex");
 }
 
-/** The Secret of the generated user, whom a share has when it has no `users`. */
+export function hasGeneratedUser({ spec }: SmbShare): boolean {
+  return !spec.users && !spec.domainAccess;
+}
+
+/** The Secret of the generated user. */
 export function credentialsSecretName(share: SmbShare): string {
   return `${share.metadata.name}-credentials`;
 }
@@ -43,17 +48,18 @@ export function secretNamesOf(share: SmbShare): string[] {
   const refs = share.spec.users?.flatMap((user) =>
     [user.passwordSecretRef, user.previousPasswordSecretRef ?? []].flat(),
   );
-  return [...new Set(refs?.map(({ name }) => name) ?? [credentialsSecretName(share)])];
+  return [...new Set(refs?.map(({ name }) => name) ?? (hasGeneratedUser(share) ? [credentialsSecretName(share)] : []))];
 }
 
 /** Each of the share's users, or why that user cannot log in. */
 export function loginsOf(share: SmbShare, secret: SecretLookup): (Login | Problem)[] {
-  if (!share.spec.users) return generatedLogin(share, secret);
-  return share.spec.users.flatMap(({ name, access, passwordSecretRef, previousPasswordSecretRef: earlier }, index) => {
+  if (hasGeneratedUser(share)) return generatedLogin(share, secret);
+  return (share.spec.users ?? []).flatMap((user, index) => {
+    const { name, access, groups, passwordSecretRef, previousPasswordSecretRef: earlier } = user;
     const field = ["spec", "users", index];
     const password = readValue(secret, passwordSecretRef, [...field, "passwordSecretRef"]);
     const previous = earlier && readValue(secret, earlier, [...field, "previousPasswordSecretRef"]);
-    return withPasswords({ name, access, field }, password, previous);
+    return withPasswords({ name, access, groups, field }, password, previous);
   });
 }
 
@@ -84,22 +90,26 @@ function withPasswords(
   return previous ? [login, previous] : [login];
 }
 
-function readValue(
-  secret: SecretLookup,
-  ref: { name: string; key: string },
-  field: Problem["field"],
-): string | Problem {
-  const { name, key } = ref;
+interface KeyRef {
+  name: string;
+  key: string;
+}
+
+export function readBytes(secret: SecretLookup, { name, key }: KeyRef, field: Problem["field"]): Buffer | Problem {
   const data = secret(name);
   if (!data) {
     const message = `Secret "${name}" does not exist: create it, with the key "${key}"`;
     return { reason: "SecretNotFound", message, field };
   }
   const bytes = Object.hasOwn(data, key) ? data[key] : undefined;
-  if (!bytes) {
-    const message = `Secret "${name}" has no key "${key}": add it, or name another key`;
-    return { reason: "SecretKeyNotFound", message, field };
-  }
+  const message = `Secret "${name}" has no key "${key}": add it, or name another key`;
+  return bytes ?? { reason: "SecretKeyNotFound", message, field };
+}
+
+export function readValue(secret: SecretLookup, ref: KeyRef, field: Problem["field"]): string | Problem {
+  const { name, key } = ref;
+  const bytes = readBytes(secret, ref, field);
+  if ("reason" in bytes) return bytes;
   const invalid = (why: string): Problem => ({
     reason: "SecretInvalid",
     message: `key "${key}" of Secret "${name}" ${why}`,

@@ -13,6 +13,10 @@ const isSet: Record<string, (share: SmbShareSpec, server: SmbServerSpec) => unkn
   timeMachine: (share) => share.timeMachine,
   previousVersions: (share) => share.previousVersions,
   accessBasedShareList: (_, server) => server.accessBasedShareList,
+  domainAccess: ({ domainAccess }) => domainAccess?.length,
+  homeFolders: ({ homeFolders }) => homeFolders,
+  "users[].groups": ({ users }) => users?.some(({ groups }) => groups?.length),
+  "protocol.ntlm": (_, { protocol }) => !protocol.ntlm,
 };
 
 export const NEWER_FIELDS = Object.keys(isSet);

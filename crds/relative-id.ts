@@ -8,3 +8,8 @@ export function relativeIdOf(userName: string): number {
   const hash = createHash("sha256").update(userName.toUpperCase()).digest().readUInt32LE();
   return FIRST_USER_RID + (hash % (2 ** 32 - FIRST_USER_RID));
 }
+
+/** No user's name has a colon, so a group and a user of one name differ. */
+export function groupIdOf(groupName: string): number {
+  return relativeIdOf(`group:${groupName}`);
+}

@@ -9,6 +9,8 @@ export interface ServerReport {
   /** Those of `NEWER_FIELDS` that it acts on. */
   fields?: string[];
   shares: { name: string; problem?: ShareProblem }[];
+  /** Only from a server that has a domain. */
+  domain?: DomainReport;
   /** Given by a server that takes part in failover. */
   ownership?: Ownership;
 }
@@ -24,6 +26,45 @@ export interface Ownership {
   seesServer: boolean;
   /** The uids of the pods whose claims have stopped changing. */
   silent: string[];
+}
+
+/** What can be wrong between a server and its domain. docs/domain.md explains each. */
+export const DOMAIN_PROBLEMS = [
+  "KerberosMissing",
+  "NoKeys",
+  "DnsLookupFailed",
+  "ControllerUnreachable",
+  "ClockSkew",
+  "KeytabStale",
+  "AccountNotFound",
+  "ServiceNameMissing",
+  "LookupFailed",
+  "UnknownAccount",
+  "CredentialMissing",
+  "CredentialRefused",
+  "JoinRefused",
+  "AccountExists",
+  "AccountLost",
+  "ServiceNameTaken",
+  "OrganizationalUnitNotFound",
+  "PasswordChangeRefused",
+  "DnsRecordRefused",
+] as const;
+export type DomainReason = (typeof DOMAIN_PROBLEMS)[number];
+
+export interface DomainReport {
+  /** No controller has been asked yet about this config. */
+  pending: boolean;
+  /** `fatal` if no domain user can log in. Otherwise they can, and only names cannot be looked up. */
+  problem?: { reason: DomainReason; message: string; fatal: boolean };
+  /** What the names in `domainAccess` stand for, by `ruleKey`. */
+  sids: Record<string, string>;
+  /** Why an entry of `domainAccess` matches nobody, by `ruleKey`. */
+  unknown: Record<string, string>;
+}
+
+export function ruleKey(realm: string, { kind, name }: { kind: string; name: string }): string {
+  return `${realm} ${kind} ${name}`;
 }
 
 export type ShareProblem =

@@ -1,8 +1,9 @@
 import type { ServerConfig, ShareConfig, UserConfig } from "./config.ts";
 import { type Login, loginsOf, type SecretLookup } from "./credentials.ts";
 import type { Problem } from "./problem.ts";
-import { relativeIdOf } from "./relative-id.ts";
 import { bytesOf, recycleBinConfig } from "./share-features.ts";
+import { groupIdOf, relativeIdOf } from "./relative-id.ts";
+import { domainRulesOf, NO_DOMAIN, resolveDomain } from "./resolve-domain.ts";
 import { type SmbServerSpec, serverSpecSchema } from "./smb-server.ts";
 import type { SmbShare } from "./smb-share.ts";
 
@@ -15,6 +16,8 @@ export interface ResolveInput {
   spec: SmbServerSpec | undefined;
   shares: SmbShare[];
   secret: SecretLookup;
+  /** The keytab of the account that `domain.join` made. */
+  joinedKeytab?: Buffer;
   /** Where the share's volume is mounted. Undefined leaves the share out, though it keeps its claim to its names. */
   volumePath: (share: SmbShare) => string | undefined;
 }
@@ -25,6 +28,8 @@ export interface Resolution {
   served: SmbShare[];
   /** By `metadata.name`. A share with nothing wrong has no entry. */
   problems: Map<string, Problem[]>;
+  /** Why the domain has no keys. Its field is one of the server's spec. */
+  domainProblem?: Problem;
 }
 
 export function shareNameOf(share: SmbShare): string {
@@ -37,6 +42,8 @@ export function shareNameOf(share: SmbShare): string {
  */
 export function resolveServer(input: ResolveInput): Resolution {
   const { protocol, limits, log, accessBasedShareList } = input.spec ?? serverSpecSchema.parse({});
+  const domain = input.spec?.domain && resolveDomain(input.spec.domain, input.secret, input.joinedKeytab);
+  const ids = new Map<number, string>();
   const shareOwners = new Map<string, SmbShare>();
   const accounts: Accounts = new Map();
   const problems = new Map<string, Problem[]>();
@@ -51,7 +58,10 @@ export function resolveServer(input: ResolveInput): Resolution {
     }
     shareOwners.set(fold(shareNameOf(share)), share);
 
-    const outcomes = loginsOf(share, input.secret).map((it) => ("reason" in it ? it : admit(it, share, accounts)));
+    const outcomes = loginsOf(share, input.secret).map((it) =>
+      "reason" in it ? it : (sameSid(it, ids) ?? admit(it, share, accounts)),
+    );
+    if (share.spec.domainAccess?.length && !domain) outcomes.push(NO_DOMAIN);
     const faults = outcomes.filter((it) => "reason" in it);
     if (faults.length > 0) problems.set(share.metadata.name, faults);
 
@@ -68,7 +78,8 @@ export function resolveServer(input: ResolveInput): Resolution {
   const config: ServerConfig = { version: 1, name, identity, protocol, limits, log, users, shares };
   if (accessBasedShareList) config.accessBasedShareList = true;
   if (input.spec?.discovery) config.discovery = input.spec.discovery;
-  return { config, served, problems };
+  if (domain) config.domain = domain.config;
+  return { config, served, problems, domainProblem: domain?.problem };
 }
 
 interface Account {
@@ -112,6 +123,19 @@ function admit(login: Login, share: SmbShare, accounts: Accounts): Login | Probl
   };
 }
 
+/** A group must not share its SID with another, or with a user. `ids` has the names that were met before, by their id. */
+function sameSid({ name, groups = [], field }: Login, ids: Map<number, string>): Problem | undefined {
+  const wanted = groups.map((group): [number, string] => [groupIdOf(group), `group "${group}"`]);
+  for (const [id, what] of [[relativeIdOf(name), `user "${name}"`] as const, ...wanted]) {
+    const holder = ids.get(id) ?? what;
+    ids.set(id, holder);
+    if (fold(holder) === fold(what) || [holder, what].every((it) => it.startsWith("user"))) continue;
+    const message = `${what} would have the same SID, and so the same file permissions, as ${holder}: use another name`;
+    return { reason: "UserConflict", message, field };
+  }
+  return undefined;
+}
+
 function shareNameConflict(share: SmbShare, owner: SmbShare): Problem {
   return {
     reason: "ShareNameConflict",
@@ -130,7 +154,9 @@ function shareConfig(share: SmbShare, volumePath: string, logins: Login[]): Shar
     subPath: folders.join("/"),
     readOnly: spec.readOnly,
     browseable: spec.browseable,
-    users: logins.map(({ name, access }) => ({ name, access })),
+    users: logins.map(({ name, access, groups }) => ({ name, access, groups })),
+    domainAccess: domainRulesOf(share),
+    homeFolders: spec.homeFolders || undefined,
     guest: spec.guest,
     encryption: spec.encryption,
     names: spec.names,

@@ -34,6 +34,11 @@ export const objectName = z
     error: "must be a Kubernetes name: lower-case letters, digits, '-' and '.'",
   });
 
+export const secretKey = z
+  .string()
+  .max(253)
+  .regex(/^[-._a-zA-Z0-9]+$/, { error: "must be a Secret's key: letters, digits, '-', '_' and '.'" });
+
 /** A StatefulSet's name has at most 52 characters, and ours end in "-smb". A Service's starts with a letter. */
 const RESOURCE_NAME = /^[a-z]([-a-z0-9]{0,46}[a-z0-9])?$/;
 

@@ -1,5 +1,6 @@
 import { z } from "zod";
 import { discoverySchema } from "./discovery.ts";
+import { domainSchema } from "./domain.ts";
 import { API_VERSION } from "./group.ts";
 import {
   affinity,
@@ -33,6 +34,7 @@ function isTimeZone(timeZone: string): boolean {
 
 const protocol = z.strictObject({
   smb1: z.boolean().default(false).describe("Also speak SMB1, for old devices."),
+  ntlm: z.boolean().default(true).describe("`false` leaves only Kerberos: no local user or guest can log in."),
   ntlmv1: z.boolean().default(false).describe("Also accept NTLMv1 logins, which are weak, for old devices."),
   signing: z
     .enum(["Required", "Optional"])
@@ -139,6 +141,7 @@ const log = z.strictObject({
 
 const specFields = z.strictObject({
   protocol: protocol.prefault({}).describe("Dialects and authentication."),
+  domain: domainSchema.optional().describe("The Kerberos realm or Active Directory domain whose users may log in."),
   service: service.prefault({}).describe("The Service in front of the server."),
   pod: pod.prefault({}).describe("The server's pod."),
   limits: limits.prefault({}).describe("Totals for the server. Past one, a client is refused and the others go on."),

@@ -1,7 +1,8 @@
 import { z } from "zod";
+import { domainAccessSchema } from "./domain.ts";
 import { API_VERSION } from "./group.ts";
 import { claimSpec, localReference, objectMeta } from "./kubernetes.ts";
-import { matching, objectName, resourceNameRule, withRules } from "./rules.ts";
+import { matching, objectName, resourceNameRule, secretKey, withRules } from "./rules.ts";
 import { namePatterns, previousVersions, recycleBin, size } from "./share-features.ts";
 import { serverSpecSchema } from "./smb-server.ts";
 import { shareStatusSchema } from "./status.ts";
@@ -9,7 +10,8 @@ import { shareStatusSchema } from "./status.ts";
 /** What Windows forbids in share and user names (MS-FSCC 2.1.6), and a space at either end. */
 const FORBIDDEN = String.raw`\x00-\x1f"\\/\[\]:|<>+=;,*?`;
 export const SMB_NAME = new RegExp(`^[^ ${FORBIDDEN}]([^${FORBIDDEN}]*[^ ${FORBIDDEN}])?$`);
-const smbName = matching(SMB_NAME, 'must not be empty, start or end with a space, or hold any of "\\/[]:|<>+=;,*?');
+const SMB_NAME_RULE = 'must not be empty, start or end with a space, or hold any of "\\/[]:|<>+=;,*?';
+const smbName = matching(SMB_NAME, SMB_NAME_RULE);
 
 const subPath = withRules(z.string().max(1024), {
   cel: "!self.startsWith('/') && !('/' + self + '/').contains('/../')",
@@ -47,12 +49,7 @@ const storage = withRules(
 
 const passwordRef = z.strictObject({
   name: objectName.describe("The Secret's name, in this namespace."),
-  key: z
-    .string()
-    .max(253)
-    .regex(/^[-._a-zA-Z0-9]+$/, { error: "must be a Secret's key: letters, digits, '-', '_' and '.'" })
-    .default("password")
-    .describe("The key that holds the password. One trailing line ending is dropped."),
+  key: secretKey.default("password").describe("The key that holds the password. One trailing line ending is dropped."),
 });
 
 const user = z.strictObject({
@@ -65,6 +62,11 @@ const user = z.strictObject({
     .enum(["ReadOnly", "ReadWrite", "Admin"])
     .default("ReadWrite")
     .describe("What the user may do. `Admin` may also replace any file's owner and ACL."),
+  groups: z
+    .array(z.string().max(64).regex(SMB_NAME, { error: SMB_NAME_RULE }))
+    .max(64)
+    .optional()
+    .describe("The groups that the user is in on this share: names of your choice, which ACLs can use."),
 });
 
 const lowerAscii = (text: string): string => text.replace(/[A-Z]/g, (letter) => letter.toLowerCase());
@@ -108,7 +110,16 @@ const spec = withRules(
     storage: storage.describe("What is served. Set exactly one of `claimName`, `claimTemplate` and `podVolume`."),
     users: users
       .optional()
-      .describe("Who may log in. Without it, one user is generated, in the Secret `NAME-credentials`. `[]` is no one."),
+      .describe(
+        "Who may log in. Without it or `domainAccess`, one user is generated, in the Secret `NAME-credentials`. `[]` is no one.",
+      ),
+    domainAccess: domainAccessSchema
+      .optional()
+      .describe("Which users and groups of the server's `domain` may connect."),
+    homeFolders: z
+      .boolean()
+      .default(false)
+      .describe("Each user gets a folder of their own as the share's root, and sees no other."),
     guest: z.enum(["None", "ReadOnly", "ReadWrite"]).default("None").describe("What a client with no password may do."),
     encryption: z
       .enum(["Optional", "Required"])
@@ -147,6 +158,12 @@ const spec = withRules(
     holds: (it) => !it.timeMachine || it.clientCaching,
     message: "Time Machine needs leases, and so clientCaching",
     field: ["timeMachine"],
+  },
+  {
+    cel: "!self.homeFolders || self.guest == 'None'",
+    holds: (it) => !it.homeFolders || it.guest === "None",
+    message: "a guest has no name, and so no home folder",
+    field: ["guest"],
   },
   {
     cel: "!has(self.storage.podVolume) || !has(self.serverRef)",

@@ -225,7 +225,7 @@ spec:
                       fieldPath: .reclaimPolicy
                   description: What is served. Set exactly one of `claimName`, `claimTemplate` and `podVolume`.
                 users:
-                  description: Who may log in. Without it, one user is generated, in the Secret `NAME-credentials`. `[]` is no one.
+                  description: Who may log in. Without it or `domainAccess`, one user is generated, in the Secret `NAME-credentials`. `[]` is no one.
                   maxItems: 200
                   type: array
                   items:
@@ -280,12 +280,52 @@ spec:
                           - ReadOnly
                           - ReadWrite
                           - Admin
+                      groups:
+                        description: "The groups that the user is in on this share: names of your choice, which ACLs can use."
+                        maxItems: 64
+                        type: array
+                        items:
+                          type: string
+                          maxLength: 64
+                          pattern: ^[^ \x00-\x1f"\\/\[\]:|<>+=;,*?]([^\x00-\x1f"\\/\[\]:|<>+=;,*?]*[^ \x00-\x1f"\\/\[\]:|<>+=;,*?])?$
                     required:
                       - name
                       - passwordSecretRef
                   x-kubernetes-validations:
                     - rule: self.all(a, self.exists_one(b, a.name.lowerAscii() == b.name.lowerAscii()))
                       message: each user may be listed once; names compare without case
+                domainAccess:
+                  description: Which users and groups of the server's `domain` may connect.
+                  maxItems: 200
+                  type: array
+                  items:
+                    type: object
+                    properties:
+                      user:
+                        description: "A user: `alice`, `EXAMPLE\\alice`, `alice@example.com` or a SID."
+                        type: string
+                        minLength: 1
+                        maxLength: 256
+                      group:
+                        description: A group, written in the same ways. Members of groups inside it count.
+                        type: string
+                        minLength: 1
+                        maxLength: 256
+                      access:
+                        default: ReadWrite
+                        description: What they may do. Of several entries that match a user, the highest counts.
+                        type: string
+                        enum:
+                          - ReadOnly
+                          - ReadWrite
+                          - Admin
+                    x-kubernetes-validations:
+                      - rule: has(self.user) != has(self.group)
+                        message: set exactly one of user and group
+                homeFolders:
+                  default: false
+                  description: Each user gets a folder of their own as the share's root, and sees no other.
+                  type: boolean
                 guest:
                   default: None
                   description: What a client with no password may do.
@@ -449,6 +489,10 @@ spec:
                           default: false
                           description: Also speak SMB1, for old devices.
                           type: boolean
+                        ntlm:
+                          default: true
+                          description: "`false` leaves only Kerberos: no local user or guest can log in."
+                          type: boolean
                         ntlmv1:
                           default: false
                           description: Also accept NTLMv1 logins, which are weak, for old devices.
@@ -512,6 +556,90 @@ spec:
                             - cp1256
                             - cp1257
                             - cp1258
+                    domain:
+                      description: The Kerberos realm or Active Directory domain whose users may log in.
+                      type: object
+                      properties:
+                        realm:
+                          type: string
+                          maxLength: 253
+                          x-kubernetes-validations:
+                            - rule: self.matches(r'^[A-Za-z0-9][-_A-Za-z0-9]*(\.[-_A-Za-z0-9]+)*$')
+                              message: must be a Kerberos realm, such as EXAMPLE.COM
+                          description: The Kerberos realm. In Active Directory it is the domain's DNS name, in upper case.
+                        keytabSecretRef:
+                          description: The keys of an account that you manage.
+                          type: object
+                          properties:
+                            name:
+                              type: string
+                              maxLength: 253
+                              pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                              description: The Secret's name, in this namespace.
+                            key:
+                              default: keytab
+                              description: The key that holds the keytab.
+                              type: string
+                              maxLength: 253
+                              pattern: ^[-._a-zA-Z0-9]+$
+                          required:
+                            - name
+                        join:
+                          description: "Instead of a keytab: the operator makes and keeps an Active Directory account."
+                          type: object
+                          properties:
+                            credentialsSecretRef:
+                              type: object
+                              properties:
+                                name:
+                                  type: string
+                                  maxLength: 253
+                                  pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                                  description: Its name, in this namespace.
+                              required:
+                                - name
+                              description: A Secret with the `username` and `password` of someone who may create computers. It can be deleted after the join.
+                            computerName:
+                              description: The account's name, and the host name that clients use. Without it, `metadata.name`.
+                              type: string
+                              maxLength: 253
+                              x-kubernetes-validations:
+                                - rule: self.matches(r'^[A-Za-z0-9]([-A-Za-z0-9]{0,13}[A-Za-z0-9])?$')
+                                  message: must have at most 15 letters, digits and '-', and not start or end with '-'
+                            organizationalUnit:
+                              description: Where the account is made, as in `OU=Servers,DC=example,DC=com`. Without it, where the domain puts computers.
+                              type: string
+                              maxLength: 1024
+                              x-kubernetes-validations:
+                                - rule: self.matches(r'^([Oo][Uu]|[Cc][Nn])=.+$')
+                                  message: must be a distinguished name, such as OU=Servers,DC=example,DC=com
+                          required:
+                            - credentialsSecretRef
+                        kind:
+                          default: Auto
+                          description: "`ActiveDirectory` refuses a ticket that lists no groups. `MIT` accepts it, and never asks a controller."
+                          type: string
+                          enum:
+                            - Auto
+                            - ActiveDirectory
+                            - MIT
+                        controllers:
+                          description: Domain controllers, by name or address. Without it, those that DNS names.
+                          minItems: 1
+                          maxItems: 16
+                          type: array
+                          items:
+                            type: string
+                            maxLength: 253
+                            pattern: ^[-.:A-Za-z0-9]+$
+                      required:
+                        - realm
+                      x-kubernetes-validations:
+                        - rule: has(self.keytabSecretRef) != has(self.join)
+                          message: set exactly one of keytabSecretRef and join
+                        - rule: "!has(self.join) || self.kind != 'MIT'"
+                          message: only Active Directory can be joined
+                          fieldPath: .join
                     service:
                       description: The Service in front of the server.
                       default: {}
@@ -1356,6 +1484,9 @@ spec:
                 - rule: "!self.timeMachine || self.clientCaching"
                   message: Time Machine needs leases, and so clientCaching
                   fieldPath: .timeMachine
+                - rule: "!self.homeFolders || self.guest == 'None'"
+                  message: a guest has no name, and so no home folder
+                  fieldPath: .guest
                 - rule: "!has(self.storage.podVolume) || !has(self.serverRef)"
                   message: a podVolume is served by a sidecar, which cannot join an SmbServer
                   fieldPath: .serverRef

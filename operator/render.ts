@@ -1,4 +1,4 @@
-import type { SmbServer, SmbShare } from "../crds/index.ts";
+import { hasGeneratedUser, type SmbServer, type SmbShare } from "../crds/index.ts";
 import { budgetFor } from "./build/budget.ts";
 import { claimFor } from "./build/claim.ts";
 import { CONFIG_FILE } from "./build/container.ts";
@@ -31,7 +31,7 @@ export function renderObjects({ shares, servers, image }: RenderInput): object[]
 
 function shareObjects(share: SmbShare): object[] {
   return [
-    ...(share.spec.users ? [] : [credentialsSecretFor(share, { username: "", password: "" })]),
+    ...(hasGeneratedUser(share) ? [credentialsSecretFor(share, { username: "", password: "" })] : []),
     ...(share.spec.storage.claimTemplate ? [claimFor(share)] : []),
   ];
 }

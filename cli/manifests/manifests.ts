@@ -56,8 +56,8 @@ export class Manifests {
     return named(this.servers, share.spec.serverRef?.name, share);
   }
 
-  secretFor(share: SmbShare, name: string): Secret["data"] | undefined {
-    return named(this.secrets, name, share)?.data;
+  secretFor(owner: SmbShare | SmbServer, name: string): Secret["data"] | undefined {
+    return named(this.secrets, name, owner)?.data;
   }
 
   #add(source: Source, faults: Fault[]): void {

@@ -1,4 +1,13 @@
-import { type Problem, resolveServer, type SmbShare, type Warning, warningsOf } from "../../crds/index.ts";
+import {
+  nameProblem,
+  type Problem,
+  resolveDomain,
+  resolveServer,
+  type SmbServerSpec,
+  type SmbShare,
+  type Warning,
+  warningsOf,
+} from "../../crds/index.ts";
 import type { Fault } from "./fault.ts";
 import { inSameNamespace, type Manifests } from "./manifests.ts";
 
@@ -28,11 +37,25 @@ export function checkReferences(manifests: Manifests): { faults: Fault[]; warnin
     const known = ({ reason }: Warning): boolean => reason !== "GuestsCannotSign" || !!spec || !share.spec.serverRef;
     for (const { field, message } of warningsOf(share, sharesBeside(manifests, share), spec).filter(known))
       warnings.push(manifests.fault(share, field, message));
-    for (const { reason, field, message } of problemsOf(manifests, share)) {
+    for (const { reason, field, message } of problemsOf(manifests, share, spec)) {
+      if (reason === "NoDomain" && !spec && share.spec.serverRef) continue;
       if (reason !== "SecretNotFound") faults.push(manifests.fault(share, field, message));
       else if (share.spec.users)
         warnings.push(manifests.fault(share, field, message.replace(/does not exist.*/, "is not in these files")));
     }
+  }
+  for (const owner of [...manifests.servers, ...manifests.shares]) {
+    const [spec, path] = owner.kind === "SmbServer" ? [owner.spec, ["spec"]] : [owner.spec.server, ["spec", "server"]];
+    const domain = spec?.domain;
+    const problem =
+      domain &&
+      (resolveDomain(domain, (name) => manifests.secretFor(owner, name), undefined).problem ??
+        nameProblem(domain, owner.metadata.name));
+    if (!problem) continue;
+    const message = problem.message.replace(/does not exist.*/, "is not in these files");
+    (problem.reason === "SecretNotFound" ? warnings : faults).push(
+      manifests.fault(owner, [...path, ...problem.field], message),
+    );
   }
   return { faults, warnings };
 }
@@ -44,11 +67,11 @@ function sharesBeside(manifests: Manifests, share: SmbShare): SmbShare[] {
   return manifests.shares.filter((other) => other.spec.serverRef?.name === server && inSameNamespace(other, share));
 }
 
-function problemsOf(manifests: Manifests, share: SmbShare): Problem[] {
+function problemsOf(manifests: Manifests, share: SmbShare, spec: SmbServerSpec | undefined): Problem[] {
   const { problems } = resolveServer({
     name: "",
     identity: "",
-    spec: undefined,
+    spec,
     shares: sharesBeside(manifests, share),
     secret: (name) => manifests.secretFor(share, name),
     volumePath: () => undefined,

@@ -20,7 +20,7 @@ export function configSource(path: string): ConfigSource {
         if ((error as NodeJS.ErrnoException).code !== "ENOENT")
           throw new Error(`${path} cannot be read: ${causeOf(error)}`);
         if (!last) return undefined;
-        const config = { ...last, shares: [], users: [] };
+        const config = { ...last, shares: [], users: [], domain: undefined };
         return {
           revision: "",
           load: () => ({ config, warnings: [`${path} is gone: nothing is served until it is back`] }),
@@ -32,6 +32,7 @@ export function configSource(path: string): ConfigSource {
 
 const ntHash = z.hex().length(32);
 const patterns = z.array(z.string());
+const access = z.enum(["ReadOnly", "ReadWrite", "Admin"]);
 const share = z.object({
   name: z.string(),
   comment: z.string(),
@@ -39,7 +40,11 @@ const share = z.object({
   subPath: z.string(),
   readOnly: z.boolean(),
   browseable: z.boolean(),
-  users: z.array(z.object({ name: z.string(), access: z.enum(["ReadOnly", "ReadWrite", "Admin"]) })),
+  users: z.array(z.object({ name: z.string(), access, groups: z.array(z.string()).optional() })),
+  domainAccess: z
+    .array(z.object({ kind: z.enum(["user", "group"]), name: z.string(), access, sid: z.string().optional() }))
+    .optional(),
+  homeFolders: z.boolean().optional(),
   guest: z.enum(["None", "ReadOnly", "ReadWrite"]),
   encryption: z.enum(["Optional", "Required"]),
   names: z.object({
@@ -72,6 +77,7 @@ const configSchema: z.ZodType<ConfigFile> = z.object({
   identity: z.string(),
   protocol: z.object({
     smb1: z.boolean(),
+    ntlm: z.boolean().default(true),
     ntlmv1: z.boolean(),
     signing: z.enum(["Required", "Optional"]),
     multichannel: z.enum(["Auto", "Always", "Never"]).default("Auto"),
@@ -93,6 +99,14 @@ const configSchema: z.ZodType<ConfigFile> = z.object({
   guardedShares: z.array(share).optional(),
   accessBasedShareList: z.boolean().optional(),
   discovery: z.object({ name: z.string() }).optional(),
+  domain: z
+    .object({
+      realm: z.string(),
+      kind: z.enum(["Auto", "ActiveDirectory", "MIT"]),
+      controllers: z.array(z.string()).optional(),
+      keytab: z.base64().optional(),
+    })
+    .optional(),
 });
 
 function parseConfig(path: string, bytes: Buffer): ServerConfig {

@@ -4,6 +4,7 @@ import { isDeepStrictEqual } from "node:util";
 import {
   credentialsSecretName,
   generateCredentials,
+  hasGeneratedUser,
   type ResolveInput,
   resolveServer,
   revisionOf,
@@ -12,7 +13,7 @@ import {
   shareNameOf,
   warningsOf,
 } from "../../crds/index.ts";
-import { type Fault, formatFault, ManifestError } from "../manifests/fault.ts";
+import { type Fault, type FieldPath, formatFault, ManifestError } from "../manifests/fault.ts";
 import { readManifestFiles } from "../manifests/files.ts";
 import { inSameNamespace, Manifests } from "../manifests/manifests.ts";
 import { decomposedAccents, missingServer } from "../manifests/references.ts";
@@ -55,11 +56,11 @@ export class ManifestSource implements ConfigSource {
       throw new ManifestError([manifests.fault(stranger, ["metadata", "namespace"], message)]);
     }
 
-    const { spec, warnings } = serverSpecOf(manifests);
+    const { spec, warnings, faultIn } = serverSpecOf(manifests);
     warnings.push(...shares.flatMap((share) => decomposedAccents(manifests, share)));
     const newLogins = shares.flatMap((share) => this.#generateLogin(manifests, share));
     const faults: Fault[] = [];
-    const { config, problems } = resolveServer({
+    const { config, problems, domainProblem } = resolveServer({
       ...this.#server,
       spec,
       shares,
@@ -80,6 +81,9 @@ export class ManifestSource implements ConfigSource {
       for (const { field, message } of warningsOf(share, shares, spec))
         warnings.push(manifests.fault(share, field, message));
     }
+    if (domainProblem) faults.push(...faultIn(domainProblem.field, domainProblem.message));
+    if (spec?.domain?.join)
+      faults.push(...faultIn(["domain", "join"], "takes the operator: here, use keytabSecretRef"));
     if (faults.length > 0 && !this.#started) throw new ManifestError(faults);
     this.#started = true;
     return { config, warnings: [...faults, ...warnings].map(formatFault), newLogins };
@@ -87,7 +91,7 @@ export class ManifestSource implements ConfigSource {
 
   #generateLogin(manifests: Manifests, share: SmbShare): NewLogin[] {
     const name = credentialsSecretName(share);
-    if (share.spec.users || manifests.secretFor(share, name) || this.#generated.has(name)) return [];
+    if (!hasGeneratedUser(share) || manifests.secretFor(share, name) || this.#generated.has(name)) return [];
     const { username, password } = generateCredentials(share);
     this.#generated.set(name, { username: Buffer.from(username), password: Buffer.from(password) });
     return [{ share: shareNameOf(share), username, password }];
@@ -104,8 +108,14 @@ function volumeOf(
   return ["claimTemplate", volumes.has(metadata.name) ? metadata.name : `${metadata.name}-data`];
 }
 
+interface StatedSpec {
+  spec: SmbServerSpec | undefined;
+  warnings: Fault[];
+  faultIn: (field: FieldPath, message: string) => Fault[];
+}
+
 /** A cluster would run a server for each spec. Here there is one, so the specs have to agree. */
-function serverSpecOf(manifests: Manifests): { spec: SmbServerSpec | undefined; warnings: Fault[] } {
+function serverSpecOf(manifests: Manifests): StatedSpec {
   const stated = [
     ...manifests.servers.map((owner) => ({ owner, spec: owner.spec, field: ["spec"] })),
     ...manifests.shares.flatMap((owner) =>
@@ -116,17 +126,20 @@ function serverSpecOf(manifests: Manifests): { spec: SmbServerSpec | undefined; 
     ({ owner }) => owner.kind === "SmbShare" || manifests.shares.some((it) => manifests.serverOf(it) === owner),
   );
   const [first, ...others] = inUse.length > 0 ? inUse : stated;
-  if (!first) return { spec: undefined, warnings: [] };
+  if (!first) return { spec: undefined, warnings: [], faultIn: () => [] };
 
-  const settings = ({ protocol, limits, log }: SmbServerSpec): object => ({ protocol, limits, log });
+  const settings = ({ protocol, domain, limits, log }: SmbServerSpec): object => ({ protocol, domain, limits, log });
   const origin = `${first.owner.kind} "${first.owner.metadata.name}"`;
   const rival = others.find(({ spec }) => !isDeepStrictEqual(settings(spec), settings(first.spec)));
   if (rival) {
-    const message = `differs from ${origin} in protocol, limits or log: make them agree, or run one server for each`;
+    const message = `differs from ${origin} in protocol, domain, limits or log: make them agree, or run one server for each`;
     throw new ManifestError([manifests.fault(rival.owner, rival.field, message)]);
   }
   const warnings = manifests.shares
     .filter(({ spec }) => !spec.server && !spec.serverRef)
     .map((share) => manifests.fault(share, ["spec"], `names no server, and is served with the settings of ${origin}`));
-  return { spec: first.spec, warnings };
+  const faultIn: StatedSpec["faultIn"] = (field, message) => [
+    manifests.fault(first.owner, [...first.field, ...field], message),
+  ];
+  return { spec: first.spec, warnings, faultIn };
 }

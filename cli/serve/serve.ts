@@ -65,6 +65,7 @@ export async function serve(options: ServeOptions, signal: AbortSignal): Promise
       ...reloader.state,
       fields: NEWER_FIELDS,
       ...(member ? await member.report() : { shares: await core.shares.reports() }),
+      domain: core.membership.domain?.report(),
     });
     const http =
       options.metricsListen &&

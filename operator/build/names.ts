@@ -14,6 +14,8 @@ export const Label = {
 } as const;
 
 export const Annotation = {
+  /** Users put it on a joined server. Each new value changes the account's password. */
+  changePassword: "kubesmb.io/change-password",
   applied: "kubesmb.io/applied",
   podSettings: "kubesmb.io/pod-settings",
   configVersion: "kubesmb.io/config-version",
@@ -50,6 +52,7 @@ export const MANAGER = "kubesmb";
 
 export const workloadName = (server: string): string => `${server}-smb`;
 export const podName = (server: string): string => `${workloadName(server)}-0`;
+export const accountSecretName = (server: string): string => `${workloadName(server)}-domain`;
 export const configSecretName = (server: string): string => `${workloadName(server)}-config`;
 export const templateClaimName = (share: SmbShare): string => `${share.metadata.name}-data`;
 

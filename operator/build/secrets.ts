@@ -1,9 +1,10 @@
 import { credentialsSecretName, type SmbShare } from "../../crds/index.ts";
 import type { V1Secret } from "../kube/types.ts";
-import { Annotation, configSecretName, Label, metadataFor, shareList } from "./names.ts";
+import { accountSecretName, Annotation, configSecretName, Label, metadataFor, shareList } from "./names.ts";
 import { type Server, type ServerName, serverMetadata } from "./server.ts";
 
 export const CONFIG_SECRET_TYPE = "kubesmb.io/config";
+export const ACCOUNT_SECRET_TYPE = "kubesmb.io/domain-account";
 
 export function encode(values: Record<string, string>): Record<string, string> {
   return Object.fromEntries(Object.entries(values).map(([key, text]) => [key, Buffer.from(text).toString("base64")]));
@@ -25,6 +26,12 @@ export function configSecretFor(
   };
   const metadata = { ...serverMetadata(server, configSecretName(server.name)), annotations };
   return { apiVersion: "v1", kind: "Secret", metadata, type: CONFIG_SECRET_TYPE, data: encode(files) };
+}
+
+/** It has no owner: the account outlives the server, and only this password leads back into it. */
+export function accountSecretFor(server: ServerName, accounts: Record<string, string>): V1Secret {
+  const metadata = { ...serverMetadata(server, accountSecretName(server.name)), ownerReferences: undefined };
+  return { apiVersion: "v1", kind: "Secret", metadata, type: ACCOUNT_SECRET_TYPE, data: encode(accounts) };
 }
 
 export function credentialsSecretFor(share: SmbShare, credentials: Record<string, string>): V1Secret {

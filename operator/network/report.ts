@@ -1,6 +1,6 @@
 import { get, type IncomingMessage } from "node:http";
 import { z } from "zod";
-import type { ServerReport } from "../../crds/index.ts";
+import { DOMAIN_PROBLEMS, type ServerReport } from "../../crds/index.ts";
 import { portOf } from "../build/container.ts";
 import { readText } from "../http.ts";
 import type { KubeClient } from "../kube/client.ts";
@@ -27,6 +27,16 @@ const reportSchema: z.ZodType<ServerReport> = z.object({
       seesVolume: z.boolean(),
       seesServer: z.boolean(),
       silent: z.array(z.string()),
+    })
+    .optional(),
+  domain: z
+    .object({
+      pending: z.boolean(),
+      problem: z
+        .object({ reason: z.enum(DOMAIN_PROBLEMS).catch("LookupFailed"), message, fatal: z.boolean() })
+        .optional(),
+      sids: z.record(z.string(), z.string().max(200)),
+      unknown: z.record(z.string(), message),
     })
     .optional(),
   shares: z.array(z.object({ name: z.string(), problem: problem.optional() })),

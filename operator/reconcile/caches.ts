@@ -1,4 +1,4 @@
-import { secretNamesOf } from "../../crds/index.ts";
+import { domainSecretNamesOf, secretNamesOf } from "../../crds/index.ts";
 import { mountPath } from "../build/container.ts";
 import { awaitedOn, claimNameOf, Label, MANAGER, type Role, sharesOn } from "../build/names.ts";
 import type { KubeClient } from "../kube/client.ts";
@@ -21,7 +21,7 @@ import type {
 } from "../kube/types.ts";
 import { isFault } from "../status/fault.ts";
 import { containerOf, mayRun } from "../status/pod.ts";
-import { parseShare, serverNameOf, serverRefOf } from "./parse.ts";
+import { parseServer, parseShare, serverNameOf, serverRefOf } from "./parse.ts";
 import { identityOnly, leanPod } from "./trim.ts";
 
 export interface CacheOptions {
@@ -97,11 +97,12 @@ export class Caches {
       const named = (names: string[]) => names.flatMap((name) => this.shares.get(namespaceOf(secret), name) ?? []);
       const claims = named(sharesOn(secret)).map((share) => this.#claimIn(share));
       const givers = named(awaitedOn(secret)).flatMap(serversOf);
-      return [...byServer(secret), ...usersOf("secret", secret), ...givers, ...neighbours(secret, claims)];
+      const keyed = this.servers.find(namespaceOf(secret), `secret/${nameOf(secret)}`).map(nameOf);
+      return [...byServer(secret), ...keyed, ...usersOf("secret", secret), ...givers, ...neighbours(secret, claims)];
     };
 
     this.shares = watch(resources.shares, bearsOnShare, { index: referencesOf });
-    this.servers = watch(resources.servers, (server) => [nameOf(server)]);
+    this.servers = watch(resources.servers, (server) => [nameOf(server)], { index: secretsOfServer });
     this.secrets = watch(resources.secrets, bearsOnSecret, {
       metadataOnly: true,
       trim: identityOnly,
@@ -174,7 +175,13 @@ function referencesOf(raw: CustomObject): string[] {
   const share = parseShare(raw);
   const server = keys("server", [serverRefOf(raw)]);
   if (isFault(share)) return server;
-  return [...server, ...keys("secret", secretNamesOf(share)), ...keys("claim", [claimNameOf(share)])];
+  const secrets = [...secretNamesOf(share), ...domainSecretNamesOf(share.spec.server?.domain)];
+  return [...server, ...keys("secret", secrets), ...keys("claim", [claimNameOf(share)])];
+}
+
+function secretsOfServer(raw: CustomObject): string[] {
+  const server = parseServer(raw);
+  return isFault(server) ? [] : keys("secret", domainSecretNamesOf(server.spec.domain));
 }
 
 /** The claim behind the volume that this pod's sidecar is serving. */

@@ -5,6 +5,7 @@ import {
   type Problem,
   resolveServer,
   revisionOf,
+  secretNamesOf,
   type SmbServerSpec,
   type SmbShare,
   toConfigFile,
@@ -18,8 +19,10 @@ import { hasCopies } from "../failover/plan.ts";
 import type { V1Secret } from "../kube/types.ts";
 import { type Fault, isFault } from "../status/fault.ts";
 import type { Context } from "./context.ts";
+import { addSids, sidsSchema, type WrittenDomain } from "./domain.ts";
+import { loadAccount } from "./join.ts";
 import { ensure } from "./owned.ts";
-import { passwordsOf, remember } from "./secrets.ts";
+import { remember, secretsNamed } from "./secrets.ts";
 
 export interface WrittenConfig {
   /** What the server reports once it has loaded this config. */
@@ -31,6 +34,7 @@ export interface WrittenConfig {
   problems: Map<string, Problem[]>;
   /** Whether every share is made read-only, since several pods serve it. */
   readOnly: boolean;
+  domain?: WrittenDomain;
 }
 
 /** Where a share's files are: the pod's volume or claim, and a folder in it. */
@@ -60,6 +64,7 @@ const settingsSchema = z.object({
   limits: z.looseObject({}),
   log: z.looseObject({}),
   accessBasedShareList: z.boolean().optional(),
+  domain: z.looseObject({}).optional(),
 });
 
 function read<T>(schema: z.ZodType<T>, live: V1Secret | undefined, key: string | undefined): T | undefined {
@@ -98,7 +103,9 @@ export async function writeConfig(
   const placed = new Map(server.shares.map((share) => [share.metadata.name, places.get(share)]));
   const placeFor = (share: SmbShare): Place | undefined => placed.get(share.metadata.name);
   const readOnly = (server.spec?.replicas ?? 1) > 1 || hasCopies(context, server.name);
-  const { served, problems, ...resolved } = resolveServer({
+  const member = await loadAccount(context, server, server.spec?.domain);
+  const keytab = server.spec?.domain?.keytabSecretRef?.name ?? [];
+  const { served, problems, domainProblem, ...resolved } = resolveServer({
     name: server.name,
     // Not the uid, which a restore from backup changes.
     identity: `${server.namespace}/${server.name}`,
@@ -107,13 +114,15 @@ export async function writeConfig(
       const storage = { ...share.spec.storage, subPath: placeFor(share)?.subPath };
       return { ...share, spec: { ...share.spec, storage, readOnly: readOnly || share.spec.readOnly } };
     }),
-    secret: await passwordsOf(context, server.shares),
+    secret: await secretsNamed(context, server.shares.flatMap(secretNamesOf).concat(keytab)),
+    joinedKeytab: isFault(member) ? undefined : member?.keytab,
     volumePath: (share) => {
       const place = placeFor(share);
       return place && mountPath(place.volume);
     },
   });
   const config = Object.assign(resolved.config, server.spec ? undefined : read(settingsSchema, live, key));
+  addSids(config, context.memory.sids ?? read(sidsSchema, live, key));
   // The revision is public. Without a salt, it would let anyone test guesses at a password.
   const salt = (live && decode(live).salt?.toString()) || randomBytes(16).toString("hex");
   const text = JSON.stringify({ ...toConfigFile(config), failover, salt });
@@ -135,5 +144,11 @@ export async function writeConfig(
     shares: new Map(served.map((share, index) => [share.metadata.name, partOf(index)])),
     problems,
     readOnly,
+    domain: config.domain && {
+      realm: config.domain.realm,
+      rules: new Map(served.map((share, index) => [share.metadata.name, config.shares[index]?.domainAccess ?? []])),
+      keytabFault: domainProblem,
+      member,
+    },
   };
 }

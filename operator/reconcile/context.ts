@@ -7,6 +7,7 @@ import type { RouteWatch } from "../network/route-watch.ts";
 import type { RecordEvent } from "../status/events.ts";
 import type { StatusWriter } from "../status/writer.ts";
 import type { Caches } from "./caches.ts";
+import type { JoinSteps } from "./join-steps.ts";
 
 export interface Settings extends ImageSettings {
   clusterDomain: string;
@@ -20,6 +21,9 @@ export interface Memory {
   stored: Map<string, string>;
   probe: Probe;
   route: RouteWatch;
+  join: JoinSteps;
+  /** What the pod last said that the names in `domainAccess` stand for. */
+  sids?: Record<string, string>;
   /** The configs that the server may be serving, by revision: a digest of each share's part in them. */
   recent: Map<string, Map<string, string>>;
   /** The config that the server has yet to load, and since when. */

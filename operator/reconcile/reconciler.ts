@@ -12,6 +12,7 @@ import { type Context, type Memory, SOON_MS } from "./context.ts";
 import { isLeaving, seeOff, withdraw } from "./delivery.ts";
 import { markReaders } from "./handover.ts";
 import { leaversOf, serveOn } from "./holdover.ts";
+import { JoinSteps } from "./join-steps.ts";
 import { discard, discardPods } from "./owned.ts";
 import { parseServer, parseShare, serverRefOf } from "./parse.ts";
 import { refuse, serve } from "./serve.ts";
@@ -44,6 +45,7 @@ export class Reconciler {
       secrets: new Map(),
       stored: new Map(),
       recent: new Map(),
+      join: new JoinSteps(() => requeue(key)),
       probe: new Probe(fetchReport, () => requeue(key)),
       route: new RouteWatch(checkRoute, () => requeue(key)),
     });

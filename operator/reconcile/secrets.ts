@@ -1,11 +1,11 @@
 import {
   credentialsSecretName,
   generateCredentials,
+  hasGeneratedUser,
   type SecretLookup,
   type SmbShare,
-  secretNamesOf,
 } from "../../crds/index.ts";
-import { CONFIG_SECRET_TYPE, credentialsSecretFor, decode } from "../build/secrets.ts";
+import { ACCOUNT_SECRET_TYPE, CONFIG_SECRET_TYPE, credentialsSecretFor, decode } from "../build/secrets.ts";
 import { nameOf, resources } from "../kube/resources.ts";
 import type { V1Secret } from "../kube/types.ts";
 import { type Fault, isFault } from "../status/fault.ts";
@@ -13,7 +13,7 @@ import type { Context } from "./context.ts";
 import { conflictWith, unlessRefused } from "./owned.ts";
 
 /** Types that hold no password. A config that took its password from itself would also change for ever. */
-const NO_PASSWORDS = [CONFIG_SECRET_TYPE, "kubernetes.io/service-account-token"];
+const NO_PASSWORDS = [CONFIG_SECRET_TYPE, ACCOUNT_SECRET_TYPE, "kubernetes.io/service-account-token"];
 
 /** Fetches a Secret unless the watch shows that the remembered one is current. */
 export async function readSecret(
@@ -35,7 +35,7 @@ export function remember({ memory }: Pick<Context, "memory">, secret: V1Secret):
 
 /** Generates the user of a share that lists none. The Secret is written once: editing it changes the password. */
 export async function ensureCredentials(context: Context, share: SmbShare): Promise<Fault | undefined> {
-  if (share.spec.users) return undefined;
+  if (!hasGeneratedUser(share)) return undefined;
   const live = await readSecret(context, credentialsSecretName(share));
   if (live) return conflictWith(context, live, credentialsSecretFor(share, {}));
   const desired = credentialsSecretFor(share, generateCredentials(share));
@@ -46,10 +46,10 @@ export async function ensureCredentials(context: Context, share: SmbShare): Prom
   return undefined;
 }
 
-/** Reads the Secrets of these shares' users. */
-export async function passwordsOf(context: Context, shares: SmbShare[]): Promise<SecretLookup> {
+/** Reads Secrets that a spec names. */
+export async function secretsNamed(context: Context, names: string[]): Promise<SecretLookup> {
   const found = new Map<string, Record<string, Buffer>>();
-  for (const name of new Set(shares.flatMap(secretNamesOf))) {
+  for (const name of new Set(names)) {
     const secret = await readSecret(context, name);
     if (secret) found.set(name, NO_PASSWORDS.includes(secret.type ?? "") ? {} : decode(secret));
   }

@@ -1,5 +1,5 @@
-import { type SmbShare, secretNamesOf } from "../../crds/index.ts";
-import { configSecretName, workloadName } from "../build/names.ts";
+import { domainSecretNamesOf, type SmbShare, secretNamesOf } from "../../crds/index.ts";
+import { accountSecretName, configSecretName, workloadName } from "../build/names.ts";
 import { configSecretFor } from "../build/secrets.ts";
 import type { Server } from "../build/server.ts";
 import { serviceFor } from "../build/service.ts";
@@ -13,6 +13,7 @@ import { reconcileClaim } from "./claims.ts";
 import { failoverIn } from "./config.ts";
 import { type Context, EAGER_POLL_MS, SOON_MS } from "./context.ts";
 import { type Delivery, deliver, withdraw } from "./delivery.ts";
+import { reconcileDomain } from "./domain.ts";
 import { overlapOf } from "./exclusive.ts";
 import { leaversOf, serveOn } from "./holdover.ts";
 import { conflictWith, ensure } from "./owned.ts";
@@ -26,7 +27,8 @@ export async function reconcileServer(context: Context, wanted: Server): Promise
   const secretName = configSecretName(wanted.name);
   const shared = wanted.owner.kind === "SmbServer";
   const leavers = shared ? leaversOf(context, wanted.name) : [];
-  forgetSecretsBut(context, [secretName, ...[...wanted.shares, ...leavers].flatMap(secretNamesOf)]);
+  const ofDomain = [accountSecretName(wanted.name), ...domainSecretNamesOf(wanted.spec.domain)];
+  forgetSecretsBut(context, [secretName, ...ofDomain, ...[...wanted.shares, ...leavers].flatMap(secretNamesOf)]);
   const shares: ShareState[] = [];
   for (const share of wanted.shares) shares.push(await reconcileShare(context, wanted, share));
 
@@ -66,7 +68,15 @@ export async function reconcileServer(context: Context, wanted: Server): Promise
   const listening = delivery !== "unknown" && delivery.report && reachable;
   const route = listening && !isFault(service) ? context.memory.route.look(service, listening) : undefined;
   if (route) context.recheckIn(route === "unknown" || isPassing(route.reason) ? 2 * EAGER_POLL_MS : SOON_MS);
-  return { ...found, config, service, workload, delivery, route };
+  const report =
+    delivery !== "unknown" && delivery.report?.revision === config.revision ? delivery.report.domain : undefined;
+  const domain =
+    config.domain &&
+    (await reconcileDomain(context, server, config.domain, {
+      service: isFault(service) ? undefined : service,
+      report,
+    }));
+  return { ...found, config, service, workload, delivery, domain, route };
 }
 
 /** A Service that has clients is never deleted to change what Kubernetes has fixed in it. */

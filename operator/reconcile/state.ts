@@ -8,6 +8,7 @@ import type { Route } from "../network/route-watch.ts";
 import type { Fault } from "../status/fault.ts";
 import type { WrittenConfig } from "./config.ts";
 import type { Delivery } from "./delivery.ts";
+import type { DomainState } from "./domain.ts";
 import type { Workload } from "./workload.ts";
 
 export interface ShareState {
@@ -44,6 +45,7 @@ export interface ServerState extends Omit<Running, "backend"> {
   /** "unknown" while a running pod has yet to answer. */
   delivery: Delivery | "unknown";
   route?: Route;
+  domain?: DomainState;
 }
 
 /** A Secret in conflict would lend the share a password that was never meant for it. */

@@ -1,8 +1,9 @@
-import type { Problem, ShareProblem, Warning } from "../../crds/index.ts";
+import type { DomainReason, Problem, ShareProblem, Warning } from "../../crds/index.ts";
 
 /** Reasons that pass by themselves. They are no cause for a warning. */
 const PASSING = [
   "Starting",
+  "Joining",
   "Restarting",
   "ConfigPending",
   "Moving",
@@ -15,6 +16,7 @@ const PASSING = [
 export type Reason =
   | (typeof PASSING)[number]
   | Problem["reason"]
+  | DomainReason
   | ShareProblem["reason"]
   | Warning["reason"]
   | "InvalidSpec"

@@ -1,5 +1,6 @@
 import {
   credentialsSecretName,
+  hasGeneratedUser,
   type SmbServerStatus,
   type SmbShare,
   type SmbShareStatus,
@@ -14,6 +15,7 @@ import { nameOf } from "../kube/resources.ts";
 import type { V1Service } from "../kube/types.ts";
 import type { ServerState, ShareState } from "../reconcile/state.ts";
 import { crewFindings, heldReadOnly, replicasRefusal, scaleOf } from "./failover.ts";
+import { domainFault, domainFindings, domainHostOf } from "./domain.ts";
 import { type Fault, gravest, isFault } from "./fault.ts";
 import { volumeFault } from "./report.ts";
 import { ageFault } from "./server-age.ts";
@@ -33,7 +35,7 @@ const serviceIn = ({ service }: ServerState): V1Service | undefined => (isFault(
 export function serverVerdict(state: ServerState, clusterDomain: string): Verdict | undefined {
   const { config, delivery } = state;
   const late = heldChange(state) ?? (delivery === "unknown" ? undefined : delivery.fault);
-  const findings = commonFindings(state, clusterDomain, [replicasRefusal(state)], late);
+  const findings = commonFindings(state, clusterDomain, [replicasRefusal(state), domainFault(state.domain)], late);
   findings?.push(exclusiveness(state.shares.find(({ overlap }) => overlap)?.overlap));
   const fields = {
     address: addressOf(state, clusterDomain),
@@ -65,7 +67,7 @@ export function shareVerdict(
   const findings = commonFindings(
     state,
     clusterDomain,
-    [credentialsFault, problem, storageFault, handoverFault, replicas],
+    [credentialsFault, problem, storageFault, handoverFault, replicas, domainFault(state.domain, name)],
     tooOld ?? late,
   );
   if ((share.spec.storage.claimTemplate || difference) && !storageFault) {
@@ -83,7 +85,7 @@ export function shareVerdict(
   const fields = {
     address: server && `${server}\\${shareNameOf(share)}`,
     claimName: claimNameOf(share),
-    credentialsSecret: share.spec.users ? undefined : credentialsSecretName(share),
+    credentialsSecret: hasGeneratedUser(share) ? credentialsSecretName(share) : undefined,
   };
   return findings && { fields, findings };
 }
@@ -103,7 +105,7 @@ function exclusiveness(overlap: Fault | undefined): Finding {
 
 function addressOf(state: ServerState, clusterDomain: string): string | undefined {
   const service = serviceIn(state);
-  const host = service && hostOf(service, clusterDomain);
+  const host = domainHostOf(state.domain) ?? (service && hostOf(service, clusterDomain));
   return host && `\\\\${host}`;
 }
 
@@ -130,7 +132,7 @@ function commonFindings(
   if (workload.pod && !server.podVolume && !workload.fault) {
     findings.push(finding("PodUpToDate", workload.outdated, { reason: "Matches", message: "no restart is pending" }));
   }
-  return [...findings, ...(ofCrew ?? [])];
+  return [...findings, ...(ofCrew ?? []), ...(state.domain ? domainFindings(state.domain) : [])];
 }
 
 function imageFault({ server }: ServerState): Fault | undefined {

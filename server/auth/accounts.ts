@@ -1,6 +1,8 @@
 import { randomBytes } from "node:crypto";
+import { isIP } from "node:net";
 import type { User } from "../core/model/user.ts";
 import { type LoginParts, refuseLogin, takeTurn } from "./failures.ts";
+import { targetNameIn } from "./ntlm/messages.ts";
 import { isNtlmV1, type Responses, verifyResponses } from "./ntlm/responses.ts";
 
 export interface Identity {
@@ -11,6 +13,8 @@ export interface Identity {
   anonymousKey?: Buffer;
   /** The response that matched. Without extended security, SMB1 signs with it. */
   response?: Buffer;
+  /** When its ticket ends, in milliseconds since 1970. */
+  endsAt?: number;
 }
 
 const GUEST: User = { name: "guest", kind: "guest" };
@@ -29,12 +33,18 @@ export async function logOnWithResponses(
   mayBeAnonymous = false,
 ): Promise<Identity> {
   const { user: name, lmResponse, ntResponse } = responses;
+  if (!parts.settings.config.protocol.ntlm) return refuseLogin(parts, address, "ntlm_disabled", name || undefined);
   if (name === "" && ntResponse.length === 0 && lmResponse.length <= 1) {
     if (parts.settings.allowsGuests || mayBeAnonymous) return { user: ANONYMOUS, sessionKey: undefined };
     return refuseLogin(parts, address, "guest_disabled");
   }
   await takeTurn(parts, address);
   const account = parts.settings.findUser(name) ?? parts.settings.findUser(withoutDomain(name));
+  if (!account && namesDomain(parts, responses)) {
+    const service = targetNameIn(ntResponse);
+    const reason = isIP(service?.replace(/^[^/]*\/|[[\]]/g, "") ?? "") ? "by_address" : "no_ticket";
+    return refuseLogin(parts, address, reason, name, service);
+  }
   if (!account && parts.settings.allowsGuests) return { user: GUEST, sessionKey: undefined };
   const { ntlmv1 } = parts.settings.config.protocol;
   for (const hash of [account?.ntHash ?? DECOY_HASH, ...(account?.previousNtHashes ?? [DECOY_HASH])]) {
@@ -46,6 +56,12 @@ export async function logOnWithResponses(
   }
   if (isNtlmV1(responses) && !ntlmv1) return refuseLogin(parts, address, "ntlmv1_disabled", name);
   return refuseLogin(parts, address, account ? "wrong_password" : "unknown_user", name);
+}
+
+/** Such a user must learn that the login failed, and not become a guest. */
+function namesDomain({ membership }: LoginParts, { user, domain }: Responses): boolean {
+  const [, before = "", after = ""] = /^([^\\]*)\\|@([^@]*)$/.exec(user) ?? [];
+  return [domain, before, after].some((name) => membership.domain?.isCalled(name));
 }
 
 function withoutDomain(name: string): string {

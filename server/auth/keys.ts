@@ -7,6 +7,13 @@ export function extendPreauthHash(hash: Buffer, message: Buffer): Buffer {
   return createHash("sha512").update(hash).update(message).digest();
 }
 
+export const SESSION_KEY_SIZE = 16;
+
+/** Kerberos can give a longer key. SMB2 uses all of it only for AES-256 (MS-SMB2 3.3.5.5.3). */
+export function shortKey(sessionKey: Buffer): Buffer {
+  return Buffer.concat([sessionKey], SESSION_KEY_SIZE);
+}
+
 /** MS-SMB2 3.3.5.5.3. Each is 3.1.1's label, then the label and the context of 3.0. */
 const LABELS = {
   signing: ["SMBSigningKey", "SMB2AESCMAC", "SmbSign"],

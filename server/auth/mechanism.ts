@@ -1,3 +1,4 @@
+import type { Soon } from "../async/soon.ts";
 import type { Identity } from "./accounts.ts";
 import type { LoginParts } from "./failures.ts";
 
@@ -17,5 +18,7 @@ export interface Mechanism {
 export interface Exchange {
   step(token: Buffer): Promise<Step>;
   /** Once the exchange has made a key: the server's MIC of `data`, if the client's is right. */
-  answerMic(data: Buffer, claimed: Buffer): Buffer | undefined;
+  answerMic(data: Buffer, claimed: Buffer): Soon<Buffer | undefined>;
+  /** For a mechanism whose last token is the server's, so that the server has to send its MIC first. */
+  offerMic?(data: Buffer): Promise<Buffer | undefined>;
 }

@@ -1,7 +1,7 @@
 import type { Soon } from "../async/soon.ts";
 import { decrypt, encrypt, GCM_NONCE_SIZE, Mode, type Sealing } from "../native/cipher.ts";
 import { i32At } from "../wire/fields.ts";
-import { deriveKey } from "./keys.ts";
+import { deriveKey, SESSION_KEY_SIZE, shortKey } from "./keys.ts";
 import { storeTag } from "./signer.ts";
 
 export interface Cipher {
@@ -48,8 +48,9 @@ export class Sealer {
   constructor(cipher: Cipher, sessionId: bigint, sessionKey: Buffer, preauthHash: Buffer | undefined) {
     this.cipher = cipher;
     this.sessionId = sessionId;
-    this.#toClient = deriveKey(sessionKey, "toClient", preauthHash, cipher.keySize);
-    this.#toServer = deriveKey(sessionKey, "toServer", preauthHash, cipher.keySize);
+    const key = cipher.keySize === SESSION_KEY_SIZE ? shortKey(sessionKey) : sessionKey;
+    this.#toClient = deriveKey(key, "toClient", preauthHash, cipher.keySize);
+    this.#toServer = deriveKey(key, "toServer", preauthHash, cipher.keySize);
   }
 
   /** `message` starts with room for the transform header. Only a large one gives a promise. */

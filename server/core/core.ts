@@ -5,6 +5,7 @@ import { Reporter } from "../telemetry/reporter.ts";
 import { Limits } from "./model/limits.ts";
 import { OpenFiles } from "./model/open-files.ts";
 import { Settings } from "./model/settings.ts";
+import type { Share } from "./model/share.ts";
 import { Closer } from "./operations/closer.ts";
 import { DataOperations } from "./operations/data.ts";
 import { Deleter } from "./operations/deleter.ts";
@@ -24,9 +25,11 @@ import { Sessions } from "./operations/sessions.ts";
 import { Trees } from "./operations/trees.ts";
 import { Announcer } from "./services/announcer.ts";
 import { DurableHandles } from "./services/durable/durable-handles.ts";
+import { HomeFolders } from "./services/home-folders.ts";
 import { DirectoryLeases } from "./services/leases/directory-leases.ts";
 import { Leases } from "./services/leases/leases.ts";
 import { Locks } from "./services/locks/locks.ts";
+import { Membership } from "./services/membership.ts";
 import { NameChanges } from "./services/name-changes.ts";
 import { Notifier } from "./services/notify/notifier.ts";
 import { PreviousVersions } from "./services/previous-versions.ts";
@@ -55,6 +58,7 @@ export class Core {
   readonly usage: Usage;
   readonly disposal: Disposal;
   readonly shares: ShareTable;
+  readonly membership: Membership;
 
   readonly deleter: Deleter;
   readonly closer: Closer;
@@ -100,10 +104,19 @@ export class Core {
     const announcer = new Announcer(searches, notifier, leases, directoryLeases, settings, log);
     const usage = (this.usage = new Usage(reporter));
     const disposal = (this.disposal = new Disposal({ openFiles, nameChanges, announcer, usage, reporter }));
-    const shares = (this.shares = new ShareTable(settings, metrics, reporter, {
-      opened: (share) => restorer.restore(share).then(() => disposal.follow(share)),
-      removed: (share) => this.lifecycle.closeAllOn(share),
-    }));
+    const shareEvents = {
+      opened: (share: Share) => restorer.restore(share).then(() => disposal.follow(share)),
+      removed: (share: Share) => this.lifecycle.closeAllOn(share),
+    };
+    const homes = new HomeFolders(reporter, {
+      ...shareEvents,
+      inUse: () => new Set([...this.trees, ...openFiles].map(({ share }) => share)),
+      isServed: (share) => this.shares.get(share.name) === share,
+    });
+    const shares = (this.shares = new ShareTable(settings, metrics, reporter, homes, shareEvents));
+    const membership = (this.membership = new Membership(log, metrics, () =>
+      this.lifecycle.reapply().catch((error: unknown) => reporter.report("applying the domain's names", error)),
+    ));
 
     const deleter = (this.deleter = new Deleter(nameChanges, leases, notifier, durable, announcer, disposal));
     const closer = (this.closer = new Closer(
@@ -138,10 +151,11 @@ export class Core {
     this.linker = new Linker(newNames, nameChanges, announcer, disposal);
     this.copier = new Copier(openFiles, locks, this.data);
     this.sparse = new SparseFiles(this.data, announcer);
-    this.trees = new Trees(shares, limits, searches, closer);
+    this.trees = new Trees(shares, homes, limits, searches, closer);
     this.sessions = new Sessions(limits, searches, durable, closer, this.trees, reporter);
     this.lifecycle = new Lifecycle(
       settings,
+      membership,
       openFiles,
       shares,
       leases,

@@ -2,6 +2,7 @@
 #define _GNU_SOURCE
 #define NAPI_VERSION 8
 #include "companion.h"
+#include "kerberos.h"
 #include "loop.h"
 #include "pool.h"
 #include <arpa/inet.h>
@@ -141,6 +142,7 @@ NAPI_MODULE_INIT() {
       {.utf8name = "runAside", .method = run_aside},
       {.utf8name = "sendNow", .method = send_now},
       {.utf8name = "keepAlive", .method = keep_alive},
+      {.utf8name = "kerberos", .method = kerberos_call},
   };
   napi_define_properties(env, exports, sizeof properties / sizeof *properties, properties);
   return exports;

@@ -13,6 +13,8 @@ export interface Addon {
   /** Gives how many bytes the kernel took, with the prefix's four: none if the socket is full or has failed. */
   sendNow(socket: number, prefix: number, ...parts: Buffer[]): number;
   keepAlive(wanted: boolean): void;
+  /** See kerberos.ts. */
+  kerberos(call: string, ...inputs: Buffer[]): Promise<[code: number, message: string, ...outputs: Buffer[]]>;
 }
 
 function load(): Addon {

@@ -1,6 +1,6 @@
 /** The names that go with SIDs. */
 import { type Sid, WellKnown } from "../security/sid.ts";
-import { ACCOUNT_DOMAIN, DOMAIN_USERS, GUEST, userSid } from "../security/token.ts";
+import { ACCOUNT_DOMAIN, DOMAIN_USERS, groupSid, GUEST, userSid } from "../security/token.ts";
 import type { Call } from "./interface.ts";
 import { serverName } from "./server-info.ts";
 
@@ -47,11 +47,15 @@ const wellKnown = [
 export function accountsKnownTo({ config, user }: Call): Account[] {
   const domain = { name: serverName(config), sid: ACCOUNT_DOMAIN };
   const users = user.kind === "user" ? config.users : [];
+  const groups = new Set(
+    user.kind === "user" ? config.shares.flatMap((it) => it.users.flatMap(({ groups = [] }) => groups)) : [],
+  );
   return [
     ...users.map(({ name }) => ({ name, sid: userSid(name), use: SidUse.USER, domain })),
     ...members(domain, SidUse.USER, { Guest: GUEST }),
     ...members(domain, SidUse.GROUP, { "Domain Users": DOMAIN_USERS }),
     ...wellKnown,
+    ...[...groups].map((name) => ({ name, sid: groupSid(name), use: SidUse.ALIAS, domain })),
     { ...domain, use: SidUse.DOMAIN, domain },
   ];
 }

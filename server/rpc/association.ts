@@ -1,6 +1,8 @@
 /** The server's side of connection-oriented DCE/RPC (C706 chapter 12, MS-RPCE 2.2.2). It knows no transport. */
 import { randomInt } from "node:crypto";
+import { andThen, type Soon } from "../async/soon.ts";
 import type { Session } from "../core/model/session.ts";
+import type { Membership } from "../core/services/membership.ts";
 import { Reader } from "../wire/reader.ts";
 import { SmbError, Status } from "../wire/status.ts";
 import { Writer } from "../wire/writer.ts";
@@ -54,7 +56,7 @@ export class Association {
     pipeName: string,
     interfaces: readonly RpcInterface[],
     session: Session,
-    private readonly parts: ConfigParts,
+    private readonly parts: ConfigParts & { membership: Membership },
   ) {
     this.#address = `\\PIPE\\${pipeName}\0`;
     this.#interfaces = interfaces;
@@ -67,7 +69,7 @@ export class Association {
   }
 
   /** Gives the fragments that answer one fragment. Throws if the client does not speak the protocol. */
-  receive(fragment: Buffer): Buffer[] {
+  receive(fragment: Buffer): Soon<Buffer[]> {
     const reader = new Reader(fragment, 0, Status.PIPE_DISCONNECTED);
     const version = reader.u8();
     const type = reader.skip(1).u8();
@@ -120,7 +122,7 @@ export class Association {
     return [ContextResult.ACCEPTED, 0];
   }
 
-  #receiveRequest(reader: Reader, flags: number, callId: number): Buffer[] {
+  #receiveRequest(reader: Reader, flags: number, callId: number): Soon<Buffer[]> {
     const contextId = reader.skip(4).u16();
     const operation = reader.u16();
     if (flags & PduFlag.OBJECT_UUID) reader.skip(16);
@@ -131,7 +133,9 @@ export class Association {
     if (!(flags & PduFlag.LAST)) return [];
     this.#request = undefined;
     try {
-      return this.#respond(callId, contextId, this.#call(contextId, operation, stub.finish()));
+      return andThen(this.#call(contextId, operation, stub.finish()), (output) =>
+        this.#respond(callId, contextId, output),
+      );
     } catch (error) {
       if (!(error instanceof RpcFault || error instanceof SmbError)) throw error;
       const fault = error instanceof RpcFault ? error.fault : Fault.BAD_STUB_DATA;
@@ -140,15 +144,15 @@ export class Association {
     }
   }
 
-  #call(contextId: number, number: number, stub: Buffer): Buffer {
+  #call(contextId: number, number: number, stub: Buffer): Soon<Buffer> {
     const bound = this.#contexts.get(contextId);
     const operation = bound?.operations[number];
     if (!operation) throw new RpcFault(bound ? Fault.OPERATION_OUT_OF_RANGE : Fault.UNKNOWN_INTERFACE);
     const output = new NdrWriter();
     const { user } = this.#session;
-    const config = configShownTo(user, this.parts);
-    const result = operation({ input: new NdrReader(stub), output, user, config, handles: this.#handles });
-    return output.u32(result).finish();
+    const [config, { domain }] = [configShownTo(user, this.parts), this.parts.membership];
+    const result = operation({ input: new NdrReader(stub), output, user, config, domain, handles: this.#handles });
+    return andThen(result, (value) => output.u32(value).finish());
   }
 
   #respond(callId: number, contextId: number, stub: Buffer): Buffer[] {

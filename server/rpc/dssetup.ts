@@ -4,6 +4,8 @@ import { WORKGROUP } from "./server-info.ts";
 
 const PRIMARY_DOMAIN_INFO_BASIC = 1;
 const ROLE_STANDALONE_SERVER = 2;
+const ROLE_MEMBER_SERVER = 3;
+const GUID_PRESENT = 0x01000000;
 const NO_GUID = Buffer.alloc(16);
 
 export const dssetup: RpcInterface = {
@@ -11,17 +13,22 @@ export const dssetup: RpcInterface = {
   operations: { 0: getPrimaryDomainInformation },
 };
 
-function getPrimaryDomainInformation({ input, output }: Call): number {
+function getPrimaryDomainInformation({ input, output, domain }: Call): number {
   const level = input.u16();
-  const info = (): unknown =>
-    output
-      .u32(level)
-      .u32(ROLE_STANDALONE_SERVER)
-      .u32(0)
-      .string(WORKGROUP)
-      .pointer(undefined)
-      .pointer(undefined)
-      .bytes(NO_GUID);
+  const info = (): unknown => {
+    output.u32(level);
+    if (!domain?.facts)
+      return output
+        .u32(ROLE_STANDALONE_SERVER)
+        .u32(0)
+        .string(WORKGROUP)
+        .pointer(undefined)
+        .pointer(undefined)
+        .bytes(NO_GUID);
+    const { name, forest, guid } = domain.facts;
+    output.u32(ROLE_MEMBER_SERVER).u32(GUID_PRESENT);
+    return output.string(name).string(domain.realm.toLowerCase()).string(forest).bytes(Buffer.from(guid, "hex"));
+  };
   output.pointer(level === PRIMARY_DOMAIN_INFO_BASIC ? info : undefined);
   return level === PRIMARY_DOMAIN_INFO_BASIC ? Win32Error.SUCCESS : Win32Error.INVALID_PARAMETER;
 }

@@ -1,5 +1,7 @@
 import type { ServerConfig } from "../../crds/config.ts";
+import type { Soon } from "../async/soon.ts";
 import type { User } from "../core/model/user.ts";
+import type { Domain } from "../domain/domain.ts";
 import type { NdrReader, NdrWriter } from "./ndr.ts";
 
 export interface Call {
@@ -7,12 +9,13 @@ export interface Call {
   readonly output: NdrWriter;
   readonly user: User;
   readonly config: ServerConfig;
+  readonly domain: Domain | undefined;
   /** The context handles that are open on this pipe, in hex. */
   readonly handles: Set<string>;
 }
 
-/** Writes the out parameters, and gives the return value. */
-export type Operation = (call: Call) => number;
+/** Writes the out parameters, and gives the return value. Only a question to a domain controller waits. */
+export type Operation = (call: Call) => Soon<number>;
 
 export interface RpcInterface {
   readonly uuid: string;

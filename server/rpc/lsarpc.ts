@@ -1,9 +1,11 @@
 /** The local security authority (MS-LSAD, MS-LSAT): the names and SIDs behind Explorer's Security tab. */
 import { randomBytes } from "node:crypto";
+import { andThen, type Soon } from "../async/soon.ts";
 import { subAuthorities } from "../security/sid.ts";
-import { ACCOUNT_DOMAIN, tokenFor } from "../security/token.ts";
+import { ACCOUNT_DOMAIN, userSidOf } from "../security/token.ts";
 import { Status } from "../wire/status.ts";
 import { type Account, accountsKnownTo, findByName, SidUse } from "./accounts.ts";
+import { domainOf, findNames, findSids } from "./domain-accounts.ts";
 import { type Call, Fault, RpcFault, type RpcInterface } from "./interface.ts";
 import type { NdrWriter } from "./ndr.ts";
 import { serverName, WORKGROUP } from "./server-info.ts";
@@ -14,7 +16,7 @@ const MAX_HANDLES = 64;
 const NO_DOMAIN = -1;
 const NO_FLAGS = 0;
 const NO_RID = 0xffffffff;
-const PolicyClass = { PRIMARY_DOMAIN: 3, ACCOUNT_DOMAIN: 5 } as const;
+const PolicyClass = { PRIMARY_DOMAIN: 3, ACCOUNT_DOMAIN: 5, DNS_DOMAIN: 12 } as const;
 
 /** Each later version of a lookup has more fields in its results. */
 type Version = 1 | 2 | 3;
@@ -68,10 +70,23 @@ function queryInformationPolicy(call: Call): number {
   const { input, output, config } = call;
   readHandle(call);
   const level = input.u16();
+  const facts = call.domain?.facts;
   if (level === PolicyClass.ACCOUNT_DOMAIN) {
     output.pointer(() => output.u16(level).countedString(serverName(config)).sid(ACCOUNT_DOMAIN));
   } else if (level === PolicyClass.PRIMARY_DOMAIN) {
-    output.pointer(() => output.u16(level).countedString(WORKGROUP).sid(undefined));
+    output.pointer(() =>
+      output
+        .u16(level)
+        .countedString(facts?.name ?? WORKGROUP)
+        .sid(facts?.sid),
+    );
+  } else if (level === PolicyClass.DNS_DOMAIN && facts) {
+    const names = [facts.name, call.domain.realm.toLowerCase(), facts.forest];
+    output.pointer(() => {
+      output.u16(level);
+      for (const name of names) output.countedString(name);
+      output.bytes(Buffer.from(facts.guid, "hex")).sid(facts.sid);
+    });
   } else {
     output.pointer(undefined);
     return Status.INVALID_PARAMETER;
@@ -82,14 +97,16 @@ function queryInformationPolicy(call: Call): number {
 /** macOS asks this when it mounts, to learn which entries of an ACL mean its own user. */
 function getUserName(call: Call): number {
   const { output } = call;
-  const { user } = tokenFor(call.user, false);
-  const account = accountsKnownTo(call).find(({ sid }) => sid === user);
-  output.pointer(() => output.countedString(account?.name ?? call.user.name));
-  output.pointer(() => output.pointer(() => output.countedString(account?.domain.name ?? "")));
+  const { user } = call;
+  const own = userSidOf(user);
+  const account = accountsKnownTo(call).find(({ sid }) => sid === own);
+  const [, domain = "", name = user.name] = /^([^\\]*)\\(.*)$/s.exec(user.name) ?? [];
+  output.pointer(() => output.countedString(account?.name ?? name));
+  output.pointer(() => output.pointer(() => output.countedString(account?.domain.name ?? domain)));
   return Status.SUCCESS;
 }
 
-function lookupSids(call: Call, version: Version): number {
+function lookupSids(call: Call, version: Version): Soon<number> {
   const { input, output } = call;
   readHandle(call);
   input.u32();
@@ -97,11 +114,14 @@ function lookupSids(call: Call, version: Version): number {
     given ? input.sid() : undefined,
   );
   const accounts = accountsKnownTo(call);
-  const found = sids.map((sid) => accounts.find((account) => account.sid === sid));
-  return writeTranslations(output, found, version, (account) => output.countedString(account?.name ?? ""));
+  const local = sids.map((sid) => accounts.find((account) => account.sid === sid));
+  const domain = domainOf(call);
+  return andThen(domain ? findSids(domain, local, sids) : local, (found) =>
+    writeTranslations(output, found, version, (account) => output.countedString(account?.name ?? "")),
+  );
 }
 
-function lookupNames(call: Call, version: Version): number {
+function lookupNames(call: Call, version: Version): Soon<number> {
   const { input, output } = call;
   readHandle(call);
   input.u32();
@@ -111,9 +131,14 @@ function lookupNames(call: Call, version: Version): number {
     return input.pointer();
   });
   const accounts = accountsKnownTo(call);
-  const found = present.map((given) => (given ? findByName(accounts, input.string()) : undefined));
-  return writeTranslations(output, found, version, (account) =>
-    version === 3 ? output.sid(account?.sid) : output.u32(ridOf(account)),
+  const names = present.map((given) => (given ? input.string() : ""));
+  const domain = domainOf(call);
+  return andThen(
+    domain ? findNames(domain, accounts, names) : names.map((name) => findByName(accounts, name)),
+    (found) =>
+      writeTranslations(output, found, version, (account) =>
+        version === 3 ? output.sid(account?.sid) : output.u32(ridOf(account)),
+      ),
   );
 }
 
@@ -130,7 +155,7 @@ function writeTranslations(
   writeAnswer: (account: Account | undefined) => unknown,
 ): number {
   const mapped = found.filter((account) => account !== undefined);
-  const domains = [...new Set(mapped.map((account) => account.domain))];
+  const domains = [...new Map(mapped.map(({ domain }) => [domain.sid, domain])).values()];
   output.pointer(() =>
     output.list(domains, ({ name, sid }) => output.countedString(name).sid(sid)).u32(domains.length),
   );
@@ -138,7 +163,7 @@ function writeTranslations(
     output.list(found, (account) => {
       output.u16(account?.use ?? SidUse.UNKNOWN);
       writeAnswer(account);
-      output.u32(account ? domains.indexOf(account.domain) : NO_DOMAIN);
+      output.u32(account ? domains.findIndex(({ sid }) => sid === account.domain.sid) : NO_DOMAIN);
       if (version > 1) output.u32(NO_FLAGS);
     }),
   );

@@ -1,7 +1,9 @@
 import { Latch } from "../async/latch.ts";
+import { andThen, type Soon } from "../async/soon.ts";
 import type { Limits } from "../core/model/limits.ts";
 import { copyToKeep, type PartialMessages } from "../core/model/partial-messages.ts";
 import type { Session } from "../core/model/session.ts";
+import type { Membership } from "../core/services/membership.ts";
 import { cutTo, type Output } from "../fscc/output.ts";
 import { SmbError, Status } from "../wire/status.ts";
 import { Association, FRAGMENT_LENGTH_OFFSET, PDU_HEADER_SIZE } from "./association.ts";
@@ -23,7 +25,11 @@ const MAX_UNREAD_FRAGMENTS = 64;
 /** However short, it can keep a slab of Node's pool alive. */
 const UNREAD_FRAGMENT_COST = Buffer.poolSize;
 
-export function openPipe(path: string, session: Session, parts: ConfigParts & { limits: Limits }): Pipe {
+export function openPipe(
+  path: string,
+  session: Session,
+  parts: ConfigParts & { limits: Limits; membership: Membership },
+): Pipe {
   if (parts.settings.isStranger(session.user)) throw new SmbError(Status.ACCESS_DENIED, "no share allows guests");
   const name = path.toLowerCase().replace(/^\\?(pipe\\)?/, "");
   const interfaces = endpoints.get(name);
@@ -37,6 +43,7 @@ export class Pipe {
   /** Gone once the client has broken the protocol. */
   #association: Association | undefined;
   #received: Buffer = Buffer.alloc(0);
+  #answering = false;
   readonly #messages: Buffer[] = [];
   #news: Latch | undefined;
   readonly #partialMessages: PartialMessages;
@@ -57,17 +64,25 @@ export class Pipe {
     return this.#association && this.#messages.length === 0 ? (this.#news ??= new Latch()).opened : undefined;
   }
 
-  write(bytes: Buffer): void {
+  /** Ends once every whole call in it has been answered. */
+  write(bytes: Buffer): Soon<void> {
+    if (this.#answering) throw new SmbError(Status.PIPE_BUSY);
+    return this.#receive(Buffer.concat([this.#received, bytes]));
+  }
+
+  #receive(bytes: Buffer): Soon<void> {
     const association = this.#connected();
-    let received = Buffer.concat([this.#received, bytes]);
+    let received = bytes;
     try {
       while (received.length >= PDU_HEADER_SIZE) {
         const length = received.readUInt16LE(FRAGMENT_LENGTH_OFFSET);
         if (received.length < length) break;
         if (this.#messages.length > MAX_UNREAD_FRAGMENTS)
           throw new SmbError(Status.PIPE_DISCONNECTED, "replies are not being read");
-        this.#messages.push(...association.receive(received.subarray(0, length)));
+        const answer = association.receive(received.subarray(0, length));
         received = received.subarray(length);
+        if (answer instanceof Promise) return this.#await(answer, received);
+        this.#messages.push(...answer);
       }
       this.#received = copyToKeep(received);
     } catch (error) {
@@ -76,6 +91,12 @@ export class Pipe {
     }
     this.#account(association);
     this.#wake();
+  }
+
+  async #await(answer: Promise<Buffer[]>, rest: Buffer): Promise<void> {
+    this.#answering = true;
+    this.#messages.push(...(await answer.finally(() => (this.#answering = false))));
+    await this.#receive(rest);
   }
 
   read(maxOutput: number): Output {
@@ -87,10 +108,9 @@ export class Pipe {
     return cutTo(maxOutput, message);
   }
 
-  transceive(bytes: Buffer, maxOutput: number): Output {
+  transceive(bytes: Buffer, maxOutput: number): Soon<Output> {
     if (this.#messages.length > 0) throw new SmbError(Status.PIPE_BUSY);
-    this.write(bytes);
-    return this.read(maxOutput);
+    return andThen(this.write(bytes), () => this.read(maxOutput));
   }
 
   #account(association: Association): void {

@@ -9,11 +9,16 @@ export const wkssvc: RpcInterface = {
   operations: { 0: wkstaGetInfo },
 };
 
-function wkstaGetInfo({ input, output, config }: Call): number {
+function wkstaGetInfo({ input, output, config, domain }: Call): number {
   input.optionalString();
   const level = input.u32();
   const info = (): unknown =>
-    output.u32(PLATFORM_ID_NT).string(serverName(config)).string(WORKGROUP).u32(OS_VERSION.major).u32(OS_VERSION.minor);
+    output
+      .u32(PLATFORM_ID_NT)
+      .string(serverName(config))
+      .string(domain?.facts?.name ?? WORKGROUP)
+      .u32(OS_VERSION.major)
+      .u32(OS_VERSION.minor);
   output.u32(level).pointer(level === WKSTA_INFO_100 ? info : undefined);
   return level === WKSTA_INFO_100 ? Win32Error.SUCCESS : Win32Error.INVALID_LEVEL;
 }

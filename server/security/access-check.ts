@@ -32,7 +32,7 @@ export function allowedAccess(stored: Buffer | undefined, token: Token): number 
   if (!stored) return FILE_ALL_ACCESS;
   const { owner, dacl } = decodeCached(stored);
   if (!dacl?.aces) return FILE_ALL_ACCESS;
-  const holds = (sid: Sid | undefined): boolean => !!sid && (sid === token.user || token.groups.includes(sid));
+  const holds = (sid: Sid | undefined): boolean => !!sid && (sid === token.user || token.groups.has(sid));
   const owns = holds(owner);
   let implicit = owns ? OWNER_ACCESS : 0;
   let allowed = 0;

@@ -24,6 +24,10 @@ const REVISION = 1;
 const AUTHORITY_SIZE = 6;
 const MAX_SUB_AUTHORITIES = 15;
 
+export function isSid(value: unknown): value is Sid {
+  return typeof value === "string" && /^S-1(-\d+)+$/.test(value);
+}
+
 export function readSid(reader: Reader): Sid {
   const revision = reader.u8();
   const count = reader.u8();

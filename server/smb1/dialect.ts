@@ -31,6 +31,9 @@ export const Capability = {
   EXTENDED_SECURITY: 0x80000000,
 } as const;
 
+/** Sessions end with their tickets, which only a server with a domain has. */
+export const CAP_DYNAMIC_REAUTH = 0x20000000;
+
 /** The largest message, but for a large READ_ANDX or WRITE_ANDX. */
 export const MAX_BUFFER_SIZE = 0xffff;
 export const MAX_LARGE_TRANSFER = 0x100000;

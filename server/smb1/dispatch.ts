@@ -9,6 +9,18 @@ import { HEADER_SIZE } from "./header.ts";
 import { Request } from "./request.ts";
 import { commands, type TableEntry } from "./table.ts";
 
+/** What an expired session may still do (MS-SMB 3.3.5.1). */
+const OUTLAST_EXPIRY = [
+  "SESSION_SETUP_ANDX",
+  "LOGOFF_ANDX",
+  "TREE_DISCONNECT",
+  "CLOSE",
+  "FLUSH",
+  "LOCKING_ANDX",
+  "ECHO",
+  "NT_CANCEL",
+];
+
 /** Checks a message, runs its commands in their turn, and answers. */
 export async function dispatch(exchange: Exchange): Promise<void> {
   const { connection, header, message } = exchange;
@@ -61,6 +73,8 @@ async function run(command: Command, request: Request): Promise<Reply> {
   const start = performance.now();
   let reply: Reply;
   try {
+    if (request.findSession()?.isExpired && !OUTLAST_EXPIRY.includes(request.label.command))
+      throw new SmbError(Status.NETWORK_SESSION_EXPIRED);
     request.check(command.needs);
     reply = await command.run(request);
   } catch (error) {

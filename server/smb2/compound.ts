@@ -60,6 +60,8 @@ export class Compound {
   #mayGoAsync(call: Call): boolean {
     const { command, nextCommand } = call.header;
     if (call.asyncId !== 0 || command === CommandCode.SESSION_SETUP) return false;
+    // An asynchronous reply has no room for the new tree's id.
+    if (command === CommandCode.TREE_CONNECT) return false;
     // As on Windows, a rename waits in silence for a break, which ends well within a client's patience.
     if (call.parked && command === CommandCode.SET_INFO) return false;
     return call === this.calls[0] || (command === CommandCode.CHANGE_NOTIFY && nextCommand === 0);

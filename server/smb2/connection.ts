@@ -1,4 +1,5 @@
 import { performance } from "node:perf_hooks";
+import { setImmediate as nextTurn } from "node:timers/promises";
 import type { Soon } from "../async/soon.ts";
 import type { Core } from "../core/core.ts";
 import { smb2Offer } from "../transport/first-message.ts";
@@ -109,6 +110,12 @@ export class Connection implements Protocol {
         ? call.asyncId !== 0 && call.asyncId === header.processId
         : call.header.messageId === header.messageId;
     for (const { calls } of this.#running) calls.find(matches)?.cancel();
+    // Clients expect the cancelled request's reply before the next one's, and it takes a moment to unwind.
+    const turn = Promise.all([nextTurn(), this.#lastInLine]).finally(() => {
+      if (this.#lastInLine === turn) this.#lastInLine = undefined;
+    });
+    this.#lastInLine = turn;
+    turn.catch(() => {});
   }
 
   /** One timer serves all requests, since most are answered long before it matters. */

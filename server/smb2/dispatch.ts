@@ -24,6 +24,8 @@ export interface Chain {
 
 /** Clients sign some of these even in a session that they otherwise leave unsigned. */
 const ALWAYS_SIGNED: number[] = [CommandCode.SESSION_SETUP, CommandCode.TREE_CONNECT, CommandCode.IOCTL];
+/** MS-SMB2 3.3.5.2.9. LOCK itself refuses all but unlocks. */
+const OUTLAST_EXPIRY: number[] = [CommandCode.LOGOFF, CommandCode.CLOSE, CommandCode.LOCK];
 
 export function dispatch(call: Call, chain: Chain | undefined): Soon<Reply> {
   const { header } = call;
@@ -86,6 +88,8 @@ function run(call: Call): Soon<Reply> {
   const { entry, header, body } = call;
   const { command } = entry;
   if (command.needs !== "connection") {
+    if (call.session.isExpired && !OUTLAST_EXPIRY.includes(header.command))
+      throw new SmbError(Status.NETWORK_SESSION_EXPIRED);
     call.foundTree = call.session.trees.get(header.treeId);
     if (call.foundTree?.share?.config.encryption === "Required" && !call.sealer) {
       // TREE_CONNECT and LOGOFF may carry any tree id.

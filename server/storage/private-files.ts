@@ -56,6 +56,13 @@ export class PrivateFiles {
     });
   }
 
+  readIfThere(path: string): Promise<Buffer | undefined> {
+    return this.read(path).catch((error: unknown) => {
+      if (!hasErrno(error, Errno.ENOENT)) throw error;
+      return undefined;
+    });
+  }
+
   /** Replaces the file as a whole: a crash leaves the old one or the new. With `sync`, the new one outlives a power cut. */
   async write(path: string, bytes: Buffer, { sync }: { sync: boolean }): Promise<void> {
     this.checkWritable();

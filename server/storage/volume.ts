@@ -39,7 +39,13 @@ export class Volume {
   config: ShareConfig;
   nameRules: NameRules;
 
-  private constructor(config: ShareConfig, root: Root, rootPath: string, report: Report, isSnapshot: boolean) {
+  private constructor(
+    config: ShareConfig,
+    root: Root,
+    rootPath: string,
+    private readonly report: Report,
+    isSnapshot: boolean,
+  ) {
     this.isSnapshot = isSnapshot;
     this.config = config;
     this.nameRules = nameRulesOf(config);
@@ -56,9 +62,18 @@ export class Volume {
     report: Report,
     snapshot?: string,
   ): Promise<Volume> {
+    return Volume.#open(config, new Disk(metrics), report, snapshot);
+  }
+
+  /** Another folder of the same volume. They stall together, so they share one allowance of threads. */
+  openBeneath(config: ShareConfig): Promise<Volume> {
+    return Volume.#open(config, this.root.disk, this.report);
+  }
+
+  static async #open(config: ShareConfig, disk: Disk, report: Report, snapshot?: string): Promise<Volume> {
     const { root, rootPath } = await openRoot(
       snapshot ? { ...config, subPath: join(snapshot, config.subPath) } : config,
-      new Disk(metrics),
+      disk,
     );
     try {
       const volume = new Volume(config, root, rootPath, report, !!snapshot);

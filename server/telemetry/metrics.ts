@@ -33,7 +33,7 @@ export class Metrics {
 
   constructor() {
     for (const dialect of DIALECTS) this.#connections.of(dialect);
-    for (const reason of AUTH_FAILURES) this.#authFailures.of(reason);
+    this.expectAuthFailures(AUTH_FAILURES);
     for (const limit of LIMITS) this.#refusals.of(limit);
   }
 
@@ -55,6 +55,11 @@ export class Metrics {
     if (!answers) series.answers.set(status, (answers = this.#requests.of(command, statusName(status))));
     answers.value++;
     series.duration.observe(seconds);
+  }
+
+  /** Makes the series of these reasons, which only some servers can have. */
+  expectAuthFailures(reasons: readonly string[]): void {
+    for (const reason of reasons) this.#authFailures.of(reason);
   }
 
   authFailure(reason: string): void {

@@ -3,6 +3,7 @@ const apiVersion = "kubesmb.io/v1alpha1";
 const storage = { claimName: "data" };
 const claimTemplate = { resources: { requests: { storage: "1Gi" } } };
 const passwordSecretRef = { name: "passwords", key: "alice" };
+const joining = { realm: "EXAMPLE.COM", join: { credentialsSecretRef: { name: "joiner" } } };
 
 const share = (spec, name = "bad") => ({
   apiVersion,
@@ -17,6 +18,16 @@ const table: [string, string, object][] = [
   ["replicas of a writable share", "spec.server.replicas", share({ server: { replicas: 2 } })],
   ["replicas with a standby", "spec.replicas", server({ replicas: 2, failover: "Standby" })],
   ["failover for a sidecar", "spec.server", share({ storage: { podVolume: "data" }, server: { failover: "Standby" } })],
+  ["a domain with no keys", "spec.domain", server({ domain: { realm: "EXAMPLE.COM" } })],
+  ["a realm that is a URL", "spec.domain.realm", server({ domain: { ...joining, realm: "ldap://dc" } })],
+  ["a join of a plain realm", "spec.domain.join", server({ domain: { ...joining, kind: "MIT" } })],
+  [
+    "a computer name of 16",
+    "spec.domain.join.computerName",
+    server({ domain: { ...joining, join: { ...joining.join, computerName: "a".repeat(16) } } }),
+  ],
+  ["an entry with a user and a group", "spec.domainAccess[0]", share({ domainAccess: [{ user: "a", group: "b" }] })],
+  ["home folders for guests", "spec.guest", share({ homeFolders: true, guest: "ReadOnly" })],
   ["no storage", "spec.storage", share({ storage: undefined })],
   ["storage with no source", "spec.storage", share({ storage: {} })],
   ["storage with two sources", "spec.storage", share({ storage: { ...storage, podVolume: "data" } })],

@@ -29,6 +29,7 @@ test("the smallest share gets safe defaults and its generated user", () => {
   expect(reasons).toEqual({});
   expect(config.protocol).toEqual({
     smb1: false,
+    ntlm: true,
     ntlmv1: false,
     signing: "Required",
     multichannel: "Auto",

@@ -3,6 +3,7 @@ import type { ChildProcess } from "node:child_process";
 import { randomBytes } from "node:crypto";
 import { chownSync, mkdirSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
+import type { DomainReport } from "../../crds/report.ts";
 import { cliPath, freePort, type RunOptions, start, until } from "./process.ts";
 import { volumeParent } from "./test-volume.ts";
 import { isRoot, serverUser } from "./user.ts";
@@ -11,6 +12,7 @@ export interface TestUser {
   name: string;
   password: string;
   previousPassword?: string;
+  groups?: string[];
   access?: "ReadOnly" | "ReadWrite" | "Admin";
 }
 
@@ -31,6 +33,8 @@ interface Manifest {
   server?: object;
   /** For shares that list none. The default is alice, bob, reader and admin. */
   users?: TestUser[];
+  /** The key "keytab" of the Secret "keytab". */
+  keytab?: Buffer;
 }
 
 export interface ServerOptions extends Manifest, Pick<RunOptions, "env"> {
@@ -41,13 +45,21 @@ export interface ServerOptions extends Manifest, Pick<RunOptions, "env"> {
   /** Where to keep its own files. The default is on the volume of test-volume.ts. */
   scratch?: string;
   host?: string;
+  /** The default is a free one. */
+  port?: number;
   /** The default is the one that runs the tests. */
   node?: string;
   /** A command to start Node through, which must exec it, such as ["prlimit", "--nofile=64"]. */
   wrapper?: string[];
 }
 
-function manifestText({ share = {}, shares = { share }, server = {}, users = [alice, bob, reader, admin] }: Manifest) {
+function manifestText({
+  share = {},
+  shares = { share },
+  server = {},
+  users = [alice, bob, reader, admin],
+  keytab,
+}: Manifest) {
   const apiVersion = "kubesmb.io/v1alpha1";
   const passwords = {};
   const resources = Object.entries(shares).map(([shareName, spec], index) => ({
@@ -59,17 +71,27 @@ function manifestText({ share = {}, shares = { share }, server = {}, users = [al
       serverRef: { name: "test" },
       ...spec,
       storage: { claimName: "root", ...spec.storage },
-      users: (spec.users ?? users).map(({ name, password, previousPassword, access }, place) => {
+      users: (spec.users ?? users).map(({ name, password, previousPassword, access, groups }, place) => {
         const key = `${index}-${place}`;
         Object.assign(passwords, { [key]: password, [`${key}-previous`]: previousPassword });
         const previousPasswordSecretRef = previousPassword && { name: "passwords", key: `${key}-previous` };
-        return { name, access, passwordSecretRef: { name: "passwords", key }, previousPasswordSecretRef };
+        return { name, access, groups, passwordSecretRef: { name: "passwords", key }, previousPasswordSecretRef };
       }),
     },
   }));
   const items = [
     { apiVersion, kind: "SmbServer", metadata: { name: "test" }, spec: server },
     { apiVersion: "v1", kind: "Secret", metadata: { name: "passwords" }, stringData: passwords },
+    ...(keytab
+      ? [
+          {
+            apiVersion: "v1",
+            kind: "Secret",
+            metadata: { name: "keytab" },
+            data: { keytab: keytab.toString("base64") },
+          },
+        ]
+      : []),
     ...resources,
   ];
   return JSON.stringify({ apiVersion: "v1", kind: "List", items }, undefined, 2);
@@ -135,7 +157,7 @@ export class TestServer {
     this.#write(manifestText(this.#options));
     for (let attempt = 1; ; attempt++) {
       // A server's GUID derives from the port that it is asked for, and has to outlast a restart.
-      this.port = await freePort();
+      this.port = this.#options.port ?? (await freePort());
       try {
         await this.start();
         return this;
@@ -196,7 +218,12 @@ export class TestServer {
     return fetch(`http://127.0.0.1:${this.metricsPort}${route}`);
   }
 
-  async report(): Promise<{ revision: string; rejected?: { revision: string; message: string }; shares: object[] }> {
+  async report(): Promise<{
+    revision: string;
+    rejected?: { revision: string; message: string };
+    shares: object[];
+    domain?: DomainReport;
+  }> {
     return (await this.get("/configz")).json() as never;
   }
 

@@ -67,6 +67,10 @@ spec:
                       default: false
                       description: Also speak SMB1, for old devices.
                       type: boolean
+                    ntlm:
+                      default: true
+                      description: "`false` leaves only Kerberos: no local user or guest can log in."
+                      type: boolean
                     ntlmv1:
                       default: false
                       description: Also accept NTLMv1 logins, which are weak, for old devices.
@@ -130,6 +134,90 @@ spec:
                         - cp1256
                         - cp1257
                         - cp1258
+                domain:
+                  description: The Kerberos realm or Active Directory domain whose users may log in.
+                  type: object
+                  properties:
+                    realm:
+                      type: string
+                      maxLength: 253
+                      x-kubernetes-validations:
+                        - rule: self.matches(r'^[A-Za-z0-9][-_A-Za-z0-9]*(\.[-_A-Za-z0-9]+)*$')
+                          message: must be a Kerberos realm, such as EXAMPLE.COM
+                      description: The Kerberos realm. In Active Directory it is the domain's DNS name, in upper case.
+                    keytabSecretRef:
+                      description: The keys of an account that you manage.
+                      type: object
+                      properties:
+                        name:
+                          type: string
+                          maxLength: 253
+                          pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                          description: The Secret's name, in this namespace.
+                        key:
+                          default: keytab
+                          description: The key that holds the keytab.
+                          type: string
+                          maxLength: 253
+                          pattern: ^[-._a-zA-Z0-9]+$
+                      required:
+                        - name
+                    join:
+                      description: "Instead of a keytab: the operator makes and keeps an Active Directory account."
+                      type: object
+                      properties:
+                        credentialsSecretRef:
+                          type: object
+                          properties:
+                            name:
+                              type: string
+                              maxLength: 253
+                              pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                              description: Its name, in this namespace.
+                          required:
+                            - name
+                          description: A Secret with the `username` and `password` of someone who may create computers. It can be deleted after the join.
+                        computerName:
+                          description: The account's name, and the host name that clients use. Without it, `metadata.name`.
+                          type: string
+                          maxLength: 253
+                          x-kubernetes-validations:
+                            - rule: self.matches(r'^[A-Za-z0-9]([-A-Za-z0-9]{0,13}[A-Za-z0-9])?$')
+                              message: must have at most 15 letters, digits and '-', and not start or end with '-'
+                        organizationalUnit:
+                          description: Where the account is made, as in `OU=Servers,DC=example,DC=com`. Without it, where the domain puts computers.
+                          type: string
+                          maxLength: 1024
+                          x-kubernetes-validations:
+                            - rule: self.matches(r'^([Oo][Uu]|[Cc][Nn])=.+$')
+                              message: must be a distinguished name, such as OU=Servers,DC=example,DC=com
+                      required:
+                        - credentialsSecretRef
+                    kind:
+                      default: Auto
+                      description: "`ActiveDirectory` refuses a ticket that lists no groups. `MIT` accepts it, and never asks a controller."
+                      type: string
+                      enum:
+                        - Auto
+                        - ActiveDirectory
+                        - MIT
+                    controllers:
+                      description: Domain controllers, by name or address. Without it, those that DNS names.
+                      minItems: 1
+                      maxItems: 16
+                      type: array
+                      items:
+                        type: string
+                        maxLength: 253
+                        pattern: ^[-.:A-Za-z0-9]+$
+                  required:
+                    - realm
+                  x-kubernetes-validations:
+                    - rule: has(self.keytabSecretRef) != has(self.join)
+                      message: set exactly one of keytabSecretRef and join
+                    - rule: "!has(self.join) || self.kind != 'MIT'"
+                      message: only Active Directory can be joined
+                      fieldPath: .join
                 service:
                   description: The Service in front of the server.
                   default: {}

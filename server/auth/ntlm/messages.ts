@@ -34,6 +34,7 @@ const Av = {
   DNS_DOMAIN_NAME: 4,
   FLAGS: 6,
   TIMESTAMP: 7,
+  TARGET_NAME: 9,
 } as const;
 const AV_FLAG_MIC = 2;
 const AV_PAIRS_OFFSET = PROOF_SIZE + 28;
@@ -117,14 +118,23 @@ export function decodeAuthenticate(bytes: Buffer, negotiated: number): Authentic
 
 /** An NTLMv2 response says so under its proof, so that the MIC cannot be stripped. */
 export function announcesMic(ntResponse: Buffer): boolean {
+  return ((findPair(ntResponse, Av.FLAGS)?.u32() ?? 0) & AV_FLAG_MIC) !== 0;
+}
+
+/** The service that the client meant, such as `cifs/files.example.com`. */
+export function targetNameIn(ntResponse: Buffer): string | undefined {
+  return findPair(ntResponse, Av.TARGET_NAME)?.rest().toString("utf16le");
+}
+
+function findPair(ntResponse: Buffer, wanted: number): Reader | undefined {
   const pairs = new Reader(ntResponse, AV_PAIRS_OFFSET);
   while (pairs.remaining >= 4) {
     const [id, length] = [pairs.u16(), pairs.u16()];
     if (id === Av.EOL) break;
-    if (id === Av.FLAGS) return (pairs.u32() & AV_FLAG_MIC) !== 0;
-    pairs.skip(length);
+    const value = pairs.bytes(length);
+    if (id === wanted) return new Reader(value);
   }
-  return false;
+  return undefined;
 }
 
 function afterType(bytes: Buffer): Reader {

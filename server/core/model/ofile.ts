@@ -42,7 +42,7 @@ interface Place {
 export class Ofile {
   readonly id: number;
   readonly share: Share;
-  readonly user: User;
+  user: User;
   readonly node: Node;
   readonly link: Link;
   readonly stream: Stream;

@@ -3,6 +3,7 @@
  *
  * - logging on: it has an id, and nothing can be done with it but to authenticate.
  * - active: it has a user, and may connect trees and open files.
+ * - expired: it is active, and the ticket that it logged in with has ended. It may let go of what it has, or log in again.
  * - closed: its files, odirs and trees are gone.
  */
 import { Once } from "../../async/once.ts";
@@ -11,7 +12,7 @@ import { SmbError, Status } from "../../wire/status.ts";
 import type { Client } from "./client.ts";
 import type { Ofile } from "./ofile.ts";
 import type { Tree } from "./tree.ts";
-import type { User } from "./user.ts";
+import { isSameUser, type User } from "./user.ts";
 
 /** Who asks, and of which share. Only SMB1 has process ids, and lets sessions use each other's trees. */
 export interface Caller {
@@ -33,6 +34,7 @@ export class Session {
   readonly ofiles = new SmallSet<Ofile>();
   readonly closing = new Once();
   #user: User | undefined;
+  #ticket: { holder: User; endsAt: number } | undefined;
   readonly #closeListeners: (() => void)[] = [];
 
   constructor(
@@ -49,10 +51,18 @@ export class Session {
     return this.#user;
   }
 
+  get isExpired(): boolean {
+    return this.#ticket !== undefined && Date.now() >= this.#ticket.endsAt;
+  }
+
   /** Also for re-authentication, which may change the user and keeps what is open. */
-  logOn(user: User): void {
+  logOn(user: User, endsAt?: number): void {
     if (this.state === "closed") throw new SmbError(Status.USER_SESSION_DELETED);
     this.#user = user;
+    const ticket = this.#ticket;
+    // What a ticket opened must not outlive it because someone else has logged in since.
+    if (ticket && !isSameUser(ticket.holder, user)) ticket.endsAt = Math.min(ticket.endsAt, endsAt ?? Infinity);
+    else this.#ticket = endsAt === undefined ? undefined : { holder: user, endsAt };
   }
 
   /** The core closes sessions too: when a user is removed, or an administrator asks. */

@@ -1,12 +1,13 @@
 import { createHash } from "node:crypto";
-import type { ShareConfig, UserAccess } from "../../../crds/config.ts";
+import type { ShareConfig } from "../../../crds/config.ts";
 import { Access, FILE_ALL_ACCESS, READ_ONLY_ACCESS } from "../../security/access-mask.ts";
 import { allowedAccess, type Token, tokenFor } from "../../security/index.ts";
 import type { FileStat } from "../../storage/file-stat.ts";
 import type { Volume } from "../../storage/volume.ts";
 import type { ShareMetrics } from "../../telemetry/metrics.ts";
 import { SmbError, Status } from "../../wire/status.ts";
-import type { User } from "./user.ts";
+import { accessOf } from "./access-rules.ts";
+import { isSameUser, type User } from "./user.ts";
 
 /** What a share lets one user do. A file's own ACL can only take from `mask`. */
 export interface Grant {
@@ -22,9 +23,11 @@ export class Share {
   #grants = new WeakMap<User, Grant>();
 
   constructor(
-    serverGuid: Buffer,
+    private readonly serverGuid: Buffer,
     readonly volume: Volume,
     readonly metrics: ShareMetrics,
+    /** Of a home folder, the one user whom it admits. */
+    readonly owner?: User,
   ) {
     this.id = createHash("sha256").update(serverGuid).update(this.name.toUpperCase()).digest();
   }
@@ -42,6 +45,15 @@ export class Share {
     this.volume.configure(config);
   }
 
+  /** No client uses such a share itself, only its homes. */
+  get holdsHomes(): boolean {
+    return !!this.config.homeFolders && !this.owner;
+  }
+
+  async openHome(owner: User, config: ShareConfig): Promise<Share> {
+    return new Share(this.serverGuid, await this.volume.openBeneath(config), this.metrics, owner);
+  }
+
   admits(user: User): boolean {
     return this.#accessOf(user) !== undefined;
   }
@@ -49,13 +61,13 @@ export class Share {
   grantFor(user: User): Grant {
     let grant = this.#grants.get(user);
     if (!grant) {
-      const access = this.#accessOf(user);
+      const { access, groups } = this.#accessOf(user) ?? {};
       if (!access) throw new SmbError(Status.ACCESS_DENIED, `${user.name} is not a user of ${this.name}`);
       const admin = access === "Admin";
       const writes = access !== "ReadOnly" && !this.config.readOnly;
       const mask =
         (writes ? FILE_ALL_ACCESS : READ_ONLY_ACCESS) | (admin && writes ? Access.ACCESS_SYSTEM_SECURITY : 0);
-      grant = { mask, token: tokenFor(user, admin), admin };
+      grant = { mask, token: tokenFor(user, admin, groups), admin };
       this.#grants.set(user, grant);
     }
     return grant;
@@ -78,10 +90,7 @@ export class Share {
     return absolutePath.slice(this.absolutePath("").length + 1);
   }
 
-  #accessOf(user: User): UserAccess | undefined {
-    const name = user.name.toUpperCase();
-    const listed = user.kind === "user" ? this.config.users.find((it) => it.name.toUpperCase() === name) : undefined;
-    if (listed) return listed.access;
-    return this.config.guest === "None" ? undefined : this.config.guest;
+  #accessOf(user: User): ReturnType<typeof accessOf> {
+    return this.owner && !isSameUser(user, this.owner) ? undefined : accessOf(this.config, user);
   }
 }

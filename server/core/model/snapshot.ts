@@ -20,7 +20,7 @@ export class Snapshot extends Share {
     readonly live: Share,
     volume: Volume,
   ) {
-    super(live.id, volume, live.metrics);
+    super(live.id, volume, live.metrics, live.owner);
   }
 
   /** Takes over any change of the live share's config. */

@@ -1,5 +1,6 @@
 import { isDeepStrictEqual } from "node:util";
 import type { ServerConfig } from "../../../crds/config.ts";
+import { Turns } from "../../async/turns.ts";
 import type { Ofile } from "../model/ofile.ts";
 import type { OpenFiles } from "../model/open-files.ts";
 import type { Settings } from "../model/settings.ts";
@@ -11,6 +12,7 @@ import { Caching } from "../services/leases/lease.ts";
 import type { Leases } from "../services/leases/leases.ts";
 import type { PreviousVersions } from "../services/previous-versions.ts";
 import type { Disposal } from "../services/recycle-bin/disposal.ts";
+import type { Membership } from "../services/membership.ts";
 import type { ShareTable } from "../services/share-table.ts";
 import type { Closer } from "./closer.ts";
 import type { Sessions } from "./sessions.ts";
@@ -18,8 +20,12 @@ import type { Trees } from "./trees.ts";
 
 /** What a new config, and the server's stop, do to all that is open. */
 export class Lifecycle {
+  readonly #turns = new Turns();
+  #stopped = false;
+
   constructor(
     private readonly settings: Settings,
+    private readonly membership: Membership,
     private readonly openFiles: OpenFiles,
     private readonly shares: ShareTable,
     private readonly leases: Leases,
@@ -33,12 +39,27 @@ export class Lifecycle {
   ) {}
 
   /** Takes effect for the clients that are connected, too. */
-  async configure(config: ServerConfig): Promise<void> {
+  configure(config: ServerConfig): Promise<void> {
+    return this.#turns.take("config", async () => {
+      await this.membership.configure(config);
+      await this.#apply(config);
+    });
+  }
+
+  /** For when a name in `domainAccess` has come to mean something else. */
+  reapply(): Promise<void> {
+    return this.#turns.take("config", async () => (this.#stopped ? undefined : this.#apply(this.settings.config)));
+  }
+
+  async #apply(given: ServerConfig): Promise<void> {
     const { settings, sessions } = this;
     const before = new Map([...this.openFiles].map(({ share }) => [share, share.config]));
-    settings.config = config;
-    const known = (user: User): boolean =>
-      user.kind === "user" ? !!settings.findUser(user.name) : settings.allowsGuests;
+    const realm = settings.config.domain?.realm;
+    const config = (settings.config = this.membership.withSids(given));
+    const known = ({ kind, name, domain }: User): boolean => {
+      if (domain) return config.domain?.realm === realm;
+      return config.protocol.ntlm && (kind === "user" ? !!settings.findUser(name) : settings.allowsGuests);
+    };
     const removed = [...sessions].filter((it) => it.state === "active" && !known(it.user));
     await Promise.all([
       ...removed.map((it) => sessions.close(it, { keepDurable: false })),
@@ -49,7 +70,8 @@ export class Lifecycle {
       this.trees.closeWhere(({ share, session }) => !!share && !share.admits(session.user)),
       this.closer.discardAll([...this.openFiles].filter(isShutOut)),
     ]);
-    for (const share of this.shares) this.disposal.follow(share);
+    for (const share of new Set([...this.shares, ...[...this.trees].flatMap((tree) => tree.share ?? [])]))
+      this.disposal.follow(share);
     // What a listing shows, and to whom, follows from the share's settings.
     const changed = new Set([...before].flatMap(([share, old]) => (isDeepStrictEqual(old, share.config) ? [] : share)));
     for (const ofile of this.openFiles) {
@@ -66,11 +88,12 @@ export class Lifecycle {
 
   /** Ends every session, and saves the durable handles for the next process. */
   async stop(): Promise<void> {
+    await this.#turns.take("config", async () => void (this.#stopped = true));
     await Promise.all([...this.sessions].map((session) => this.sessions.close(session)));
     await this.trees.closeWhere(() => true);
     this.directoryLeases.tellAllWrites();
     await this.durable.saveAll();
-    await this.shares.release();
+    await Promise.all([this.shares.release(), this.membership.leave()]);
   }
 }
 

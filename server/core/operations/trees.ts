@@ -2,6 +2,7 @@ import { SmbError, Status } from "../../wire/status.ts";
 import type { Limits } from "../model/limits.ts";
 import type { Session } from "../model/session.ts";
 import { IPC_SHARE, Tree } from "../model/tree.ts";
+import type { HomeFolders } from "../services/home-folders.ts";
 import type { Searches } from "../services/searches/searches.ts";
 import type { ShareTable } from "../services/share-table.ts";
 import type { Closer } from "./closer.ts";
@@ -16,6 +17,7 @@ export class Trees implements Iterable<Tree> {
 
   constructor(
     private readonly shares: ShareTable,
+    private readonly homes: HomeFolders,
     private readonly limits: Limits,
     private readonly searches: Searches,
     private readonly closer: Closer,
@@ -26,10 +28,13 @@ export class Trees implements Iterable<Tree> {
   }
 
   /** `name` is a share's name or a UNC path. An SMB1 tree belongs to its connection, and outlives the session. */
-  connect(session: Session, name: string, { outlivesSession = false } = {}): Tree {
+  async connect(session: Session, name: string, { outlivesSession = false } = {}): Promise<Tree> {
     const shareName = name.replace(/^\\\\[^\\]*\\/, "");
-    const share = this.shares.get(shareName);
-    if (!share && shareName.toUpperCase() !== IPC_SHARE) throw new SmbError(Status.BAD_NETWORK_NAME);
+    const named = this.shares.get(shareName);
+    if (!named && shareName.toUpperCase() !== IPC_SHARE) throw new SmbError(Status.BAD_NETWORK_NAME);
+    named?.grantFor(session.user);
+    const share = named?.holdsHomes ? await this.homes.enter(named, session.user) : named;
+    if (named !== this.shares.get(shareName)) throw new SmbError(Status.BAD_NETWORK_NAME);
     if (session.state !== "active") throw new SmbError(Status.USER_SESSION_DELETED);
     share?.grantFor(session.user);
     if (session.trees.size >= MAX_TREES_PER_SESSION) throw this.limits.trees.refuse();

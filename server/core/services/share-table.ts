@@ -6,6 +6,7 @@ import type { Metrics } from "../../telemetry/metrics.ts";
 import type { Reporter } from "../../telemetry/reporter.ts";
 import type { Settings } from "../model/settings.ts";
 import { Share } from "../model/share.ts";
+import type { HomeFolders } from "./home-folders.ts";
 
 const BEING_OPENED: ShareProblem = { reason: "VolumeUnavailable", message: "the volume is being opened" };
 const keyOf = (name: string): string => name.toUpperCase();
@@ -21,6 +22,7 @@ export class ShareTable implements Iterable<Share> {
     private readonly settings: Settings,
     private readonly metrics: Metrics,
     private readonly reporter: Reporter,
+    private readonly homes: HomeFolders,
     /** A share is served once `opened` has ended, and its volume is closed once `removed` has. */
     private readonly events: Record<"opened" | "removed", (share: Share) => Promise<void>>,
   ) {}
@@ -54,6 +56,7 @@ export class ShareTable implements Iterable<Share> {
 
   /** Closes every volume and leaves its files as they are: their handles may have been saved. */
   async release(): Promise<void> {
+    await Promise.all([...this].map((share) => this.homes.closeAllOf(share, { keepFiles: true })));
     await Promise.all([...this].map((share) => share.volume.close()));
   }
 
@@ -68,8 +71,10 @@ export class ShareTable implements Iterable<Share> {
     const removals: Promise<void>[] = [];
     for (const [key, share] of this.#shares) {
       const config = wanted.get(key);
-      if (config && isSameFolder(config, share.config)) share.configure(config);
-      else removals.push(this.#remove(share));
+      if (config && isSameFolder(config, share.config)) {
+        share.configure(config);
+        this.homes.follow(share);
+      } else removals.push(this.#remove(share));
     }
     await Promise.all(removals);
     for (const key of this.#failures.keys()) if (!wanted.has(key)) this.#failures.delete(key);
@@ -96,11 +101,13 @@ export class ShareTable implements Iterable<Share> {
 
   async #remove(share: Share): Promise<void> {
     this.#shares.delete(keyOf(share.name));
-    await this.events.removed(share);
+    await Promise.all([this.events.removed(share), this.homes.closeAllOf(share)]);
     await share.volume.close();
   }
 }
 
 function isSameFolder(a: ShareConfig, b: ShareConfig): boolean {
-  return a.name === b.name && a.volumePath === b.volumePath && a.subPath === b.subPath;
+  return (
+    a.name === b.name && a.volumePath === b.volumePath && a.subPath === b.subPath && !a.homeFolders === !b.homeFolders
+  );
 }

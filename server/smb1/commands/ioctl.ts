@@ -12,7 +12,7 @@ export const ioctl: Subcommand = {
     if (setup.u8() === 0) throw new SmbError(Status.NOT_SUPPORTED, "only file system controls are served");
     const { bytes, status } =
       handle.pipe && code === Fsctl.PIPE_TRANSCEIVE
-        ? handle.pipe.transceive(data, maxData)
+        ? await handle.pipe.transceive(data, maxData)
         : await fsctl(request.core, handle.ofile, code, data, maxData);
     return { status, setup: new Writer().u16(bytes.length & 0xffff).finish(), data: bytes };
   },

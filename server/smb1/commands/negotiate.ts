@@ -3,7 +3,7 @@ import { WORKGROUP } from "../../rpc/server-info.ts";
 import { fileTimeNow } from "../../wire/filetime.ts";
 import { Writer } from "../../wire/writer.ts";
 import type { Command, Reply } from "../command.ts";
-import { Capability, DIALECT_NAMES, MAX_BUFFER_SIZE, MAX_MPX_COUNT } from "../dialect.ts";
+import { CAP_DYNAMIC_REAUTH, Capability, DIALECT_NAMES, MAX_BUFFER_SIZE, MAX_MPX_COUNT } from "../dialect.ts";
 import { Flags, Flags2 } from "../header.ts";
 import type { Request } from "../request.ts";
 import { BufferFormat, expectFormat } from "../strings.ts";
@@ -59,9 +59,10 @@ function ntReply({ connection, clock, strings, header, core }: Request, words: W
   const required = core.settings.config.protocol.signing === "Required" ? SecurityMode.SIGNATURES_REQUIRED : 0;
   words.u8(SecurityMode.USER | SecurityMode.CHALLENGE_RESPONSE | SecurityMode.SIGNATURES_ENABLED | required);
   words.u16(MAX_MPX_COUNT).u16(MAX_VIRTUAL_CIRCUITS).u32(MAX_BUFFER_SIZE).u32(MAX_RAW_SIZE).u32(0);
-  words.u32(extended ? CAPABILITIES : CAPABILITIES & ~Capability.EXTENDED_SECURITY);
+  const reauthenticates = core.settings.config.domain ? CAP_DYNAMIC_REAUTH : 0;
+  words.u32(extended ? CAPABILITIES | reauthenticates : CAPABILITIES & ~Capability.EXTENDED_SECURITY);
   words.u64(fileTimeNow()).u16(clock.minutesWest & 0xffff);
-  if (extended) return { words: words.u8(0), bytes: [core.settings.guid, negotiateToken] };
+  if (extended) return { words: words.u8(0), bytes: [core.settings.guid, negotiateToken(core.settings.config)] };
   // These two strings are never aligned.
   const names = [WORKGROUP, core.settings.config.name].map((name) => strings.terminated(name));
   return { words: words.u8(challenge.length), bytes: [challenge, ...names] };

@@ -1,3 +1,4 @@
+import type { Soon } from "../../async/soon.ts";
 /** What TRANSACTION does on IPC$ (MS-CIFS 2.2.5). */
 import { configShownTo, openPipe, type Pipe, rap } from "../../rpc/index.ts";
 import { SmbError, Status } from "../../wire/status.ts";
@@ -11,8 +12,8 @@ const PIPE_STATE = 0x05ff;
 /** ResourceType and NMPipeStatus, as the replies to an open have them. */
 export const PIPE_TYPE_AND_STATE = new Writer().u16(MESSAGE_MODE_PIPE).u16(PIPE_STATE).finish();
 
-export const transactPipe = onPipe((pipe, { data, maxData }) => {
-  const { bytes, status } = pipe.transceive(data, maxData);
+export const transactPipe = onPipe(async (pipe, { data, maxData }) => {
+  const { bytes, status } = await pipe.transceive(data, maxData);
   return { status, data: bytes };
 });
 
@@ -39,7 +40,7 @@ export const lanman: Subcommand = {
   },
 };
 
-function onPipe(work: (pipe: Pipe, transaction: Transaction) => TransactionReply): Subcommand {
+function onPipe(work: (pipe: Pipe, transaction: Transaction) => Soon<TransactionReply>): Subcommand {
   return {
     needs: "file",
     run(transaction) {

@@ -3,7 +3,7 @@ import { WORKGROUP } from "../../rpc/server-info.ts";
 import { SmbError, Status } from "../../wire/status.ts";
 import { Writer } from "../../wire/writer.ts";
 import { type Command, emptyReply, type Reply } from "../command.ts";
-import { MAX_BUFFER_SIZE, MAX_LARGE_TRANSFER } from "../dialect.ts";
+import { CAP_DYNAMIC_REAUTH, MAX_BUFFER_SIZE, MAX_LARGE_TRANSFER } from "../dialect.ts";
 import { DosError } from "../errors.ts";
 import { Flags2 } from "../header.ts";
 import type { Request } from "../request.ts";
@@ -47,7 +47,8 @@ export const logoffAndx: Command = {
 async function withToken(request: Request): Promise<Reply> {
   const { words, bytes, strings, connection, exchange, core } = request;
   const blob = bytes.bytes(words.u16());
-  notePeer(request, words.skip(4).u32());
+  const capabilities = words.skip(4).u32();
+  notePeer(request, capabilities);
   if (exchange.reply.uid === 0) exchange.reply.uid = openSession(request);
   const login = connection.logins.get(exchange.reply.uid);
   if (!login) throw new SmbError(DosError.BAD_UID);
@@ -57,7 +58,8 @@ async function withToken(request: Request): Promise<Reply> {
     if (identity) {
       login.attempt = undefined;
       checkSigning(request, identity);
-      logOn(request, identity);
+      // A client that cannot log in again keeps its session, as on Windows (MS-SMB 3.3.5.3).
+      logOn(request, capabilities & CAP_DYNAMIC_REAUTH ? identity : { ...identity, endsAt: undefined });
     }
     return {
       status: identity ? Status.SUCCESS : Status.MORE_PROCESSING_REQUIRED,
@@ -126,9 +128,9 @@ function checkSigning({ connection, core }: Request, { user }: Identity): void {
   throw new SmbError(Status.ACCESS_DENIED);
 }
 
-function logOn(request: Request, { user, sessionKey, response = NOTHING }: Identity): void {
+function logOn(request: Request, { user, sessionKey, response = NOTHING, endsAt }: Identity): void {
   const { connection, core, header } = request;
-  request.findSession()?.logOn(user);
+  request.findSession()?.logOn(user, endsAt);
   connection.wire.loggedIn(MAX_LARGE_TRANSFER + MAX_BUFFER_SIZE);
   const asked = header.flags2 & (Flags2.SECURITY_SIGNATURE | Flags2.SECURITY_SIGNATURE_REQUIRED);
   if (sessionKey && connection.dialect === "NT1" && (asked || core.settings.config.protocol.signing === "Required")) {

@@ -61,7 +61,7 @@ export const treeDisconnect: Command = {
 async function connect(request: Request, path: string, service: string): Promise<Tree> {
   const { connection, core, exchange } = request;
   if (connection.dialect === "CORE" && !request.findSession()) await logOnImplicitly(request);
-  const tree = core.trees.connect(request.session, path, { outlivesSession: true });
+  const tree = await core.trees.connect(request.session, path, { outlivesSession: true });
   try {
     request.refuseIfEncrypted(tree.share);
     if (![ANY_SERVICE, "", serviceOf(tree)].includes(service.toUpperCase())) throw new SmbError(Status.BAD_DEVICE_TYPE);

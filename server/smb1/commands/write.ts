@@ -74,7 +74,7 @@ async function writeData(
   writeThrough = false,
 ): Promise<number> {
   if (handle.pipe) {
-    handle.pipe.write(data);
+    await handle.pipe.write(data);
     return data.length;
   }
   const count = await request.core.data.write(handle.ofile, data, offset, {

@@ -19,7 +19,7 @@ interface Element {
 /** LOCK (MS-SMB2 2.2.26 and 3.3.5.14). */
 export const lock: Command = {
   needs: "file",
-  async run({ body, ofile, dialect, waiting, core: { data, durable } }) {
+  async run({ body, ofile, dialect, session, waiting, core: { data, durable } }) {
     const count = body.u16();
     const sequence = body.u32();
     body.skip(FILE_ID_SIZE);
@@ -29,6 +29,8 @@ export const lock: Command = {
       return element;
     });
     if (!elements[0]) throw new SmbError(Status.INVALID_PARAMETER);
+    const unlocks = elements[0].flags & Flag.UNLOCK;
+    if (!unlocks && session.isExpired) throw new SmbError(Status.NETWORK_SESSION_EXPIRED);
 
     // A client that may send a request again numbers it, in one of its slots.
     const [slot, number] = [sequence >>> 4, sequence & 0xf];
@@ -37,7 +39,6 @@ export const lock: Command = {
     const slots = replayable && slot >= 1 && slot <= SEQUENCE_SLOTS ? lockSequencesOf(ofile) : undefined;
     if (slots?.get(slot) === number) return emptyReply;
     slots?.delete(slot);
-    const unlocks = elements[0].flags & Flag.UNLOCK;
     let done = false;
     try {
       if (unlocks) await unlockAll(data, ofile, elements);

@@ -91,8 +91,9 @@ function encodeReply(core: Core, { dialect, securityMode, capabilities }: Terms,
   const reply = new Writer(512).u16(REPLY_SIZE + 1).u16(securityMode);
   reply.u16(dialect).u16(contexts.length).bytes(core.settings.guid).u32(capabilities);
   reply.u32(limit).u32(limit).u32(limit).u64(fileTimeNow()).u64(0);
-  reply.u16(HEADER_SIZE + REPLY_SIZE).u16(negotiateToken.length);
-  reply.u32(0).bytes(negotiateToken);
+  const token = negotiateToken(core.settings.config);
+  reply.u16(HEADER_SIZE + REPLY_SIZE).u16(token.length);
+  reply.u32(0).bytes(token);
   if (contexts.length > 0) reply.setU32(CONTEXT_OFFSET_FIELD, HEADER_SIZE + reply.align(8).length);
   for (const context of contexts) reply.align(8).bytes(context);
   return reply.finish();

@@ -1,10 +1,10 @@
 /** SESSION_SETUP (MS-SMB2 2.2.5 and 3.3.5.5): a login, a re-authentication, or one more channel of a session. */
 import type { Logger } from "pino";
 import { type Identity, Login } from "../../auth/index.ts";
-import { deriveKey, extendPreauthHash } from "../../auth/keys.ts";
+import { deriveKey, extendPreauthHash, shortKey } from "../../auth/keys.ts";
 import { Sealer } from "../../auth/sealer.ts";
 import { AES_GMAC, Signer } from "../../auth/signer.ts";
-import { isSameUser, type User } from "../../core/model/user.ts";
+import { isSameUser } from "../../core/model/user.ts";
 import type { Sessions } from "../../core/operations/sessions.ts";
 import { SmbError, Status } from "../../wire/status.ts";
 import { Writer } from "../../wire/writer.ts";
@@ -46,10 +46,11 @@ export const sessionSetup: Command = {
       }
       const { user } = step.identity;
       channel.login = undefined;
-      if (channel.ready) reauthenticate(logon, user);
+      if (channel.ready) reauthenticate(logon, step.identity);
       else if (binding) bind(channel, step.identity);
       else logIn(channel, step.identity, securityMode, core.log);
-      if (!channel.ready) request.signer = channel.signer;
+      // Even a client that signs nothing else checks this reply.
+      if (!channel.ready || user.kind === "user") request.signer = channel.signer;
       channel.ready = true;
       channel.preauthHash = undefined;
       // One credit's worth is ample for the headers, and for the rest of a compound.
@@ -92,6 +93,7 @@ function channelToBind({ connection, core, header, signer }: SetupRequest): Chan
   if (ours.dialect !== theirs.dialect || ours.cipher !== theirs.cipher) throw new SmbError(Status.INVALID_PARAMETER);
   if (!logon.signer) throw new SmbError(Status.NOT_SUPPORTED, "a guest's session has one channel");
   if (!signer) throw new SmbError(Status.INVALID_PARAMETER, "a binding must be signed");
+  if (logon.session.isExpired) throw new SmbError(Status.NETWORK_SESSION_EXPIRED);
   const channel = connection.channels.get(header.sessionId);
   if (channel?.ready) throw new SmbError(Status.REQUEST_NOT_ACCEPTED);
   if (channel) return channel;
@@ -101,13 +103,13 @@ function channelToBind({ connection, core, header, signer }: SetupRequest): Chan
 
 function logIn(
   channel: Channel,
-  { user, sessionKey, anonymousKey }: Identity,
+  { user, sessionKey, anonymousKey, endsAt }: Identity,
   securityMode: number,
   log: Logger,
 ): void {
   const { logon, preauthHash } = channel;
   const { session, terms } = logon;
-  session.logOn(user);
+  session.logOn(user, endsAt);
   log.debug({ client: logon.address, user: user.name, dialect: logon.dialect }, "logged in");
   const keysFrom = (key: Buffer): { signer: Signer; sealer: Sealer | undefined } => ({
     signer: signerOf(channel, key),
@@ -126,12 +128,13 @@ function bind(channel: Channel, { user, sessionKey }: Identity): void {
 }
 
 /** A session keeps its first keys. One that has none must not gain a user's rights, which would go unsigned. */
-function reauthenticate(logon: Logon, user: User): void {
+function reauthenticate(logon: Logon, { user, endsAt }: Identity): void {
   if (!logon.signer && user.kind === "user") throw new SmbError(Status.ACCESS_DENIED);
-  logon.session.logOn(user);
+  logon.session.logOn(user, endsAt);
 }
 
-function signerOf({ terms, preauthHash }: Channel, sessionKey: Buffer): Signer {
+function signerOf({ terms, preauthHash }: Channel, fullKey: Buffer): Signer {
+  const sessionKey = shortKey(fullKey);
   const key = terms.dialect >= Dialect.SMB_3_0 ? deriveKey(sessionKey, "signing", preauthHash) : sessionKey;
   return new Signer(terms.signing, key);
 }

@@ -23,7 +23,7 @@ export const treeConnect: Command = {
     // A null session gets one tree of IPC$, which has no pipe for it, and does not learn which shares exist.
     if (logon?.isStranger && (session.trees.size > 0 || !path.toUpperCase().endsWith(`\\${IPC_SHARE}`)))
       return refuseLogin(core, connection.wire.address, "guest_disabled");
-    const tree = core.trees.connect(session, path);
+    const tree = await core.trees.connect(session, path);
     if (tree.share?.config.encryption === "Required" && !logon?.sealer) {
       connection.warnOnce("refused a guest or a client that cannot encrypt: the share's encryption is Required", {
         share: tree.share.name,

@@ -29,8 +29,7 @@ export const write: Command = {
     const { body, pipe } = request;
     const data = body.at(body.u16(), body.u32()).rest();
     request.checkPayload(data.length);
-    pipe.write(data);
-    return writeReply(data.length);
+    return andThen(pipe.write(data), () => writeReply(data.length));
   },
 };
 

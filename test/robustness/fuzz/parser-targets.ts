@@ -1,6 +1,5 @@
 import assert from "node:assert/strict";
 import { createHash } from "node:crypto";
-import { APPLICATION_0, contextTag, encode, Tag } from "../../../server/auth/der.ts";
 import { Login } from "../../../server/auth/login.ts";
 import { encodeResponse } from "../../../server/auth/spnego.ts";
 import { decodeStateFile } from "../../../server/core/services/durable/saved-handle.ts";
@@ -26,6 +25,7 @@ import { alice } from "../../support/server.ts";
 import { feaList, geaList } from "../../support/smb1-client.ts";
 import { frame } from "../../support/smb2-client/client.ts";
 import { ntlmAuthenticate, ntlmNegotiate } from "../../support/smb2-client/ntlm.ts";
+import { offer, Oid } from "../../support/spnego.ts";
 import { descriptor, eas } from "../commands/scene.ts";
 import type { MakeTarget } from "./engine.ts";
 import { messagesOf, replaceAll, sequence } from "./mutate.ts";
@@ -90,22 +90,15 @@ async function loginTarget({ core }: Sandbox, seedsFrom: (authenticate: Buffer) 
 
 export const ntlm: MakeTarget = (sandbox) => loginTarget(sandbox, (answer) => [sequence(ntlmNegotiate, answer)]);
 
-export const spnego: MakeTarget = (sandbox) => {
-  const [SPNEGO, NTLM, KERBEROS] = ["2b0601050502", "2b06010401823702020a", "2a864886f712010202"].map((hex) =>
-    encode(Tag.OID, Buffer.from(hex, "hex")),
-  );
-  const offer = (...oids: Buffer[]) => {
-    const fields = [
-      encode(contextTag(0), encode(Tag.SEQUENCE, ...oids)),
-      encode(contextTag(2), encode(Tag.OCTET_STRING, ntlmNegotiate)),
-    ];
-    return encode(APPLICATION_0, SPNEGO, encode(contextTag(0), encode(Tag.SEQUENCE, ...fields)));
-  };
-  return loginTarget(sandbox, (token) => [
-    sequence(offer(NTLM), encodeResponse(1, { token, mic: Buffer.alloc(16) })),
-    sequence(offer(KERBEROS, NTLM), encodeResponse(1, { token: ntlmNegotiate }), encodeResponse(1, { token })),
+export const spnego: MakeTarget = (sandbox) =>
+  loginTarget(sandbox, (token) => [
+    sequence(offer([Oid.NTLM], ntlmNegotiate), encodeResponse(1, { token, mic: Buffer.alloc(16) })),
+    sequence(
+      offer([Oid.KERBEROS, Oid.NTLM], ntlmNegotiate),
+      encodeResponse(1, { token: ntlmNegotiate }),
+      encodeResponse(1, { token }),
+    ),
   ]);
-};
 
 export const rpc: MakeTarget = ({ core }) => {
   const session = { user: { name: alice.name, kind: "user" } } as never;
@@ -157,7 +150,7 @@ export const rpc: MakeTarget = ({ core }) => {
       const pipe = openPipe(name.toString(), session, core);
       let handle: Buffer = policy;
       for (const packet of packets) {
-        pipe.write(replaceAll(packet, policy, handle));
+        void pipe.write(replaceAll(packet, policy, handle));
         while (pipe.available > 0) handle = stubOf(pipe.read(0xffff).bytes).subarray(0, policy.length);
       }
       return undefined;

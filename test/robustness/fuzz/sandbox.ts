@@ -47,7 +47,14 @@ export async function openSandbox(share: Partial<ShareConfig> = {}) {
     version: 1,
     name: "server",
     identity: "fuzz",
-    protocol: { smb1: true, ntlmv1: true, signing: "Optional", timeZone: "Europe/Berlin", codePage: "cp437" },
+    protocol: {
+      smb1: true,
+      ntlm: true,
+      ntlmv1: true,
+      signing: "Optional",
+      timeZone: "Europe/Berlin",
+      codePage: "cp437",
+    },
     limits: {
       maxConnections: 99,
       maxSessions: 999,

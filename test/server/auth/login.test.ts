@@ -23,10 +23,11 @@ beforeEach(() => {
   waits.length = 0;
   core = {
     settings: {
-      config: { name: "server", protocol: { ntlmv1: false } },
+      config: { name: "server", protocol: { ntlm: true, ntlmv1: false } },
       allowsGuests: false,
       findUser: (name: string) => (name.toLowerCase() === alice.name ? { name: alice.name, ntHash } : undefined),
     },
+    membership: {},
     log: pino({ level: "silent" }),
     metrics: { authFailure: (reason: string) => reasons.push(reason) },
   } as unknown as LoginParts;

@@ -14,11 +14,15 @@ const shares = [
 ];
 const config = { name: "server", shares, users: [], protocol: { codePage: "cp437" } };
 const session = { user: { name: "alice", kind: "user" } } as never;
-const parts = { settings: { config }, limits: { partialMessages: new PartialMessages(() => {}) } } as never;
+const parts = {
+  settings: { config, isStranger: () => false },
+  membership: {},
+  limits: { partialMessages: new PartialMessages(() => {}) },
+} as never;
 
 function bound(name = "srvsvc", syntax = SRVSVC) {
   const pipe = openPipe(name, session, parts);
-  pipe.transceive(bind(syntax), 4280);
+  void pipe.transceive(bind(syntax), 4280);
   return pipe;
 }
 
@@ -29,10 +33,10 @@ describe("a pipe", () => {
 
   test("takes a call one byte at a time, or in two fragments", () => {
     const pipe = bound("\\PIPE\\SrvSvc");
-    for (const byte of shareEnum()) pipe.write(Buffer.of(byte));
+    for (const byte of shareEnum()) void pipe.write(Buffer.of(byte));
     expect(stubOf(pipe.read(4280).bytes)).toEqual(expected);
     const stub = stubOf(shareEnum());
-    pipe.write(fragment(15, stub.subarray(0, 16), 1, 9));
+    void pipe.write(fragment(15, stub.subarray(0, 16), 1, 9));
     expect(stubOf(pipe.transceive(fragment(15, stub.subarray(16), 2, 9), 4280).bytes)).toEqual(expected);
   });
 

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { serverForAll } from "../../support/fixture.ts";
+import { serverForAll, serverForOne } from "../../support/fixture.ts";
 import { connectShare, Disposition, Flag, RELATED_FILE, requests, statusOf } from "../../support/smb2-client.ts";
 
 const SYNCS = "fsync,fdatasync";
@@ -50,4 +50,11 @@ test("SIGTERM lets a slow request finish, and does not wait for a change notific
   expect(await server.kill()).toBe(0);
   expect(await statusOf(flushed)).toBe("SUCCESS");
   await expect(watching).rejects.toThrow("closed");
+});
+
+test("a slow tree connect gets no interim reply, which would lose the tree's id", async () => {
+  const wrapper = slowSyncs.map((word) => word.replace(SYNCS, "mkdirat"));
+  const tree = await connectShare(await serverForOne({ wrapper, share: { homeFolders: true } }));
+  expect(await tree.list()).toContain(".");
+  tree.client.disconnect();
 });

@@ -9,6 +9,8 @@ import { Smb2Tree } from "./tree.ts";
 
 export interface LoginOptions {
   user: { name: string; password: string };
+  /** Instead of the user's password: a SPNEGO token, and the session key that follows from the server's answer. */
+  ticket?: { token: Buffer; keyFrom(answer: Buffer): Promise<Buffer> };
   /** The default is to sign. */
   sign?: boolean;
   encrypt?: boolean;
@@ -34,27 +36,33 @@ export class Smb2Session {
   }
 
   /** Called again, it re-authenticates. */
-  async logIn({ user, sign = true, encrypt = false, previous, bindTo }: LoginOptions) {
+  async logIn({ user, ticket, sign = true, encrypt = false, previous, bindTo }: LoginOptions) {
     const { client } = this;
     const again = client.sessions.get(this.id) === this;
     if (bindTo) [this.id, this.#signingKey, this.#cipherKeys] = [bindTo.id, bindTo.#signingKey, bindTo.#cipherKeys];
-    const first = this.send(sessionSetup(ntlmNegotiate, { binding: !!bindTo, previous }));
-    const challenge = await first;
-    if (challenge.status !== Status.MORE_PROCESSING_REQUIRED) check(challenge);
-    this.id = challenge.sessionId;
-    const { token, sessionKey } = await ntlmAuthenticate(challenge.body.subarray(8), user);
-    const second = this.send(sessionSetup(token, { binding: !!bindTo, previous }));
-    const reply = check(await second);
+    const messages: Buffer[] = [];
+    const setUp = async (token: Buffer) => {
+      const sent = this.send(sessionSetup(token, { binding: !!bindTo, previous }));
+      const answer = await sent;
+      if (answer.status !== Status.MORE_PROCESSING_REQUIRED) check(answer);
+      this.id = answer.sessionId;
+      messages.push(sent.bytes, answer.bytes);
+      return answer;
+    };
+    let reply = await setUp(ticket?.token ?? ntlmNegotiate);
+    const ntlm = ticket ? undefined : await ntlmAuthenticate(reply.body.subarray(8), user);
+    if (ntlm) reply = await setUp(ntlm.token);
+    check(reply);
+    const sessionKey = (ntlm?.sessionKey ?? (await ticket?.keyFrom(reply.body.subarray(8)))) as Buffer;
     this.flags = reply.body.readUInt16LE(2);
     if (again) return this;
 
     client.sessions.set(this.id, this);
     Object.assign(this, { sign, encrypt });
     if (this.flags !== 0) return this;
-    const messages = [first.bytes, challenge.bytes, second.bytes];
     this.#deriveKeys(
       sessionKey,
-      messages.reduce((hash, bytes) => sha512(hash, bytes), client.preauthHash),
+      messages.slice(0, -1).reduce((hash, bytes) => sha512(hash, bytes), client.preauthHash),
     );
     if (!this.verifies(reply.bytes)) throw new Error("the last reply of the login has a wrong signature");
     return this;
@@ -91,14 +99,15 @@ export class Smb2Session {
     return unseal(this.client.cipher as Cipher, this.#cipherKeys?.toClient as Buffer, message);
   }
 
-  #deriveKeys(key: Buffer, hash: Buffer) {
+  #deriveKeys(fullKey: Buffer, hash: Buffer) {
     const { dialect, cipher } = this.client;
     const size = cipher?.includes("256") ? 32 : 16;
+    const key = fullKey.subarray(0, 16);
     if (dialect === Dialect.SMB_3_1_1) {
       this.#signingKey = kdf(key, "SMBSigningKey", hash);
       this.#cipherKeys ??= {
-        toServer: kdf(key, "SMBC2SCipherKey", hash, size),
-        toClient: kdf(key, "SMBS2CCipherKey", hash, size),
+        toServer: kdf(fullKey.subarray(0, size), "SMBC2SCipherKey", hash, size),
+        toClient: kdf(fullKey.subarray(0, size), "SMBS2CCipherKey", hash, size),
       };
     } else {
       this.#signingKey = dialect >= Dialect.SMB_3_0 ? kdf(key, "SMB2AESCMAC", "SmbSign\0") : key;

@@ -146,6 +146,8 @@ export class DurableHandles {
       throw new SmbError(Status.OBJECT_NAME_NOT_FOUND, "the file was replaced or removed");
     }
     this.#stopWaiting(ofile);
+    // A saved handle has only some of its user's groups.
+    ofile.user = caller.session.user;
     ofile.attach(caller);
   }
 

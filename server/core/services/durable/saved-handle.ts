@@ -1,6 +1,7 @@
 /** The state file, as docs/restarts.md describes it. */
 import { createHash } from "node:crypto";
 import * as z from "zod";
+import { isSid, type Sid } from "../../../security/sid.ts";
 import { type FileStat, inodeOf } from "../../../storage/file-stat.ts";
 import type { Ofile } from "../../model/ofile.ts";
 import type { Lease } from "../leases/lease.ts";
@@ -13,10 +14,19 @@ const VERSION = 1;
 
 const count = z.number().int().nonnegative();
 const decimal = z.string().regex(/^\d{1,20}$/);
+const sidSchema = z.custom<Sid>(isSid);
+
+const domainIdentity = z.object({
+  sid: sidSchema,
+  primaryGroup: sidSchema,
+  groups: z.array(sidSchema).readonly(),
+  spellings: z.array(z.string()).readonly(),
+  caseless: z.boolean(),
+});
 
 const savedHandle = z.object({
   id: count,
-  user: z.object({ name: z.string(), kind: z.enum(["user", "guest", "anonymous"]) }),
+  user: z.object({ name: z.string(), kind: z.enum(["user", "guest", "anonymous"]), domain: domainIdentity.optional() }),
   path: z.string(),
   stream: z.string(),
   /** Its inode number, whatever id clients are shown. */
@@ -72,12 +82,18 @@ interface Held extends Witness {
   locks: LockRange[];
 }
 
+/** Of a domain user's groups, which can be a thousand, only those that let them into the share. */
+function savedUser({ user: { name, kind, domain }, share }: Ofile): SavedHandle["user"] {
+  const named = new Set(share.config.domainAccess?.map(({ sid }) => sid));
+  return { name, kind, domain: domain && { ...domain, groups: domain.groups.filter((sid) => named.has(sid)) } };
+}
+
 export function describe(ofile: Ofile, held: Held): SavedHandle {
   const { openedAs, stream } = ofile;
   const { changeTime, lease, durability = { timeoutMs: 0, persistent: false } } = held;
   return {
     id: ofile.id,
-    user: { name: ofile.user.name, kind: ofile.user.kind },
+    user: savedUser(ofile),
     path: ofile.path,
     stream: stream.name,
     fileId: String(savedIdOf(openedAs)),

@@ -50,6 +50,7 @@ export class Call implements FileRequest, PipeRequest, Waiting {
   verifiedBy: Signer | undefined;
   signer: Signer | undefined;
   onReply: ((bytes: Buffer) => void) | undefined;
+  afterReply: (() => void) | undefined;
   /** The memory of `replyBuffer`, with room for headers before it. */
   replyMemory: Buffer | undefined;
   readonly #onPending: (call: Call) => void;

@@ -48,6 +48,8 @@ export interface TreeRequest extends SessionRequest {
   readonly tree: Tree;
   /** Names the handle that the related requests after this one work on. */
   opened(id: number): void;
+  /** Runs once the reply has been sent, or never will be. */
+  afterReply: (() => void) | undefined;
   /** Gives the pipe a file id. It is closed with its tree. */
   addPipe(pipe: Pipe): number;
 }

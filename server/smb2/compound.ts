@@ -69,7 +69,11 @@ export class Compound {
 
   #runFrom(index: number): Soon<void> {
     const call = this.calls[index];
-    if (!call || call.connection.wire.closed) return this.#sending;
+    if (!call) return this.#sending;
+    if (call.connection.wire.closed) {
+      afterReplies(this.#answers ?? []);
+      return this.#sending;
+    }
     this.#current = call;
     const reply = orElse(
       () => dispatch(call, this.#chain),
@@ -132,8 +136,13 @@ export class Compound {
       sendHeldNotices(connection.wire);
     this.#sending = this.#sending?.then(() => sendAnswers(answers, several)) ?? sendAnswers(answers, several);
     // `run` reports a failure, but may not await it for a long time.
-    this.#sending?.catch(() => undefined);
+    if (this.#sending) void this.#sending.catch(() => undefined).then(() => afterReplies(answers));
+    else afterReplies(answers);
   }
+}
+
+function afterReplies(answers: Answer[]): void {
+  for (const { call } of answers) call.afterReply?.();
 }
 
 function grant({ connection, header }: Call): number {

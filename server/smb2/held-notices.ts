@@ -5,8 +5,21 @@
 import type { Wire } from "../transport/protocol.ts";
 
 const held = new Map<Wire, Buffer[]>();
+/** By the key of a lease that its client does not know of yet: what is to follow the reply that grants it. */
+const ungranted = new Map<string, [Wire, Buffer][]>();
 
-export function holdNotice(wire: Wire, frame: Buffer): void {
+/** A client would ignore the break of a lease that it has not heard of. Gives what to call once the grant is sent. */
+export function beginGrant(leaseKey: string): () => void {
+  const waiting = ungranted.get(leaseKey) ?? [];
+  ungranted.set(leaseKey, waiting);
+  return () => {
+    if (ungranted.get(leaseKey) === waiting) ungranted.delete(leaseKey);
+    for (const [wire, frame] of waiting.splice(0)) holdNotice(wire, leaseKey, frame);
+  };
+}
+
+export function holdNotice(wire: Wire, leaseKey: string, frame: Buffer): void {
+  if (ungranted.get(leaseKey)?.push([wire, frame])) return;
   if (held.size === 0) setImmediate(() => [...held.keys()].forEach(sendHeldNotices));
   const frames = held.get(wire);
   if (frames) frames.push(frame);

@@ -122,7 +122,7 @@ export class Logon implements Client {
     const wire = this.#firstReady()?.wire;
     if (!wire) return;
     const frame = breakMessage(notice, this.session.id, encrypt ? this.sealer : undefined);
-    if (notice.ofile.isDirectory) holdNotice(wire, frame);
+    if (notice.ofile.isDirectory && notice.leaseKey) holdNotice(wire, notice.leaseKey, frame);
     else wire.send(frame);
   }
 

@@ -1,14 +1,16 @@
 /** Everything that inotify can tell about one folder: its entries, its own attributes, and that its path still leads to it. */
 import { childOf } from "./paths.ts";
 import type { Root } from "./root.ts";
-import { type FolderListener, type FolderWatch, watchFolder } from "./watcher.ts";
+import { type FolderEvent, type FolderListener, type FolderWatch, watchFolder } from "./watcher.ts";
 
 export interface PlaceListener {
-  /** An entry has changed, or with "" the folder itself. */
-  changed(name: string): void;
+  /** An entry has changed, or with "" the folder itself. With `ofName`, the entry has come or gone. */
+  changed(name: string, ofName: boolean): void;
   /** The folder or one above it was moved or removed, or events were dropped. */
   lost(): void;
 }
+
+const isOfName = (kind: FolderEvent["kind"]): boolean => kind !== "written" && kind !== "attributes";
 
 /** How many watches `watchFolderInPlace` takes. */
 export function watchesFor(path: string): number {
@@ -25,14 +27,14 @@ export async function watchFolderInPlace(root: Root, path: string, listener: Pla
     let above = "";
     for (const next of path === "" ? [] : path.split("/")) {
       const event: FolderListener["event"] = ({ kind, name }) => {
-        if (name === next && kind !== "written" && kind !== "attributes") lost();
+        if (name === next && isOfName(kind)) lost();
       };
       watches.push(await watchFolder(root, above, false, { event, lost }));
       above = childOf(above, next);
     }
     const watch = await watchFolder(root, path, true, {
-      event: ({ name }) => listener.changed(name),
-      itself: () => listener.changed(""),
+      event: ({ name, kind }) => listener.changed(name, isOfName(kind)),
+      itself: () => listener.changed("", false),
       lost,
     });
     watches.push(watch);

@@ -88,11 +88,13 @@ export class MetadataOperations {
     if (information & Information.DACL) ofile.require(Access.WRITE_DAC);
     if (!(information & (Information.OWNER | Information.GROUP | Information.DACL | Information.SACL))) return;
     const { token } = ofile.share.grantFor(ofile.user);
-    await ofile.file.updateSecurityDescriptor((stored) =>
-      updateDescriptor(stored, descriptor, information, ofile.node.isDirectory, token),
-    );
-    this.disposal.aclChanged();
-    this.#changed(ofile, NotifyFilter.SECURITY, "permissions");
+    await this.announcer.changing(ofile, async () => {
+      await ofile.file.updateSecurityDescriptor((stored) =>
+        updateDescriptor(stored, descriptor, information, ofile.node.isDirectory, token),
+      );
+      this.disposal.aclChanged();
+      this.#changed(ofile, NotifyFilter.SECURITY, "permissions");
+    });
   }
 
   #changed(ofile: Ofile, filter: number, what: string): void {

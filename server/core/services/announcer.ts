@@ -52,13 +52,23 @@ export class Announcer {
   /** The same, for a change through an open to its file, and perhaps to other names. */
   changing<T>(ofile: Ofile, work: () => Soon<T>, otherPaths: string[] = []): Soon<T> {
     const paths = [ofile.link.absolutePath, ...otherPaths.map((path) => ofile.share.absolutePath(path))];
-    return this.making({ keys: this.#keysOf(ofile) }, paths, work);
+    const file = otherPaths.length === 0 ? ofile.node.key : undefined;
+    return this.making({ keys: this.#keysOf(ofile), file }, paths, work);
   }
 
   /** The same, for a write. Those who cache its folder are told by `flushed` or `closed`. */
   writing<T>(ofile: Ofile, work: () => Soon<T>): Soon<T> {
     if (!this.directoryLeases.any) return work();
-    return this.making({ keys: this.#keysOf(ofile), writer: ofile }, [ofile.link.absolutePath], work);
+    return this.making(
+      { keys: this.#keysOf(ofile), writer: ofile, file: ofile.node.key },
+      [ofile.link.absolutePath],
+      work,
+    );
+  }
+
+  linked(ofile: Ofile, path: string): void {
+    this.entryChanged(ofile.share, path, FileAction.ADDED, NotifyFilter.FILE_NAME);
+    this.directoryLeases.linked(ofile);
   }
 
   flushed(ofile: Ofile): void {

@@ -15,6 +15,7 @@ import { decodeLease, encodeLease, levelOfOplock, OplockLevel, oplockOfLevel } f
 import type { Command, TreeRequest } from "../command.ts";
 import { Dialect } from "../dialect.ts";
 import { HEADER_SIZE } from "../header.ts";
+import { beginGrant } from "../held-notices.ts";
 import { Context, type Contexts, decodeContexts, encodeContexts, type ReplyContext } from "./create-contexts.ts";
 import { decodeDurable, type DurableRequest, encodeDurable, reconnectHandle, replayHandle } from "./create-durable.ts";
 
@@ -124,6 +125,8 @@ function reply(
   const { ofile, action, stat } = opened;
   const lease = request.core.leases.of(ofile);
   request.opened(ofile.id);
+  if (ofile.isDirectory && lease?.identity && lease.ofiles.size === 1)
+    request.afterReply = beginGrant(lease.identity.key);
   const contexts = asked.size === 0 ? [] : [...granted, ...answers(request, opened, asked)];
   if (lease?.identity)
     contexts.push([Context.REQUEST_LEASE, encodeLease(lease, request.core.leases.parentKeyOf(ofile))]);

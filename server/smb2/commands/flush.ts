@@ -10,6 +10,7 @@ export const flush: Command = {
   async run({ core, ofile, body }) {
     const isFull = body.u16() === FULL_SYNC && ofile.share.config.timeMachine;
     await (isFull ? fullSync(ofile) : core.data.flush(ofile));
+    if (isFull) core.directoryLeases.written(ofile);
     return emptyReply;
   },
 };

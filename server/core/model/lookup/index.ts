@@ -24,6 +24,8 @@ export interface Lookup {
   requestedPath: string;
   parent: FileStat;
   found: Found | undefined;
+  /** Whether a folder on the way was a symbolic link. */
+  pastLink?: boolean;
 }
 
 /**
@@ -44,15 +46,18 @@ export function lookup(share: Share, components: string[], mode: DataMode, creat
 /** One folder at a time, for a path that has a link or is spelled differently. */
 async function walk(share: Share, components: string[], mode: DataMode, creating: boolean): Promise<Lookup> {
   let folder = "";
+  let pastLink = false;
   for (const component of components.slice(0, -1)) {
-    const found: Found | undefined = (await lookIn(share, folder, component, "none", false))?.found;
+    const step: Lookup | undefined = await lookIn(share, folder, component, "none", false);
+    const found = step?.found;
     await found?.file.close();
     if (found?.stat.kind !== "directory") throw new SmbError(Status.OBJECT_PATH_NOT_FOUND);
+    pastLink ||= found.realPath !== step?.path;
     folder = found.realPath;
   }
   const walked = await lookIn(share, folder, components.at(-1) ?? "", mode, creating);
   if (!walked) throw new SmbError(Status.OBJECT_PATH_NOT_FOUND);
-  return walked;
+  return pastLink ? { ...walked, pastLink } : walked;
 }
 
 /** One name in one folder. Gives undefined if `folder` is not the disk path of a folder. */

@@ -21,9 +21,11 @@ export class SparseFiles {
     const { attributes } = await ofile.file.stat();
     const wanted = sparse ? attributes | Attribute.SPARSE_FILE : attributes & ~Attribute.SPARSE_FILE;
     if (wanted === attributes) return;
-    await ofile.file.setBasic({ attributes: wanted });
-    ofile.node.attributes = wanted;
-    this.announcer.changed(ofile, FileAction.MODIFIED, NotifyFilter.ATTRIBUTES);
+    await this.announcer.changing(ofile, async () => {
+      await ofile.file.setBasic({ attributes: wanted });
+      ofile.node.attributes = wanted;
+      this.announcer.changed(ofile, FileAction.MODIFIED, NotifyFilter.ATTRIBUTES);
+    });
     this.announcer.audit("set", ofile, { what: "attributes" });
   }
 

@@ -42,7 +42,7 @@ export class OpenCompletion {
     const work = (): Soon<Opened> => {
       checkConnected(attempt.caller);
       if (!changes) return this.#handOver(attempt, ofile, outcome, asShown(attempt.share, attempt.place.path, stat));
-      const author = { keys: [attempt.request.caching?.parentKey] };
+      const author = { keys: [attempt.request.caching?.parentKey], file: ofile.node.key };
       const change = (): Promise<FileStat> => this.#change(attempt, ofile, outcome, allocation);
       return andThen(this.announcer.making(author, [ofile.link.absolutePath], change), (current) => {
         checkConnected(attempt.caller);
@@ -63,7 +63,7 @@ export class OpenCompletion {
   }
 
   #handOver(
-    { caller, request, share }: Attempt,
+    { caller, request, share, place }: Attempt,
     ofile: Ofile,
     { action, parent }: Outcome,
     current: FileStat,
@@ -76,7 +76,9 @@ export class OpenCompletion {
     const unwritable = isReadOnlyFile(current) ? WRITE_ACCESS | Access.DELETE_CHILD : 0;
     const opened = { ofile, action, stat: current, maximalAccess: allowed & ~unwritable };
     if (!caching) return opened;
-    if (ofile.isDirectory) return this.directoryLeases.grant(ofile, caching, opened);
+    // A link on the way can come to lead elsewhere with no event in the folder, or in any above it.
+    if (ofile.isDirectory)
+      return this.directoryLeases.grant(ofile, place.pastLink ? { ...caching, onFolders: false } : caching, opened);
     this.leases.grant(ofile, caching, this.locks.anyOn(ofile.stream));
     return opened;
   }

@@ -3,7 +3,6 @@ import { SmbError, Status } from "../../../wire/status.ts";
 import type { Ofile } from "../../model/ofile.ts";
 import type { Announcer } from "../../services/announcer.ts";
 import type { NameChanges } from "../../services/name-changes.ts";
-import { FileAction, NotifyFilter } from "../../services/notify/changes.ts";
 import type { Disposal } from "../../services/recycle-bin/disposal.ts";
 import { Retry } from "../retry.ts";
 import { checkIsLive, type NewName, type NewNames } from "./new-name.ts";
@@ -34,7 +33,7 @@ export class Linker {
       await this.nameChanges.change([share.absolutePath(path)], () =>
         found ? this.disposal.replace(share, path, found.entryKey, link) : link(),
       );
-      this.announcer.entryChanged(share, target.path, FileAction.ADDED, NotifyFilter.FILE_NAME);
+      this.announcer.linked(ofile, target.path);
       this.announcer.audit("link", ofile, { to: target.path });
       return undefined;
     });

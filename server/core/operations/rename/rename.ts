@@ -29,7 +29,7 @@ export class Renamer {
   async rename(ofile: Ofile, name: NewName): Promise<void> {
     checkIsLive(ofile);
     ofile.require(Access.DELETE);
-    if (name.path.startsWith(":")) return this.#renameStream(ofile, name);
+    if (name.path.startsWith(":")) return this.announcer.changing(ofile, () => this.#renameStream(ofile, name));
     if (ofile.stream.name !== "") {
       throw new SmbError(
         name.path.includes(":") ? Status.SHARING_VIOLATION : Status.INVALID_PARAMETER,

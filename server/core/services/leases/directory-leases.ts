@@ -24,6 +24,8 @@ export interface Author {
   readonly keys: readonly (string | undefined)[];
   /** Set for a write, which others learn of when this handle is flushed or closed, as on Windows. */
   readonly writer?: Ofile;
+  /** Set if no name is made or removed: the key of the file that changes. */
+  readonly file?: string;
 }
 
 interface Making extends Author {
@@ -40,10 +42,13 @@ interface Watched {
   /** The handles whose writes its client has not been told of. */
   readonly writers: Set<Ofile>;
   timer?: NodeJS.Timeout;
+  /** The keys of its files that a client has given another name since. */
+  readonly linked: Set<string>;
 }
 
 /** A file that stays open, such as a log, shows its growth after this long. */
 const UNTOLD_WRITES_MS = 10_000;
+const MAX_LINKED = 64;
 
 export function canLeaseFolders({ config, volume }: Share): boolean {
   return config.clientCaching && volume.fileSystems.atRoot.isLocal;
@@ -52,6 +57,7 @@ export function canLeaseFolders({ config, volume }: Share): boolean {
 export class DirectoryLeases implements Iterable<Ofile> {
   readonly #byLease = new Map<Lease, Watched>();
   readonly #byFolder = new MultiMap<string, Watched>();
+  readonly #byLinked = new MultiMap<string, Watched>();
   readonly #making = new MultiMap<string, Making>();
 
   constructor(
@@ -96,10 +102,15 @@ export class DirectoryLeases implements Iterable<Ofile> {
 
   /** Runs a change of ours to the entries at `paths`. The leases that it concerns are broken when it ends. */
   making<T>(author: Author, paths: string[], work: () => Soon<T>): Soon<T> {
-    if (!paths.some((path) => this.#byFolder.has(parentOf(path)) || this.#byFolder.has(path))) return work();
+    const { keys, writer, file } = author;
+    const elsewhere = file === undefined ? [] : this.#byLinked.of(file);
+    if (elsewhere.length === 0 && !paths.some((path) => this.#byFolder.has(parentOf(path)) || this.#byFolder.has(path)))
+      return work();
     // inotify does not say who made a change, so what happened before is told first.
     drainEvents();
-    const making: Making = { keys: author.keys, writer: author.writer, touched: new Set() };
+    // A write to a large stream makes no event in its folder.
+    const written = writer ? this.#byFolder.of(parentOf(writer.link.absolutePath)) : [];
+    const making: Making = { keys, writer, file, touched: new Set([...elsewhere, ...written]) };
     for (const path of paths) this.#making.add(path, making);
     return andFinally(work, () => {
       drainEvents();
@@ -130,10 +141,19 @@ export class DirectoryLeases implements Iterable<Ofile> {
     }
   }
 
+  /** The file has a new name, through which it can change with no event in the folder of this one. */
+  linked({ link, node }: Ofile): void {
+    for (const watched of this.#byFolder.of(parentOf(link.absolutePath))) {
+      watched.linked.add(node.key);
+      this.#byLinked.add(node.key, watched);
+      if (watched.linked.size > MAX_LINKED) this.#break(watched);
+    }
+  }
+
   /** The handle has been flushed or closed. */
   written(ofile: Ofile): void {
-    const path = ofile.link.absolutePath;
-    for (const watched of this.#byFolder.of(parentOf(path))) if (watched.writers.has(ofile)) this.#break(watched);
+    const concerned = [...this.#byFolder.of(parentOf(ofile.link.absolutePath)), ...this.#byLinked.of(ofile.node.key)];
+    for (const watched of concerned) if (watched.writers.has(ofile)) this.#break(watched);
   }
 
   /** Breaks the leases that are waiting for a writer's close. */
@@ -162,12 +182,12 @@ export class DirectoryLeases implements Iterable<Ofile> {
     if (watches.isFull || !quota.hasRoomFor(cost)) return this.#refuse();
     quota.take(cost);
     const folder = link.absolutePath;
-    const watched: Watched = { folder, cost, ended: false, writers: new Set() };
+    const watched: Watched = { folder, cost, ended: false, writers: new Set(), linked: new Set() };
     try {
       watched.watch = await watchFolderInPlace(share.volume.root, path, {
-        changed: (name) => {
+        changed: (name, ofName) => {
           if (name === "") this.#touch(watched, folder);
-          else if (!share.volume.isPrivate(path, name)) this.#touch(watched, `${folder}/${name}`);
+          else if (!share.volume.isPrivate(path, name)) this.#touch(watched, `${folder}/${name}`, ofName);
         },
         lost: () => this.#break(watched),
       });
@@ -195,10 +215,10 @@ export class DirectoryLeases implements Iterable<Ofile> {
     this.#byFolder.add(watched.folder, watched);
   }
 
-  #touch(watched: Watched, path: string): void {
+  #touch(watched: Watched, path: string, ofName = false): void {
     // Before the grant, its client has seen none of the entries.
     if (!watched.lease && path !== watched.folder) return;
-    const makings = this.#making.of(path);
+    const makings = this.#making.of(path).filter(({ file }) => !ofName || file === undefined);
     if (makings.length === 0) this.#break(watched);
     for (const { touched } of makings) touched.add(watched);
   }
@@ -223,5 +243,6 @@ export class DirectoryLeases implements Iterable<Ofile> {
     this.limits.directoryLeases.give(watched.cost);
     if (watched.lease) this.#byLease.delete(watched.lease);
     this.#byFolder.delete(watched.folder, watched);
+    for (const key of watched.linked) this.#byLinked.delete(key, watched);
   }
 }

@@ -3,13 +3,22 @@ import * as fs from "node:fs";
 import { tmpdir } from "node:os";
 import { describe, expect, test } from "vitest";
 import { FileClass } from "../../../../../server/fscc/file-class.ts";
+import { CommandCode, decodeHeader } from "../../../../../server/smb2/header.ts";
 import { Writer } from "../../../../../server/wire/writer.ts";
 import { serverForOne, useServer } from "../../../../support/fixture.ts";
 import { breaksSoFar, leaseFolder, leaseState, R, RH, under } from "../../../../support/folder-lease.ts";
 import { cliPath, start } from "../../../../support/process.ts";
-import { connectShare, contexts, Dialect, Disposition, requests, statusOf } from "../../../../support/smb2-client.ts";
+import {
+  connectShare,
+  contexts,
+  Dialect,
+  Disposition,
+  RELATED_FILE,
+  requests,
+  statusOf,
+} from "../../../../support/smb2-client.ts";
 
-const DELETE_ON_CLOSE = 0x1000;
+const [WRITE_THROUGH, DELETE_ON_CLOSE] = [0x2, 0x1000];
 /** Only a local volume gives leases. The model test shows that the others do not. */
 const LOCAL = { scratch: tmpdir() };
 const shares = { share: {}, twin: {}, uncached: { clientCaching: false } };
@@ -98,6 +107,53 @@ test("another process's write is not taken for the lease holder's own, just afte
   expect(await breaks()).toEqual([[RH, 0]]);
 });
 
+test("another process's delete is not taken for the lease holder's writes in flight", async () => {
+  const { tree, folder, key, breaks } = await cached();
+  const file = await tree.create(`${folder}/a`, { contexts: under(key), options: WRITE_THROUGH });
+  const writes = Array.from({ length: 16 }, (_, index) => tree.write(file, "mine", 4 * index));
+  await writes[0];
+  fs.rmSync(onDisk(`${folder}/a`));
+  await Promise.all(writes);
+  expect(await breaks()).toEqual([[RH, 0]]);
+});
+
+test("a later write to a large stream breaks the lease", async () => {
+  fx.put("forks/a");
+  const writer = await fx.connect();
+  const fork = await writer.create("forks/a:AFP_Resource", { disposition: Disposition.CREATE });
+  await writer.write(fork, Buffer.alloc(50_000, 1));
+  const { tree } = await leaseFolder(await fx.connect(), "forks");
+  await writer.write(fork, Buffer.alloc(50_000, 1), 50_000);
+  await writer.close(fork);
+  expect(await breaksSoFar(tree)).toHaveLength(1);
+});
+
+test("a write through a hard link that a client has made elsewhere breaks the lease", async () => {
+  const { folder, breaks } = await cached();
+  const other = await fx.connect();
+  const twin = folder.replace("/folder", "-twin");
+  const name = new Writer()
+    .zeros(16)
+    .u32(twin.length * 2)
+    .utf16(twin)
+    .finish();
+  await through(other, `${folder}/a`, {}, (file) => other.setInfo(file, FileClass.LINK, name));
+  await through(other, twin, {}, (file) => other.write(file, "more", 100));
+  expect(await breaks()).toEqual([[RH, 0]]);
+});
+
+test("a break never comes before the reply that grants its lease", async () => {
+  fx.put("early/");
+  fs.symlinkSync("nowhere", onDisk("early/link"));
+  const tree = await fx.connect();
+  const create = requests.create("early", { access: 1, contexts: [contexts.lease(randomBytes(16), RH, 0)] });
+  const received: Buffer[] = [];
+  tree.client.socket.on("data", (data) => received.push(data));
+  await tree.compound([create, requests.queryDirectory(RELATED_FILE, "*")]);
+  await tree.client.nextBreak();
+  expect(decodeHeader(Buffer.concat(received).subarray(4)).command).toBe(CommandCode.CREATE);
+});
+
 test("reading, and changes in other folders, break nothing", async () => {
   const { folder, breaks } = await cached();
   const other = await fx.connect();
@@ -118,10 +174,7 @@ test("a write is told when its handle is flushed", async () => {
 
 test("a client that changes its folder in a compound has the break before the reply", async () => {
   const { tree, folder } = await cached();
-  await tree.compound([
-    requests.create(`${folder}/a`, { options: DELETE_ON_CLOSE }),
-    requests.close(Buffer.alloc(16, 0xff)),
-  ]);
+  await tree.compound([requests.create(`${folder}/a`, { options: DELETE_ON_CLOSE }), requests.close(RELATED_FILE)]);
   expect(tree.client.breaks).toHaveLength(1);
 });
 
@@ -161,9 +214,10 @@ test.each([
 });
 
 test("none is granted through a link, without clientCaching, or before SMB 3", async () => {
-  fx.put("plain/");
+  fx.put("plain/inner/");
   fs.symlinkSync("plain", onDisk("link to plain"));
   expect((await leaseFolder(await fx.connect(), "link to plain")).state).toBeUndefined();
+  expect((await leaseFolder(await fx.connect(), "link to plain/inner")).state).toBeUndefined();
   expect((await leaseFolder(await fx.connect({ share: "uncached" }), "plain")).state).toBeUndefined();
   expect((await leaseFolder(await fx.connect({ dialect: Dialect.SMB_2_1 }), "plain")).state).toBeUndefined();
 });

@@ -37,9 +37,20 @@ export async function unlessRefused<T>(context: Context, object: KubeObject, wri
   }
 }
 
+// Hashing is most of the work of a reconcile that changes nothing. Neither kind of object is changed in place.
+const digests = new WeakMap<KubeObject, string>();
+/** By an object as it was read: the digest of what it was found to match. */
+const matches = new WeakMap<KubeObject, string>();
+
+function digestOf(wanted: KubeObject): string {
+  const known = digests.get(wanted) ?? digest(wanted);
+  digests.set(wanted, known);
+  return known;
+}
+
 /** Whether `wanted` is what was last applied to the object. Others may have changed it since. */
 export function isApplied(live: KubeObject, wanted: KubeObject): boolean {
-  return live.metadata?.annotations?.[Annotation.applied] === digest(wanted);
+  return live.metadata?.annotations?.[Annotation.applied] === digestOf(wanted);
 }
 
 /** Makes an object what it should be, and writes nothing if it already is. `known` is the object as last seen. */
@@ -49,11 +60,12 @@ export async function ensure<T extends KubeObject>(
   wanted: T,
   known = cache.get(context.namespace, nameOf(wanted)),
 ): Promise<T | Fault> {
+  if (known && matches.get(known) === digestOf(wanted)) return known;
   const { client, namespace, memory } = context;
   const { resource } = cache;
   const cached = cache.get(namespace, nameOf(wanted));
   // The digest shows that a field was dropped, which comparing the remaining fields cannot.
-  const annotations = { ...wanted.metadata?.annotations, [Annotation.applied]: digest(wanted) };
+  const annotations = { ...wanted.metadata?.annotations, [Annotation.applied]: digestOf(wanted) };
   const desired = { ...wanted, metadata: { ...wanted.metadata, annotations } };
   // The items of a list come without their kind.
   const compared = { ...desired, apiVersion: undefined, kind: undefined };
@@ -76,7 +88,10 @@ export async function ensure<T extends KubeObject>(
     return { reason: "Starting", message: `${wanted.kind} "${nameOf(live)}" is being deleted, and will be made again` };
   }
   const state = live && stateOf(live);
-  if (live && (state === memory.stored.get(resource.kind) || state === stateOf(desired))) return live;
+  if (live && (state === memory.stored.get(resource.kind) || state === stateOf(desired))) {
+    matches.set(live, digestOf(wanted));
+    return live;
+  }
   // Without force, an object that someone made a moment ago is a conflict, and is left as it is.
   return record(await unlessRefused(context, wanted, client.apply(resource, desired, { force: live !== undefined })));
 }

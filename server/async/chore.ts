@@ -35,7 +35,9 @@ export class Chore {
     [this.#running, this.#dueAt] = [true, Number.POSITIVE_INFINITY];
     await this.work().catch(this.failed);
     const now = performance.now();
-    [this.#running, this.#restsUntil] = [false, now + Math.max(SHORTEST_REST_MS, (now - began) * REST_FACTOR)];
+    // The first run shares the event loop with the server's start, so its time says nothing of its cost.
+    const took = this.#restsUntil === 0 ? 0 : now - began;
+    [this.#running, this.#restsUntil] = [false, now + Math.max(SHORTEST_REST_MS, took * REST_FACTOR)];
     this.#schedule();
   }
 }

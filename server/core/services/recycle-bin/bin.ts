@@ -15,7 +15,7 @@ import { FileAction, filterForName } from "../notify/changes.ts";
 import type { Usage } from "../usage/usage.ts";
 import { withFolder } from "./mirrors.ts";
 
-const LONGEST_REST_MS = 3_600_000;
+export const LONGEST_REST_MS = 3_600_000;
 const SPACE_CHECK_MS = 2000;
 const STARTED_AT = Date.now();
 
@@ -51,9 +51,8 @@ export class Bin {
     const failed = (error: unknown): void => {
       if (this.isWanted) parts.reporter.report(`sweeping ${share.name}/${this.path}`, error);
     };
-    this.#sweeping = new Chore(() => this.#sweep(), failed);
+    this.#sweeping = new Chore(() => this.#sweepAndPlan(), failed);
     this.#checkingSpace = new Chore(() => this.#checkSpace(), failed);
-    this.sweepSoon();
   }
 
   get isWanted(): boolean {
@@ -88,10 +87,17 @@ export class Bin {
     return Math.max(reserve(totalBytes) - availableBytes, this.parts.usage.shortfall(share, reserve, this.bytes));
   }
 
-  async #sweep(): Promise<void> {
-    const config = this.share.config.recycleBin;
-    if (!config || !this.isWanted) return this.ended();
+  async #sweepAndPlan(): Promise<void> {
+    if (!this.isWanted) return this.ended();
     this.#sweeping.within(LONGEST_REST_MS);
+    this.#sweeping.within((await this.sweep()) - Date.now());
+    if (this.bytes > 0) this.#checkingSpace.within(SPACE_CHECK_MS);
+  }
+
+  /** Removes what is due, once. Gives when the next file expires, in Unix milliseconds. */
+  async sweep(): Promise<number> {
+    const config = this.share.config.recycleBin;
+    if (!config) return Infinity;
     const now = Date.now();
     const retentionMs = config.retentionSeconds * 1000;
     // Three digits of an age tell what is oldest, in little memory however many files there are.
@@ -121,8 +127,7 @@ export class Bin {
       });
     }
     await this.#dropEmptyFolders();
-    this.#sweeping.within(oldest + retentionMs - Date.now());
-    if (this.bytes > 0) this.#checkingSpace.within(SPACE_CHECK_MS);
+    return oldest + retentionMs;
   }
 
   #survey(visit: (entry: Surveyed) => Promise<void>): Promise<void> {

@@ -1,8 +1,10 @@
 import { z } from "zod";
+import type { Chore } from "../../../async/chore.ts";
 import { isInBin } from "../../../names/index.ts";
 import { hasStatus, Status } from "../../../wire/status.ts";
 import type { Share } from "../../model/share.ts";
 import { Bin, type BinParts } from "./bin.ts";
+import { idleHomesChore } from "./idle-homes.ts";
 
 /** In `.kubesmb`: the tops of the inner file systems that have a bin, for the next process to sweep. */
 const LIST_FILE = "bins";
@@ -11,6 +13,7 @@ const listSchema = z.object({ version: z.literal(1), tops: z.array(z.string()) }
 /** The bins of every share. */
 export class Bins implements Iterable<Bin> {
   readonly #byShare = new Map<Share, Map<string, Bin>>();
+  readonly #idleHomes = new WeakMap<Share, Chore>();
 
   constructor(private readonly parts: BinParts) {}
 
@@ -20,7 +23,9 @@ export class Bins implements Iterable<Bin> {
 
   /** Begins to sweep, if the share's config asks for it, or sweeps by its new config. */
   follow(share: Share): void {
-    if (share.config.recycleBin && !share.config.readOnly) for (const bin of this.#of(share).values()) bin.sweepSoon();
+    if (!share.config.recycleBin || share.config.readOnly) return;
+    if (share.holdsHomes) this.#followHomes(share);
+    else for (const bin of this.#of(share).values()) bin.sweepSoon();
   }
 
   /** The bin in the folder `top`. */
@@ -46,6 +51,14 @@ export class Bins implements Iterable<Bin> {
     return [...this.#of(share).values()].find((bin) => `${path}/`.startsWith(`${bin.path}/`));
   }
 
+  #followHomes(share: Share): void {
+    const sweptRoots = (): Set<string> => new Set([...this].map((bin) => bin.share.absolutePath("")));
+    const chore = this.#idleHomes.get(share) ?? idleHomesChore(share, this.parts, sweptRoots);
+    this.#idleHomes.set(share, chore);
+    chore.within(0);
+    for (const bin of this) if (bin.share.name === share.name) bin.sweepSoon();
+  }
+
   #of(share: Share): Map<string, Bin> {
     const known = this.#byShare.get(share);
     if (known) return known;
@@ -64,6 +77,7 @@ export class Bins implements Iterable<Bin> {
       if (this.#byShare.get(share) === bins) this.#byShare.delete(share);
     });
     bins.set(top, bin);
+    bin.sweepSoon();
     return bin;
   }
 }

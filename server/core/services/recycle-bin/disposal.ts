@@ -38,7 +38,6 @@ export class Disposal {
 
   /** Starts the background work that the share's config asks for. */
   follow(share: Share): void {
-    if (share.holdsHomes) return;
     this.parts.usage.follow(share);
     this.bins.follow(share);
   }

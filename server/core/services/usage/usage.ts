@@ -102,7 +102,7 @@ export class Usage implements Iterable<Tally> {
   }
 
   #accountOf(share: Share): Account | undefined {
-    if (share.config.maxBytes === undefined) return undefined;
+    if (share.config.maxBytes === undefined || share.holdsHomes) return undefined;
     let account = this.#accounts.get(share);
     if (!account) {
       const ended = (): void => {

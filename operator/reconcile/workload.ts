@@ -2,7 +2,7 @@ import { budgetFor } from "../build/budget.ts";
 import { Annotation, podName, workloadName } from "../build/names.ts";
 import { type Mount, mountsIn } from "../build/pod.ts";
 import { type Server, podFieldsOf } from "../build/server.ts";
-import { fitOn, statefulSetFor } from "../build/stateful-set.ts";
+import { fitOn, statefulSetFor, takesPart } from "../build/stateful-set.ts";
 import type { Crew } from "../failover/crew.ts";
 import { type Shortfall, shortfallOf, takingOver } from "../failover/readiness.ts";
 import { isTerminating, nameOf, resources } from "../kube/resources.ts";
@@ -52,6 +52,8 @@ export async function reconcileWorkload(
       const { fault } = await follow(context, server, mounts, set, pod);
       if (fault && isPassing(fault.reason)) return !lead?.fault;
     }
+    // No pod can stand by for one that takes no part in failover.
+    if (server.spec.replicas === 1 && !takesPart(lead?.pod ?? {})) return false;
     return isComing && !lead?.fault && lead?.ownership?.role !== "standby" && set.spec?.replicas !== 1;
   });
   const applied = budget && (await ensure(context, caches.budgets, budget));

@@ -1,10 +1,10 @@
 /** Where known names outlive the process: on every writable share, or failing that, in the temporary folder. */
 import { createHash } from "node:crypto";
-import { tmpdir } from "node:os";
 import type { Logger } from "pino";
 import type { ShareConfig } from "../../crds/config.ts";
 import { decodeKeytab } from "../../crds/keytab.ts";
 import { causeOf } from "../../domain/fault.ts";
+import { temporaryFolder } from "../native/temporary-folder.ts";
 import { Disk } from "../storage/disk.ts";
 import { openRoot } from "../storage/mount.ts";
 import { PrivateFiles } from "../storage/private-files.ts";
@@ -26,7 +26,7 @@ export class NameFiles {
     const [first] = shares;
     const temporary = first && {
       ...first,
-      volumePath: tmpdir(),
+      volumePath: temporaryFolder(),
       subPath: `kubesmb-names-${process.getuid?.()}`,
       readOnly: false,
       directoryMode: 0o700,

@@ -1,6 +1,6 @@
 /** MIT Kerberos, through kerberos.c. All of Kerberos's cryptography and messages are the library's. */
-import { tmpdir } from "node:os";
 import { addon } from "./addon.ts";
+import { temporaryFolder } from "./temporary-folder.ts";
 
 const KRB5_ERRORS = -1765328384;
 /** The errors of RFC 4120 7.5.9 and the library's own, as the library numbers them. */
@@ -35,7 +35,7 @@ export class KerberosError extends Error {
 type Outputs = [Buffer, Buffer, Buffer, Buffer, Buffer, Buffer, Buffer];
 
 // The library keeps its record of used tickets in /var/tmp, which a pod cannot write to.
-process.env.KRB5RCACHEDIR ??= tmpdir();
+process.env.KRB5RCACHEDIR ??= temporaryFolder();
 
 async function call(name: string, ...inputs: (Buffer | string)[]): Promise<Outputs> {
   const buffers = inputs.map((input) => (typeof input === "string" ? Buffer.from(input) : input));

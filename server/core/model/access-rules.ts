@@ -16,9 +16,11 @@ export function accessOf(config: ShareConfig, user: User): { access: UserAccess;
   return listed ?? (access && { access });
 }
 
-/** A user's name also matches as the ticket spells it, so that it needs no controller. */
+/** Until a controller has said whose it is, a user's name matches as the ticket spells it. */
 function matches({ kind, name, sid }: DomainRule, user: DomainIdentity): boolean {
   if (kind === "group" && (sid === WellKnown.EVERYONE || sid === WellKnown.AUTHENTICATED_USERS)) return true;
   if (sid === user.sid || user.groups.includes(sid as Sid)) return true;
+  // Two accounts of a directory can be spelled alike here. A plain realm's users have only their names.
+  if (sid && user.caseless) return false;
   return kind === "user" && user.spellings.includes(user.caseless ? name.toUpperCase() : name);
 }

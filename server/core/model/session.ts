@@ -34,7 +34,9 @@ export class Session {
   readonly ofiles = new SmallSet<Ofile>();
   readonly closing = new Once();
   #user: User | undefined;
-  #ticket: { holder: User; endsAt: number } | undefined;
+  /** Whose keys sign the session. */
+  #firstUser: User | undefined;
+  #ticketEndsAt: number | undefined;
   readonly #closeListeners: (() => void)[] = [];
 
   constructor(
@@ -52,17 +54,18 @@ export class Session {
   }
 
   get isExpired(): boolean {
-    return this.#ticket !== undefined && Date.now() >= this.#ticket.endsAt;
+    return this.#ticketEndsAt !== undefined && Date.now() >= this.#ticketEndsAt;
   }
 
   /** Also for re-authentication, which may change the user and keeps what is open. */
   logOn(user: User, endsAt?: number): void {
     if (this.state === "closed") throw new SmbError(Status.USER_SESSION_DELETED);
+    const isFirstUser = isSameUser((this.#firstUser ??= user), user);
+    // The keys stay the first user's, so nothing would show that a ticket was more than overheard.
+    if (user.domain && !isFirstUser) throw new SmbError(Status.ACCESS_DENIED, "the session is another user's");
     this.#user = user;
-    const ticket = this.#ticket;
     // What a ticket opened must not outlive it because someone else has logged in since.
-    if (ticket && !isSameUser(ticket.holder, user)) ticket.endsAt = Math.min(ticket.endsAt, endsAt ?? Infinity);
-    else this.#ticket = endsAt === undefined ? undefined : { holder: user, endsAt };
+    if (isFirstUser) this.#ticketEndsAt = endsAt;
   }
 
   /** The core closes sessions too: when a user is removed, or an administrator asks. */

@@ -4,6 +4,7 @@ import type { Client } from "../model/client.ts";
 import type { Limits } from "../model/limits.ts";
 import type { Ofile } from "../model/ofile.ts";
 import { Session } from "../model/session.ts";
+import { isSameUser, type User } from "../model/user.ts";
 import type { DurableHandles } from "../services/durable/durable-handles.ts";
 import type { Searches } from "../services/searches/searches.ts";
 import type { Closer } from "./closer.ts";
@@ -39,6 +40,16 @@ export class Sessions implements Iterable<Session> {
     const session = new Session(id, client);
     this.#sessions.set(id, session);
     return session;
+  }
+
+  /** A new ticket may list fewer groups than the last, and the share's rules then apply to the open files too. */
+  logOn(session: Session, user: User, endsAt: number | undefined): void {
+    session.logOn(user, endsAt);
+    if (!user.domain) return;
+    const own = [...session.ofiles].filter((ofile) => isSameUser(ofile.user, user));
+    for (const ofile of own) if (ofile.share.admits(user)) ofile.user = user;
+    const shutOut = own.filter((ofile) => ofile.user !== user);
+    this.reporter.background("closing what a new ticket does not allow", this.closer.discardAll(shutOut));
   }
 
   /** Durable handles stay for their client to reclaim, unless `keepDurable` is false. */

@@ -130,7 +130,8 @@ function checkSigning({ connection, core }: Request, { user }: Identity): void {
 
 function logOn(request: Request, { user, sessionKey, response = NOTHING, endsAt }: Identity): void {
   const { connection, core, header } = request;
-  request.findSession()?.logOn(user, endsAt);
+  const session = request.findSession();
+  if (session) core.sessions.logOn(session, user, endsAt);
   connection.wire.loggedIn(MAX_LARGE_TRANSFER + MAX_BUFFER_SIZE);
   const asked = header.flags2 & (Flags2.SECURITY_SIGNATURE | Flags2.SECURITY_SIGNATURE_REQUIRED);
   if (sessionKey && connection.dialect === "NT1" && (asked || core.settings.config.protocol.signing === "Required")) {

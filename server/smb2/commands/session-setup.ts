@@ -46,7 +46,7 @@ export const sessionSetup: Command = {
       }
       const { user } = step.identity;
       channel.login = undefined;
-      if (channel.ready) reauthenticate(logon, step.identity);
+      if (channel.ready) reauthenticate(core.sessions, logon, step.identity);
       else if (binding) bind(channel, step.identity);
       else logIn(channel, step.identity, securityMode, core.log);
       // Even a client that signs nothing else checks this reply.
@@ -128,9 +128,9 @@ function bind(channel: Channel, { user, sessionKey }: Identity): void {
 }
 
 /** A session keeps its first keys. One that has none must not gain a user's rights, which would go unsigned. */
-function reauthenticate(logon: Logon, { user, endsAt }: Identity): void {
+function reauthenticate(sessions: Sessions, logon: Logon, { user, endsAt }: Identity): void {
   if (!logon.signer && user.kind === "user") throw new SmbError(Status.ACCESS_DENIED);
-  logon.session.logOn(user, endsAt);
+  sessions.logOn(logon.session, user, endsAt);
 }
 
 function signerOf({ terms, preauthHash }: Channel, fullKey: Buffer): Signer {

@@ -5,6 +5,7 @@ import {
   PatchStrategy,
   type ResponseContext,
 } from "@kubernetes/client-node";
+import { readText } from "../http.ts";
 import { Connection } from "./connection.ts";
 import { ApiError, hasCode, Http, unlessMissing } from "./errors.ts";
 import { type KubeObject, type Place, placeOf, type Resource } from "./resources.ts";
@@ -45,9 +46,7 @@ class JsonApi extends KubernetesObjectApi {
   }
 
   protected override async processResponse<T>({ httpStatusCode: code, body }: ResponseContext): Promise<T> {
-    const text = await body.text();
-    if (code < 300) return JSON.parse(text) as T;
-    throw new ApiError(code, messageIn(text) ?? `the API server answered ${code}`);
+    return answerIn(code, await body.text()) as T;
   }
 }
 
@@ -65,6 +64,14 @@ export class KubeClient {
 
   call<R>(resource: Resource, call: Call): Promise<R> {
     return this.#timed(resource, call, (path, signal) => this.#api.send<R>(path, call, signal));
+  }
+
+  /** Gets what the API server passes on from a peer that is not trusted to keep it short. */
+  getAtMost(longest: number, resource: Resource, call: Place & Pick<Call, "deadlineMs">): Promise<unknown> {
+    return this.#timed(resource, call, async (path, signal) => {
+      const response = await this.#connection.open(path, signal);
+      return answerIn(response.statusCode ?? Http.serverError, await readText(response, longest));
+    });
   }
 
   /** Resolves when the API server ends the watch. What `onEvent` throws ends it too. */
@@ -175,6 +182,11 @@ export class KubeClient {
       signal?.removeEventListener("abort", cancel);
     }
   }
+}
+
+function answerIn(code: number, text: string): unknown {
+  if (code < 300) return JSON.parse(text);
+  throw new ApiError(code, messageIn(text) ?? `the API server answered ${code}`);
 }
 
 function messageIn(status: string): string | undefined {

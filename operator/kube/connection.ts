@@ -1,4 +1,5 @@
-import type { Agent } from "node:https";
+import { get as plainGet, type IncomingMessage } from "node:http";
+import { type Agent, get, type RequestOptions } from "node:https";
 import {
   type Configuration,
   createConfiguration,
@@ -37,6 +38,17 @@ export class Connection {
       return { ...options, agent: this.#keep(options.agent as Agent), timeout: answerWithinMs };
     };
     return new Watch({ applyToFetchOptions, getCurrentCluster: () => this.#config.getCurrentCluster() } as KubeConfig);
+  }
+
+  /** Gives a reply before its body has been read, which the library cannot. */
+  async open(path: string, signal: AbortSignal): Promise<IncomingMessage> {
+    const url = `${this.#config.getCurrentCluster()?.server ?? ""}${path}`;
+    const options: RequestOptions = { signal };
+    await this.#config.applyToHTTPSOptions(options);
+    options.agent = this.#keep(options.agent as Agent);
+    return new Promise((resolve, reject) => {
+      (url.startsWith("https:") ? get : plainGet)(url, options, resolve).on("error", reject);
+    });
   }
 
   close(): void {

@@ -52,7 +52,8 @@ export function reportFetcher(proxy: KubeClient | undefined): FetchReport {
     if (!port || !host) throw new Error("the pod has no address");
     const place = { namespace: namespaceOf(pod), name: `${nameOf(pod)}:${port}`, subresource: "proxy/configz" };
     if (proxy) {
-      const { data } = reportSchema.safeParse(await proxy.call(resources.pods, { ...place, deadlineMs: DEADLINE_MS }));
+      const answer = await proxy.getAtMost(LARGEST_REPORT, resources.pods, { ...place, deadlineMs: DEADLINE_MS });
+      const { data } = reportSchema.safeParse(answer);
       if (!data) throw new Error("the answer is no report");
       return data;
     }

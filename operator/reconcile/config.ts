@@ -59,13 +59,11 @@ const placesSchema = z.object({
   version: z.literal(1),
   shares: z.record(z.string(), z.object({ volume: z.string(), subPath: z.string().optional() })),
 });
-const settingsSchema = z.object({
-  protocol: z.looseObject({}),
-  limits: z.looseObject({}),
-  log: z.looseObject({}),
-  accessBasedShareList: z.boolean().optional(),
-  domain: z.looseObject({}).optional(),
-});
+/** The keys of a config file that do not come from the server's spec. */
+const NO_SETTINGS = new Set(["version", "name", "identity", "users", "shares", "guardedShares", "failover", "salt"]);
+const settingsSchema = z
+  .looseObject({})
+  .transform((file) => Object.fromEntries(Object.entries(file).filter(([key]) => !NO_SETTINGS.has(key))));
 
 function read<T>(schema: z.ZodType<T>, live: V1Secret | undefined, key: string | undefined): T | undefined {
   try {

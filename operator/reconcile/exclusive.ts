@@ -18,19 +18,34 @@ function overlap(...shares: [SmbShare, SmbShare]): boolean {
   return a.startsWith(b) || b.startsWith(a);
 }
 
-/** Locks and share modes live in one server, so two that write to one folder let their clients overwrite each other. */
-export function overlapOf({ caches, namespace }: Context, server: string, share: SmbShare): Fault | undefined {
-  const claim = takesWrites(share) ? caches.claimOf(namespace, share.metadata.name) : undefined;
-  if (!claim) return undefined;
+/** The shares that other servers serve from this claim, and that take writes. */
+function otherWriters({ caches, namespace }: Context, server: string, claim: string): SmbShare[] {
   const isServed = (other: CustomObject): boolean =>
     caches
       .holdersOf(namespace, other.metadata?.name ?? "")
       .secrets.some(({ metadata }) => metadata?.labels?.[Label.server] !== server);
-  const rivals = caches
+  return caches
     .sharesOnClaim(namespace, claim)
     .filter((other) => serverNameOf(other) !== server && !isTerminating(other) && isServed(other))
     .map(parseShare)
-    .flatMap((other) => (!isFault(other) && takesWrites(other) && overlap(share, other) ? other.metadata.name : []));
+    .filter((other): other is SmbShare => !isFault(other) && takesWrites(other));
+}
+
+/**
+ * Locks and share modes live in one server, so two that write to one folder let their clients overwrite each other.
+ * A server's shares have `writers` in common for one turn, so that each claim is searched only once.
+ */
+export function overlapOf(
+  context: Context,
+  server: string,
+  share: SmbShare,
+  writers: Map<string, SmbShare[]>,
+): Fault | undefined {
+  const claim = takesWrites(share) ? context.caches.claimOf(context.namespace, share.metadata.name) : undefined;
+  if (!claim) return undefined;
+  const others = writers.get(claim) ?? otherWriters(context, server, claim);
+  writers.set(claim, others);
+  const rivals = others.filter((other) => overlap(share, other)).map(({ metadata }) => metadata.name);
   if (rivals.length === 0) return undefined;
   const names = rivals.toSorted().slice(0, MOST_NAMED).join('", "');
   const harm = "and neither sees the other's open files";

@@ -1,5 +1,5 @@
 import type { SmbShare } from "../../crds/index.ts";
-import { configSecretName, workloadName } from "../build/names.ts";
+import { configSecretName, sharesOn, workloadName } from "../build/names.ts";
 import { type CustomObject, controllerOf, isTerminating, nameOf } from "../kube/resources.ts";
 import { Probe } from "../network/probe.ts";
 import type { FetchReport } from "../network/report.ts";
@@ -15,7 +15,7 @@ import { leaversOf, serveOn } from "./holdover.ts";
 import { JoinSteps } from "./join-steps.ts";
 import { discard, discardPods } from "./owned.ts";
 import { parseServer, parseShare, serverRefOf } from "./parse.ts";
-import { refuse, serve } from "./serve.ts";
+import { refusalIn, refuse, serve } from "./serve.ts";
 
 /** How often a server is asked about its volumes when nothing is known to be wrong. */
 const ROUTINE_MS = 30_000;
@@ -96,7 +96,14 @@ async function reconcileName(contextFor: (owner?: CustomObject) => Context, name
 
   const blind = lacking(...caches.essential);
   if (blind) return tellOfWatch(context, blind, [...(own ? [own] : []), ...members], server);
-  await markReaders(context, name);
+  const unmarked = await markReaders(context, name).then(() => undefined, refusalIn);
+  if (unmarked) {
+    await holdInPlace(contextFor(server ?? share ?? members[0]), name);
+    for (const it of own ? [own, ...members] : members)
+      await refuse(context, caches.shares, it, unmarked, { served: true });
+    if (server) await refuse(context, caches.servers, server, unmarked, { served: true });
+    return context.recheckIn(SOON_MS);
+  }
 
   const hasServer = server !== undefined || members.length > 0;
   const missing =
@@ -117,6 +124,16 @@ async function reconcileName(contextFor: (owner?: CustomObject) => Context, name
   else for (const member of members) await tellOfNoServer(context, member, name);
   if (!caches.secrets.get(namespace, configSecretName(name))) await withdraw(context, name, undefined);
   for (const pod of caches.podsOf(namespace, name, "sidecar").filter(isLeaving)) await seeOff(contextFor(pod), pod);
+}
+
+/** Without the mark on its pod, no share may come to a server or leave it. Those that it has still follow their specs. */
+async function holdInPlace(context: Context, server: string): Promise<void> {
+  const { caches, namespace } = context;
+  const shares = sharesOn(caches.secrets.get(namespace, configSecretName(server)) ?? {})
+    .flatMap((name) => alive(caches.shares.get(namespace, name)) ?? [])
+    .map(parseShare)
+    .filter((it): it is SmbShare => !isFault(it));
+  await serveOn(context, server, shares).catch(refusalIn);
 }
 
 async function tellOfWatch(

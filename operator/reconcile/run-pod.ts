@@ -1,10 +1,10 @@
 /** A server with a pod of its own: that of an SmbServer, or of one share. */
 import type { SmbShare } from "../../crds/index.ts";
 import { CONFIG_FILE } from "../build/container.ts";
-import { awaitedOn, claimNameOf, podName } from "../build/names.ts";
+import { Annotation, awaitedOn, claimNameOf, podName, workloadName } from "../build/names.ts";
 import { type Mount, mergeMounts, mountsFor } from "../build/pod.ts";
 import type { Server } from "../build/server.ts";
-import { serverSelector } from "../build/stateful-set.ts";
+import { podSettingsOf, serverSelector } from "../build/stateful-set.ts";
 import { muster } from "../failover/crew.ts";
 import { isTerminating, nameOf } from "../kube/resources.ts";
 import type { V1Secret } from "../kube/types.ts";
@@ -20,6 +20,8 @@ import { isServable, type Running, type ShareState } from "./state.ts";
 import { reconcileWorkload } from "./workload.ts";
 
 const isBound = ({ claim }: ShareState): boolean => claim?.status?.phase === "Bound";
+const hasService = ({ caches, namespace }: Context, { name }: Server): boolean =>
+  caches.services.get(namespace, workloadName(name)) !== undefined;
 
 /** Gives a fault if the share is to stay where it is, in its sidecar or on its former claim. */
 export async function runOwnPod(
@@ -34,12 +36,13 @@ export async function runOwnPod(
   const serving = reader !== undefined && isRunning(reader);
   const mounted = presentMounts(context, server.name)[0]?.claimName;
   const leavesSidecar = serving && key !== CONFIG_FILE;
-  const leavesClaim = key === CONFIG_FILE && mounted !== undefined && mounted !== claimNameOf(share);
+  const hasClaim = key === CONFIG_FILE && mounted !== undefined;
+  const leavesClaim = hasClaim && mounted !== claimNameOf(share);
   const mounts = mountsFor(state.storageFault ? [] : [share]);
 
   const mustBind = claim && serving && (leavesSidecar || leavesClaim);
   const [unbound] = (await prepareClaims(context, server, mustBind ? [claim] : [])).values();
-  const obstacle = leavesSidecar || leavesClaim ? (state.storageFault ?? unbound) : undefined;
+  const obstacle = leavesSidecar || hasClaim ? (state.storageFault ?? unbound) : undefined;
   if (obstacle) return obstacle;
   const admitted = leavesSidecar ? await firstAdmitted(context, server, mounts, { replaced: undefined }) : undefined;
   if (isFault(admitted)) return admitted;
@@ -50,7 +53,7 @@ export async function runOwnPod(
   // It may be unable to start until the former server has let go of the disk.
   const ready = pod && !isTerminating(pod) && isBound(state) && isElsewhere(context, share, server.name);
   const places = new Map(isServable(state) ? [[share, place]] : []);
-  const awaited = ready ? [server.name] : [];
+  const awaited = ready && hasService(context, server) ? [server.name] : [];
   const crew = await muster(context, server, failoverIn(live));
   const config = await writeConfig(context, server, {
     live,
@@ -127,7 +130,12 @@ async function whichCanArrive(
   if (known.length === names.length || !pod || podFault(pod, "")) return known;
   const all = mergeMounts([...mounts, ...mountsFor(arriving.map(({ share }) => share))]);
   const admitted = await firstAdmitted(context, server, all, { replaced: pod });
-  if (!isFault(admitted)) return names;
+  if (!isFault(admitted)) {
+    // While a change of the pod waits, so does the mount of any further claim.
+    const template = context.caches.statefulSets.get(context.namespace, workloadName(server.name))?.spec?.template;
+    const isCurrent = template?.metadata?.annotations?.[Annotation.podSettings] === podSettingsOf(server);
+    return isCurrent && hasService(context, server) ? names : known;
+  }
   for (const state of arriving) state.storageFault = servedOn(admitted);
   return known;
 }

@@ -1,19 +1,29 @@
 import { CONFIG_FILE } from "../build/container.ts";
-import { workloadName } from "../build/names.ts";
+import { Label, workloadName } from "../build/names.ts";
 import type { Server } from "../build/server.ts";
 import { sidecarBackend, sidecarConfigKey, sidecarIdOf } from "../build/sidecar.ts";
 import { nameOf } from "../kube/resources.ts";
 import type { V1Secret } from "../kube/types.ts";
 import type { Fault } from "../status/fault.ts";
-import { configKeyIn, placeOf, writeConfig } from "./config.ts";
+import { mayRun } from "../status/pod.ts";
+import { configKeyIn, placeOf, placesIn, writeConfig } from "./config.ts";
 import type { Context } from "./context.ts";
 import { handoverFault, isElsewhere } from "./handover.ts";
+import { readerOf } from "./holdover.ts";
 import { whyNoHost } from "./hosts.ts";
 import { discardPods } from "./owned.ts";
 import { chooseSidecar, fitHosts } from "./sidecars.ts";
 import { isServable, type Running, type ShareState } from "./state.ts";
 
-/** A server inside a user's pod. Gives a fault if the share is to stay in the pod of its own that it had. */
+/** Whether a sidecar, in a pod that still has the label, serves the share from another `podVolume` than it now names. */
+function servesFormerVolume(context: Context, server: Server, live: V1Secret | undefined): boolean {
+  const [key, former] = [configKeyIn(live), placesIn(live).get(server.name)];
+  if (!key || key === CONFIG_FILE || !former || former.volume === server.podVolume) return false;
+  const reader = readerOf(context, server.name, key);
+  return reader?.metadata?.labels?.[Label.share] === server.name && mayRun(reader);
+}
+
+/** A server inside a user's pod. Gives a fault if the share is to stay in the pod, or on the volume, that it had. */
 export async function runSidecar(
   context: Context,
   server: Server,
@@ -28,7 +38,7 @@ export async function runSidecar(
   // The host need not run yet: it may be waiting for the disk that the former pod has.
   const hasHost = fitHosts(server, pods).length > 0;
   const hadPod = configKeyIn(live) === CONFIG_FILE && caches.statefulSets.get(namespace, workloadName(server.name));
-  if (hadPod && !hasHost && workload.fault) return workload.fault;
+  if ((hadPod || servesFormerVolume(context, server, live)) && !hasHost && workload.fault) return workload.fault;
   await discardPods(context, server.name, server.owner.metadata.uid);
 
   if (workload.pod) state.handoverFault = handoverFault(context, share, server.name, nameOf(workload.pod));

@@ -73,7 +73,7 @@ export async function serve(
 }
 
 /** For a refusal that no step expects, such as a policy's against deleting pods. */
-function refusalIn(error: unknown): Fault {
+export function refusalIn(error: unknown): Fault {
   if (!isRefusal(error)) throw error;
   return { reason: "ObjectRefused", message: `Kubernetes refuses a request of the operator: ${error.message}` };
 }

@@ -30,7 +30,13 @@ export async function reconcileServer(context: Context, wanted: Server): Promise
   const ofDomain = [accountSecretName(wanted.name), ...domainSecretNamesOf(wanted.spec.domain)];
   forgetSecretsBut(context, [secretName, ...ofDomain, ...[...wanted.shares, ...leavers].flatMap(secretNamesOf)]);
   const shares: ShareState[] = [];
-  for (const share of wanted.shares) shares.push(await reconcileShare(context, wanted, share));
+  const writers = new Map<string, SmbShare[]>();
+  for (const share of wanted.shares) {
+    shares.push({
+      ...(await reconcileShare(context, share)),
+      overlap: overlapOf(context, wanted.name, share, writers),
+    });
+  }
 
   // The config Secret stands for the server's name: whoever does not own it must leave the pods of that name alone.
   const live = await readSecret(context, secretName);
@@ -86,10 +92,10 @@ async function ensureService(context: Context, wanted: V1Service): Promise<V1Ser
   return { ...service, message: `${service.message}: undo the change, or delete the Service, which is then made anew` };
 }
 
-async function reconcileShare(context: Context, server: Server, share: SmbShare): Promise<ShareState> {
+async function reconcileShare(context: Context, share: SmbShare): Promise<Omit<ShareState, "overlap">> {
   const credentialsFault = await ensureCredentials(context, share);
   const { claim, difference } = await reconcileClaim(context, share);
-  const found = { share, credentialsFault, difference, overlap: overlapOf(context, server.name, share) };
+  const found = { share, credentialsFault, difference };
   return isFault(claim)
     ? { ...found, claim: undefined, storageFault: claim }
     : { ...found, claim, storageFault: undefined };

@@ -4,12 +4,12 @@ import type { Mount } from "../build/pod.ts";
 import type { Server } from "../build/server.ts";
 import { fitOn, podSettingsOf, statefulSetFor } from "../build/stateful-set.ts";
 import type { V1Pod, V1StatefulSet } from "../kube/types.ts";
-import { type Fault, isFault, isPassing } from "../status/fault.ts";
+import { type Fault, isFault } from "../status/fault.ts";
 import { podFault } from "../status/pod.ts";
 import { firstAdmitted, fittedSets } from "./admission.ts";
 import type { Context } from "./context.ts";
 import { ensure, isApplied } from "./owned.ts";
-import { endTrials, runningTrial, startTrial, trialFault } from "./trial.ts";
+import { endTrials, isDueAgain, runningTrial, startTrial, trialFault } from "./trial.ts";
 
 /** Gives the StatefulSet as it should be, or why it stays as it is. */
 export async function updateSet(
@@ -24,10 +24,12 @@ export async function updateSet(
   const kept = live && same ? statefulSetFor({ ...server, fit: fitOn(live) }, mounts) : undefined;
   const fault = pod && podFault(pod, "");
   const needsTrial = live && !same && pod && !fault;
-  // A trial still counts while an evicted pod comes back, but not once the old settings fail too.
-  const earlier = live && !same && (!fault || isPassing(fault.reason)) ? runningTrial(context, server) : undefined;
+  // A trial counts whatever becomes of the old pod, which may only have crashed once or be waiting for a node.
+  const earlier = live && !same ? runningTrial(context, server) : undefined;
   await endTrials(context, server, earlier);
   if (earlier) {
+    // Ending it at another time would let the change through untried.
+    if (needsTrial && isDueAgain(earlier)) await endTrials(context, server);
     const tried = statefulSetFor({ ...server, fit: fitOn(earlier) }, mounts);
     return trialFault(context, server, earlier) ?? ensure(context, context.caches.statefulSets, tried);
   }

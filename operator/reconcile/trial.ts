@@ -4,7 +4,7 @@ import { trialFor, trialWish } from "../build/trial.ts";
 import { nameOf } from "../kube/resources.ts";
 import type { V1Pod, V1StatefulSet } from "../kube/types.ts";
 import { type Fault, isFault, isPassing } from "../status/fault.ts";
-import { podFault } from "../status/pod.ts";
+import { hasEnded, isOverdue, podFault } from "../status/pod.ts";
 import { createFitted } from "./admission.ts";
 import { type Context, SOON_MS } from "./context.ts";
 import { discard } from "./owned.ts";
@@ -29,11 +29,20 @@ export async function startTrial(
   return isFault(pod) ? undefined : pod;
 }
 
+/** The kubelet gives a pod a reason when it turns it away or evicts it, which says nothing of its settings. */
+const isTurnedAway = (trial: V1Pod): boolean => hasEnded(trial) && Boolean(trial.status?.reason);
+
+export const isDueAgain = (trial: V1Pod): boolean => isTurnedAway(trial) && isOverdue(trial);
+
 /** Why the trial has not shown that the new settings can run. */
 export function trialFault(context: Context, server: Server, trial: V1Pod): Fault | undefined {
   const fault = podFault(trial, podFieldsOf(server));
   if (!fault || (fault.reason === "Unschedulable" && INCONCLUSIVE.test(fault.message))) return undefined;
   context.recheckIn(SOON_MS);
+  if (isTurnedAway(trial)) {
+    const message = `its node ended pod "${nameOf(trial)}" (${trial.status?.reason}), so the new settings will be tried again`;
+    return { reason: "ContainerNotStarted", message };
+  }
   if (!isPassing(fault.reason)) return fault;
   return { reason: "Restarting", message: `pod "${nameOf(trial)}" tries the new settings` };
 }

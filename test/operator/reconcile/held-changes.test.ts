@@ -1,0 +1,102 @@
+import { expect, test } from "vitest";
+import { inject } from "../../../operator/webhook/admission.ts";
+import { CRASHED, RUNNING, settings, World } from "./world.ts";
+
+const storage = { claimName: "a-data" };
+
+async function serving(spec: object = {}) {
+  const world = await World.create();
+  world.claim("a-data");
+  world.share("a", { storage, ...spec });
+  await world.run(4);
+  return { world, uid: world.get("pods", "a-smb-0").metadata.uid };
+}
+
+test("a failed trial holds a change even when the old pod crashes", async () => {
+  const { world, uid } = await serving();
+  world.share("a", { storage, server: { pod: { image: "bad" } } });
+  await world.run(3);
+  world.put("pods", { ...world.get("pods", "a-smb-0"), status: CRASHED });
+  await world.run(3);
+  expect(world.get("pods", "a-smb-0").metadata.uid).toBe(uid);
+  expect(world.reason("a")).toBe("ImagePullFailed");
+});
+
+test("a trial that its node turned away is repeated", async () => {
+  const { world } = await serving();
+  world.start = () => ({ phase: "Failed", reason: "OutOfmemory" });
+  world.share("a", { storage, server: { pod: { labels: { a: "b" } } } });
+  await world.run(2);
+  expect(world.reason("a")).toBe("ContainerNotStarted");
+  world.start = () => RUNNING;
+  await world.run();
+  expect(world.get("pods", "a-smb-0").metadata.labels.a).toBe("b");
+});
+
+test("a password changes although pods may not be annotated", async () => {
+  const world = await World.create();
+  world.refuses = (verb, plural) => verb === "patch" && plural === "pods";
+  world.claim("a-data");
+  world.share("a", { storage });
+  await world.run(4);
+  const [before, secret] = [JSON.parse(world.config("a")), world.get("secrets", "a-credentials")];
+  world.put("secrets", { ...secret, data: { ...secret.data, password: btoa("new") } });
+  await world.run(2);
+  expect(JSON.parse(world.config("a")).users[0].ntHash).not.toBe(before.users[0].ntHash);
+  expect(world.reason("a")).toBe("ObjectRefused");
+  world.refuses = () => false;
+  await world.run();
+  expect(world.reason("a")).toBe("Serving");
+});
+
+test.for(["Service", "pod"])("a share moves only once its new server's %s is in order", async (part) => {
+  const { world, uid } = await serving();
+  world.refuses = (_, plural) => part === "Service" && plural === "services";
+  world.server("hub", {});
+  await world.run(3);
+  if (part === "pod") world.server("hub", { pod: { image: "bad" } });
+  world.share("a", { storage, serverRef: { name: "hub" } });
+  await world.run();
+  expect(world.get("pods", "a-smb-0").metadata.uid).toBe(uid);
+  expect(world.reason("a")).toBe(part === "pod" ? "ImagePullFailed" : "ObjectRefused");
+  world.refuses = () => false;
+  world.server("hub", {});
+  await world.run(10);
+  expect(JSON.parse(world.config("hub")).shares).toHaveLength(1);
+});
+
+test("a sidecar serves on when podVolume is mistyped", async () => {
+  const world = await World.create();
+  const share = world.share("a", { storage: { podVolume: "data" } });
+  const spec = { containers: [{ name: "app", image: "app" }], volumes: [{ name: "data", emptyDir: {} }] };
+  const object = { metadata: { name: "host", labels: { "kubesmb.io/share": "a" } }, spec };
+  world.put("pods", inject({ uid: "id", object }, share, settings));
+  await world.run(4);
+  const before = world.config("a");
+  expect(JSON.parse(before).shares).toHaveLength(1);
+  world.share("a", { storage: { podVolume: "typo" } });
+  await world.run(3);
+  expect(world.config("a")).toBe(before);
+  expect(world.reason("a")).toBe("PodVolumeNotFound");
+});
+
+test("a claimTemplate that conflicts with the mounted claim leaves it served", async () => {
+  const { world, uid } = await serving();
+  const before = world.config("a");
+  world.share("a", { storage: { claimTemplate: { resources: { requests: { storage: "1Gi" } } } } });
+  await world.run(3);
+  expect([world.get("pods", "a-smb-0").metadata.uid, world.config("a")]).toEqual([uid, before]);
+  expect(world.reason("a")).toBe("ObjectConflict");
+});
+
+test("a config that is held over keeps every setting, and the domain's keys", async () => {
+  const { world } = await serving({ server: { accessBasedShareList: true } });
+  const secret = world.get("secrets", "a-smb-config");
+  const domain = { realm: "EXAMPLE.COM", kind: "MIT", keytab: "BQI=" };
+  const config = { ...JSON.parse(world.config("a")), domain, discovery: { name: "a" }, unforeseen: 1 };
+  const key = Object.keys(secret.data).find((it) => it.endsWith(".json"))!;
+  world.put("secrets", { ...secret, data: { ...secret.data, [key]: btoa(JSON.stringify(config)) } });
+  world.share("a", { storage, comment: "new", serverRef: { name: "absent" } });
+  await world.run(2);
+  expect(JSON.parse(world.config("a"))).toEqual({ ...config, shares: [{ ...config.shares[0], comment: "new" }] });
+});

@@ -1,0 +1,154 @@
+/** The real reconciler against an API server in memory, with just enough of a StatefulSet controller and a kubelet. */
+import { setTimeout as sleep } from "node:timers/promises";
+import { onTestFinished } from "vitest";
+import { revisionOf } from "../../../crds/index.ts";
+import { digest } from "../../../operator/build/digest.ts";
+import { ApiError } from "../../../operator/kube/errors.ts";
+import { Caches } from "../../../operator/reconcile/caches.ts";
+import { Reconciler } from "../../../operator/reconcile/reconciler.ts";
+import { StatusWriter } from "../../../operator/status/writer.ts";
+
+/** An object of any kind, as the API server keeps it. */
+type Json = ReturnType<typeof JSON.parse>;
+
+export const settings = { image: "k:1", imagePullSecrets: [], forbidCustomImages: false, clusterDomain: "c" };
+const container = (status: object) => ({ containerStatuses: [{ name: "kubesmb", restartCount: 0, ...status }] });
+export const RUNNING = { phase: "Running", podIP: "192.0.2.1", ...container({ ready: true, state: { running: {} } }) };
+export const CRASHED = { phase: "Running", ...container({ lastState: { terminated: { exitCode: 137 } } }) };
+const NO_IMAGE = { phase: "Pending", ...container({ state: { waiting: { reason: "ImagePullBackOff" } } }) };
+
+const copy = (value: Json) => value && JSON.parse(JSON.stringify(value));
+
+function merged(old: Json, patch: Json): Json {
+  if (typeof patch !== "object" || Array.isArray(patch)) return patch;
+  const changes = Object.entries(patch).map(([key, it]) => [key, it === null ? undefined : merged(old?.[key], it)]);
+  return { ...old, ...Object.fromEntries(changes) };
+}
+
+function selects(selector: string | undefined, object: Json) {
+  const [key, value] = selector?.split("=") ?? [];
+  const label = key && object.metadata.labels?.[key];
+  return !key || (value ? label === value : label !== undefined);
+}
+
+export class World {
+  refuses = (_verb: string, _plural: string) => false;
+  /** The status that a new pod gets. */
+  start = (pod: Json): object => (pod.spec.containers[0].image === "bad" ? NO_IMAGE : RUNNING);
+  readonly #objects = new Map<string, Json>();
+  readonly #watches: { plural: string; selector?: string; tell: (type: string, object: Json) => void }[] = [];
+  #version = 1;
+  #reconciler!: Reconciler;
+
+  static async create() {
+    const world = new World();
+    const client: Json = world.#client();
+    const stop = new AbortController();
+    onTestFinished(() => stop.abort());
+    const caches = new Caches(client, { namespaces: [], onChange() {}, onError() {} });
+    await caches.start(stop.signal);
+    const recordEvent = async () => {};
+    const policyOf = async () => ({ limits: [], quotas: [] });
+    const fetchReport = async (pod: Json) => {
+      const text = world.config(pod.metadata.labels["kubesmb.io/server"]);
+      return { revision: revisionOf(text), shares: JSON.parse(text).shares.map(({ name }: Json) => ({ name })) };
+    };
+    world.#reconciler = new Reconciler(
+      { client, caches, settings, recordEvent, status: new StatusWriter(client, recordEvent), policyOf },
+      { fetchReport, checkRoute: async () => undefined },
+      () => {},
+    );
+    world.put("nodes", { metadata: { name: "node" } });
+    return world;
+  }
+
+  get = (plural: string, name: string) => copy(this.#objects.get(`${plural}/${name}`));
+  all = (plural: string) =>
+    [...this.#objects].filter(([key]) => key.startsWith(`${plural}/`)).map(([, it]) => copy(it));
+  share = (name: string, spec: object) => this.#resource("SmbShare", name, spec);
+  server = (name: string, spec: object) => this.#resource("SmbServer", name, spec);
+  claim = (name: string) => this.put("persistentvolumeclaims", { metadata: { name }, status: { phase: "Bound" } });
+  reason = (name: string) =>
+    this.get("smbshares", name).status?.conditions.find((it: Json) => it.type === "Ready").reason;
+
+  config(server: string) {
+    const { data = {} } = this.get("secrets", `${server}-smb-config`) ?? {};
+    const key = Object.keys(data).find((it) => it.endsWith(".json"));
+    return key ? atob(data[key]) : '{"shares":[]}';
+  }
+
+  put(plural: string, object: Json) {
+    const old = this.get(plural, object.metadata.name);
+    const metadata = {
+      uid: old?.metadata.uid ?? `uid-${this.#version}`,
+      creationTimestamp: "2020-01-01T00:00:00Z",
+      ...object.metadata,
+      namespace: "n",
+      resourceVersion: String(++this.#version),
+      generation: (old?.metadata.generation ?? 0) + Number(digest(old?.spec ?? 0) !== digest(object.spec ?? 0)),
+    };
+    const stored = copy({ ...object, metadata, status: object.status ?? old?.status });
+    this.#objects.set(`${plural}/${metadata.name}`, stored);
+    this.#tell(plural, "MODIFIED", stored);
+    return copy(stored);
+  }
+
+  /** Lets the operator and the cluster take turns. The pause lets the operator ask a pod again. */
+  async run(turns = 6) {
+    for (let turn = 0; turn < turns; turn++) {
+      const names = [...this.all("smbshares"), ...this.all("smbservers")].map(({ metadata }) => metadata.name);
+      for (const name of new Set(names)) await this.#reconciler.reconcile(`n/${name}`);
+      for (const set of this.all("statefulsets")) this.#control(set);
+      for (const pod of this.all("pods")) if (!pod.status) this.put("pods", { ...pod, status: this.start(pod) });
+      await sleep(210);
+    }
+  }
+
+  #control(set: Json) {
+    const { metadata, spec } = set.spec.template;
+    const [name, updateRevision] = [`${set.metadata.name}-0`, digest(set.spec.template)];
+    const status = { observedGeneration: set.metadata.generation, updateRevision, replicas: 1 };
+    this.put("statefulsets", { ...set, status });
+    if (this.get("pods", name)) return;
+    const labels = { ...metadata.labels, "controller-revision-hash": updateRevision };
+    this.put("pods", { metadata: { ...metadata, name, labels }, spec: { ...spec, nodeName: "node" } });
+  }
+
+  #resource(kind: string, name: string, spec: object) {
+    return this.put(`${kind.toLowerCase()}s`, { apiVersion: "kubesmb.io/v1alpha1", kind, metadata: { name }, spec });
+  }
+
+  #tell(plural: string, type: string, object: Json) {
+    for (const it of this.#watches)
+      if (it.plural === plural && selects(it.selector, object)) it.tell(type, copy(object));
+  }
+
+  #remove(plural: string, name: string) {
+    const object = this.get(plural, name);
+    if (this.#objects.delete(`${plural}/${name}`)) this.#tell(plural, "DELETED", object);
+    if (plural === "statefulsets") this.#remove("pods", `${name}-0`);
+  }
+
+  #client() {
+    const write = async (verb: string, plural: string, object: Json, dryRun = false) => {
+      if (this.refuses(verb, plural)) throw new ApiError(403, "a policy forbids it");
+      return dryRun ? object : this.put(plural, object);
+    };
+    return {
+      call: async () => ({ items: [], metadata: { resourceVersion: "1" } }),
+      watch: ({ plural }: Json, { query }: Json, tell: Json) => {
+        this.#watches.push({ plural, selector: query?.labelSelector, tell });
+        return new Promise(() => {});
+      },
+      get: async ({ plural }: Json, { name }: Json) => this.get(plural, name),
+      list: async () => [],
+      create: ({ plural }: Json, object: Json, call: Json) => write("create", plural, object, !!call?.query?.dryRun),
+      apply: ({ plural }: Json, object: Json) => write("apply", plural, object),
+      applyNew: async ({ plural }: Json, object: Json) =>
+        this.get(plural, object.metadata.name) ? undefined : write("apply", plural, object),
+      merge: ({ plural }: Json, { name }: Json, patch: Json) =>
+        write("patch", plural, merged(this.get(plural, name), patch)),
+      remove: async ({ plural }: Json, object: Json) => this.#remove(plural, object.metadata.name),
+    };
+  }
+}

@@ -20,15 +20,15 @@ function unlessNoLocks(error: unknown): true {
 
 /** The claims in a share's `.kubesmb`. Their calls have a queue of their own, so that no client's work holds them up. */
 export class ClaimsOnVolume implements ClaimFolder {
-  readonly #files: PrivateFiles;
+  #root: Root;
   readonly #folder: string;
 
   private constructor(
-    private readonly root: Root,
+    root: Root,
     private readonly share: ShareConfig,
     identity: string,
   ) {
-    this.#files = new PrivateFiles(root, () => share);
+    this.#root = root;
     this.#folder = `claims-${createHash("sha256").update(identity).digest("hex").slice(0, 16)}`;
   }
 
@@ -37,8 +37,25 @@ export class ClaimsOnVolume implements ClaimFolder {
     return new ClaimsOnVolume(root, share, identity);
   }
 
+  get #files(): PrivateFiles {
+    return new PrivateFiles(this.#root, () => this.share);
+  }
+
+  /**
+   * Turns to the folder that the share's path leads to now, which is the one that a server would open. While there is
+   * none it stays, and makes none: someone may be between two renames.
+   */
+  async followPath(): Promise<void> {
+    if (!this.share.subPath) return;
+    const former = this.#root;
+    const found = await openRoot({ ...this.share, readOnly: true }, former.disk).catch(() => undefined);
+    if (!found) return;
+    this.#root = found.root;
+    await former.close();
+  }
+
   problem(): Promise<ShareProblem | undefined> {
-    return diagnose(this.root, this.share);
+    return diagnose(this.#root, this.share);
   }
 
   list(): Promise<string[]> {
@@ -54,7 +71,7 @@ export class ClaimsOnVolume implements ClaimFolder {
   async create(name: string): Promise<OwnFile> {
     const path = `${this.#folder}/${name}`;
     await this.#files.makeFolder(this.#folder);
-    const file = await this.root.open(`${PRIVATE_FOLDER}/${path}`, O_RDWR | O_CREAT | O_EXCL, 0o664);
+    const file = await this.#root.open(`${PRIVATE_FOLDER}/${path}`, O_RDWR | O_CREAT | O_EXCL, 0o664);
     await setFileLock(file, "exclusive", WITNESS).catch(() => {});
     return {
       write: async (text) => {
@@ -80,6 +97,6 @@ export class ClaimsOnVolume implements ClaimFolder {
   }
 
   async close(): Promise<void> {
-    await this.root.close();
+    await this.#root.close();
   }
 }

@@ -92,6 +92,7 @@ export class FolderWatch {
     this.#lastTry = { at: began, term: appointment().term };
     try {
       this.#claims ??= await ClaimsOnVolume.open(this.share, identity);
+      await this.#claims.followPath();
       this.#contender ??= new Contender(this.#claims, bootTime, pod, appointment);
       const problem = this.stage === "watching" ? await this.#claims.problem() : undefined;
       if (problem) throw new VolumeError(problem);

@@ -6,7 +6,7 @@ import { once } from "node:events";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import type { ServerConfig, ShareConfig } from "../../crds/config.ts";
-import type { Ownership, Role, ServerReport } from "../../crds/report.ts";
+import type { Ownership, Role, ServerReport, ShareProblem } from "../../crds/report.ts";
 import { jobsUnderWay } from "../native/job.ts";
 import { type ServerOptions, type SmbServer, startServer } from "../server.ts";
 import type { Appointment } from "./contender.ts";
@@ -18,6 +18,11 @@ import { Takeovers } from "./takeovers.ts";
 
 /** How long a server that is told to stop serves on, for the standby to be made its successor. */
 const SUCCESSOR_MS = 10_000;
+
+const UNCLAIMED: ShareProblem = {
+  reason: "VolumeUnavailable",
+  message: "another server may still write to the share's folder: it is served once that one's claim has gone",
+};
 
 const folderOf = ({ volumePath, subPath }: ShareConfig): string => join(volumePath, subPath);
 
@@ -86,13 +91,15 @@ export class Member {
       this.#watches.delete(folder);
       this.server.core.reporter.background("giving up a folder", watch.giveUp());
     }
+    // The fence must no longer go by their claims, and there may be no other watch to bring news.
+    this.#follow();
   }
 
   async report(): Promise<Pick<ServerReport, "shares" | "ownership">> {
     const served = await this.server.core.shares.reports();
     const shares = this.#config.shares.map((share) => {
       const { name } = share;
-      const problem = this.#watches.get(folderOf(share))?.problem;
+      const problem = this.#watches.get(folderOf(share))?.problem ?? (this.#active ? UNCLAIMED : undefined);
       return served.find((it) => it.name === name) ?? (problem ? { name, problem } : { name });
     });
     return { shares, ownership: this.#ownership() };

@@ -7,9 +7,9 @@ import { LockedWriter } from "./locked-writer.ts";
 import { cliPath, makeTempFolder, start, until } from "./process.ts";
 import { alice } from "./server.ts";
 
-function configFor(volume: string, failover: object) {
+function configFor(volume: string, failover: object, changes: object) {
   const users = [{ name: alice.name, passwordSecretRef: { name: "passwords", key: "alice" } }];
-  const spec = { storage: { claimName: "data" }, continuousAvailability: true, users };
+  const spec = { storage: { claimName: "data" }, continuousAvailability: true, users, ...changes };
   const share = { apiVersion: "kubesmb.io/v1alpha1", kind: "SmbShare", metadata: { name: "share" }, spec };
   const { config } = resolveServer({
     name: "test",
@@ -35,9 +35,10 @@ export class Pod {
     readonly configPath: string,
   ) {}
 
-  /** Tells this pod alone whom the operator has chosen. */
-  hear(term: number, chosen: Pod) {
-    writeFileSync(`${this.configPath}.new`, configFor(this.volume, { term, pod: chosen.uid, standby: true }));
+  /** Tells this pod alone whom the operator has chosen, and of any `changes` to the share's spec. */
+  hear(term: number, chosen: Pod, changes: object = {}) {
+    const failover = { term, pod: chosen.uid, standby: true };
+    writeFileSync(`${this.configPath}.new`, configFor(this.volume, failover, changes));
     renameSync(`${this.configPath}.new`, this.configPath);
   }
 

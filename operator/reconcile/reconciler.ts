@@ -13,6 +13,7 @@ import { isLeaving, seeOff, withdraw } from "./delivery.ts";
 import { markReaders } from "./handover.ts";
 import { leaversOf, serveOn } from "./holdover.ts";
 import { JoinSteps } from "./join-steps.ts";
+import { holdForNamesake } from "./namesake.ts";
 import { discard, discardPods } from "./owned.ts";
 import { parseServer, parseShare, serverRefOf } from "./parse.ts";
 import { refusalIn, refuse, serve } from "./serve.ts";
@@ -116,6 +117,12 @@ async function reconcileName(contextFor: (owner?: CustomObject) => Context, name
       await serveOn(contextFor(server ?? share ?? members[0]), name, [...parsed, ...leaversOf(context, name)]);
     }
     return tellOfWatch(context, missing, shares, server);
+  }
+
+  const held = share && server && !own && (await holdForNamesake(contextFor(share), share, server));
+  if (held) {
+    for (const it of members) await refuse(context, caches.shares, it, held, { served: it === share });
+    return refuse(context, caches.servers, server, held);
   }
 
   if (own) await serve(contextFor(own), caches.shares, own, parseShare(own), [own]);

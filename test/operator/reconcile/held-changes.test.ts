@@ -65,6 +65,20 @@ test.for(["Service", "pod"])("a share moves only once its new server's %s is in 
   expect(JSON.parse(world.config("hub")).shares).toHaveLength(1);
 });
 
+test("a share moves to an SmbServer of its own name only once that one's pod would be admitted", async () => {
+  const { world, uid } = await serving();
+  world.refuses = (verb, plural) => verb === "create" && plural === "pods";
+  world.server("a", {});
+  world.share("a", { storage, comment: "new", serverRef: { name: "a" } });
+  await world.run(3);
+  expect([world.get("pods", "a-smb-0").metadata.uid, world.reason("a")]).toEqual([uid, "PodRefused"]);
+  expect(JSON.parse(world.config("a")).shares).toMatchObject([{ comment: "new" }]);
+  world.refuses = () => false;
+  await world.run(8);
+  expect(world.get("statefulsets", "a-smb").metadata.ownerReferences).toMatchObject([{ kind: "SmbServer" }]);
+  expect(world.reason("a")).toBe("Serving");
+});
+
 test("a sidecar serves on when podVolume is mistyped", async () => {
   const world = await World.create();
   const share = world.share("a", { storage: { podVolume: "data" } });

@@ -31,7 +31,9 @@ function limitToHalfACore(server: Server, afterwards: Afterwards): void {
   afterwards(() => asRoot("timeout", "10", "sh", "-c", 'until rmdir "$0" 2>/dev/null; do sleep 0.1; done', group));
   if (unified) write(`${group}/cpu.max`, `${PERIOD_MICROSECONDS / 2} ${PERIOD_MICROSECONDS}`);
   else write(`${group}/cpu.cfs_quota_us`, PERIOD_MICROSECONDS / 2);
-  for (const pid of family(server)) write(`${group}/cgroup.procs`, pid);
+  // The smbd that answered the first connection is just ending.
+  const move = 'echo "$1" 2>/dev/null >"$0" || ! grep -qs "^State:.[^Z]" "/proc/$1/status"';
+  for (const pid of family(server)) asRoot("sh", "-c", move, `${group}/cgroup.procs`, String(pid));
 }
 
 export const CONDITIONS = {

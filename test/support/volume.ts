@@ -26,6 +26,7 @@ export async function testVolume(volumePath = testFolder(), overrides: Partial<S
     readOnly: false,
     fileMode: 0o664,
     directoryMode: 0o775,
+    names: { mapping: "PrivateUse" },
     ...overrides,
   } as ShareConfig;
   const reports: string[] = [];

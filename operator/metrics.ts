@@ -78,7 +78,7 @@ export class OperatorMetrics {
     for (const result of ["injected", "skipped", "error"]) this.injections.inc({ result }, 0);
   }
 
-  scrape({ isReady }: { isReady: boolean }): Promise<string> {
+  scrape({ isReady }: { isReady: boolean } = { isReady: true }): Promise<string> {
     const shares = this.leader?.shares() ?? [];
     const ready = shares.filter((share) => share.ready).length;
     const watches = this.leader?.watches();

@@ -8,7 +8,8 @@ import { until } from "../../support/process.ts";
 import { alice, bob } from "../../support/server.ts";
 import { smbclient, smbclientArgs, trySmbclient } from "../../support/smbclient.ts";
 
-const MIB = 1024 * 1024;
+/** smbclient sends nothing until it has read a whole write, of 8 MiB. */
+const HALF = 17 * 1024 * 1024;
 
 const server = serverForAll();
 beforeEach(() => server.reload({ shares: { share: {} }, users: [alice, bob], server: {} }));
@@ -18,15 +19,15 @@ const sizeOf = (name) => statSync(server.path(name), { throwIfNoEntry: false })?
 
 /** An upload that has begun, and goes on until `finish`. */
 async function beginUpload(name, user) {
-  const content = randomBytes(4 * MIB);
+  const content = randomBytes(2 * HALF);
   const args = [...smbclientArgs(server, { user }), `--command=iosize 65536; put - ${name}`];
   const client = spawn("smbclient", args, { stdio: ["pipe", "ignore", "ignore"] });
   onTestFinished(() => client.kill());
   const exited = once(client, "close");
-  client.stdin.on("error", () => {}).write(content.subarray(0, 2 * MIB));
+  client.stdin.on("error", () => {}).write(content.subarray(0, HALF));
   await until("the upload has begun", () => sizeOf(name) > 0);
   return async () => {
-    client.stdin.end(content.subarray(2 * MIB));
+    client.stdin.end(content.subarray(HALF));
     await exited;
     return readFileSync(server.path(name)).equals(content);
   };
@@ -66,7 +67,7 @@ test.for([
   const finish = await beginUpload(file, bob);
   await server.reload(change);
   await finish();
-  expect(sizeOf(file)).toBeLessThanOrEqual(2 * MIB);
+  expect(sizeOf(file)).toBeLessThanOrEqual(HALF);
   expect(await statusOf("mkdir refused", { user: bob })).toBeDefined();
 });
 

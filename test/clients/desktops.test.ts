@@ -233,7 +233,9 @@ describe("Finder", () => {
     expect(entry.readUInt32LE(64)).toBe(FILE_ALL_ACCESS);
     expect(entry.readUInt32LE(70)).toBe(fork.length);
     expect(entry.toString("latin1", 78, 88)).toBe("TEXTttxt\x04\x0c");
-    expect(entry.readBigUInt64LE(96)).toBe(statSync(server.path("letter"), { bigint: true }).ino);
+    expect(entry.readBigUInt64LE(96)).toBe(
+      (await tree.queryInfo(await tree.create("letter"), FileClass.INTERNAL)).readBigUInt64LE(),
+    );
     expect((await tree.read(await tree.create("letter:AFP_Resource"), 0, fork.length)).equals(fork)).toBe(true);
     expect(
       await fields(

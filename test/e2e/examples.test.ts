@@ -95,6 +95,25 @@ describe.concurrent("the manifests that we publish", () => {
     for (const name of ["documents", "archive"]) expect(await space.read(name, "which.txt", as("alice"))).toBe(name);
   });
 
+  test("home-server keeps what is deleted, and lets only their user into the backups", async () => {
+    // The test cluster's volumes are smaller.
+    await space.apply(example("home-server").replaceAll(/storage: \d+Gi/g, "storage: 1Gi"));
+    await space.reason("family", "LoadBalancerPending");
+    await space.patch(
+      "services",
+      "home-smb",
+      { status: { loadBalancer: { ingress: [{ ip: "192.0.2.8" }] } } },
+      "status",
+    );
+    await space.ready("backups", "family", "backups");
+    await space.answers("family", as("child"));
+    await space.write("family", "essay.txt", "essay", as("child"));
+    await space.smb("family", "del essay.txt", as("child"));
+    expect(await space.read("family", "#recycle/essay.txt", as("child"))).toBe("essay");
+    expect(await space.smbStatus("backups", "ls", as("parent"))).toBeUndefined();
+    expect(await space.smbStatus("backups", "ls", as("child"))).toBe("ACCESS_DENIED");
+  });
+
   test("csi-driver-smb's share mounts with the StorageClass's options and Secret", async () => {
     const text = example("csi-driver-smb").replaceAll("default", space.name);
     await space.apply(text);

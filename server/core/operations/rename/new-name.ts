@@ -38,7 +38,7 @@ export class NewNames {
     const { components, stream } = parsePath(name.path);
     if (stream !== undefined) throw new SmbError(Status.OBJECT_NAME_INVALID);
     if (components.length === 0) throw new SmbError(Status.OBJECT_NAME_INVALID);
-    let wanted: string | undefined;
+    let wanted = share.absolutePath(components.join("/"));
     const attempt = async (): Promise<Retry | undefined> => {
       const mark = this.nameChanges.mark();
       const target = await lookup(share, components, "none");
@@ -54,8 +54,8 @@ export class NewNames {
       );
     };
     for (;;) {
-      // A client that has answered a break takes the rename for done, and may open the new name at once.
-      const retry = await (wanted === undefined ? attempt() : this.nameChanges.reserve(wanted, attempt));
+      // A client may open the new name right behind its request, or behind its answer to a break. That open comes second.
+      const retry = await this.nameChanges.reserve(wanted, attempt);
       if (!retry) return;
       await waitFor(retry.after, retry.slow ? name.waiting : undefined);
     }

@@ -22,8 +22,6 @@ const onVolume = (name: string) => ({
 
 export default defineConfig({
   test: {
-    // The default leaves one of two cores idle, and a test often waits for its server.
-    maxWorkers: "100%",
     testTimeout: 60 * seconds,
     hookTimeout: 120 * seconds,
     projects: [

@@ -11,10 +11,10 @@ const itemsOf = (schema: OpenApiSchema): OpenApiSchema | undefined => schema.ite
 
 function typeOf(schema: OpenApiSchema): string {
   const items = itemsOf(schema);
-  if (items) return `list of ${typeOf(items)}${schema.maxItems ? `, up to ${schema.maxItems}` : ""}`;
+  if (items) return `list${schema.maxItems ? ` (up to ${schema.maxItems} items)` : ""} of ${typeOf(items)}`;
   if (schema.enum) return schema.enum.map(code).join(", ");
   if (schema["x-kubernetes-int-or-string"]) return "quantity";
-  if (schema.maxLength) return `string, up to ${schema.maxLength}`;
+  if (schema.maxLength) return `string (up to ${schema.maxLength} characters)`;
   return schema.additionalProperties ? "map" : String(schema.type);
 }
 
@@ -34,10 +34,12 @@ function* fieldsOf(
 
 function rulesOf(path: string, schema: OpenApiSchema): string[] {
   const rules = (schema["x-kubernetes-validations"] ?? []) as { message: string; fieldPath?: string }[];
-  return rules.map(({ message, fieldPath = "" }) => {
+  const own = rules.map(({ message, fieldPath = "" }) => {
     const text = message.replace(/(?<=any of ).*/, code);
     return `- ${code((path + fieldPath).replace(/^\./, ""))}: ${text}.`;
   });
+  const items = itemsOf(schema);
+  return items ? [...own, ...rulesOf(`${path}[]`, items)] : own;
 }
 
 function section(kind: string, schema: OpenApiSchema): string[] {

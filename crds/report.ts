@@ -28,7 +28,7 @@ export interface Ownership {
   silent: string[];
 }
 
-/** What can be wrong between a server and its domain. docs/domain.md explains each. */
+/** What can be wrong between a server and its domain. docs/domain-troubleshooting.md explains each. */
 export const DOMAIN_PROBLEMS = [
   "KerberosMissing",
   "NoKeys",

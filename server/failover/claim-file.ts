@@ -1,4 +1,4 @@
-/** A claim's file, as docs/failover.md describes it. */
+/** A claim's file, as docs/fencing.md describes it. */
 import * as z from "zod";
 
 const FORMAT = "kubesmb-claim";

@@ -1,4 +1,4 @@
-/** Which folder is whose, as docs/permissions.md describes it. */
+/** Which folder is whose, as docs/home-folders.md describes it. */
 import * as z from "zod";
 import type { PrivateFiles } from "../../storage/private-files.ts";
 import type { Share } from "../model/share.ts";

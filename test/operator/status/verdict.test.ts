@@ -52,5 +52,5 @@ test("the manual explains every reason", () => {
   const read = (path: string) => readFileSync(new URL(`../../../${path}`, import.meta.url), "utf8");
   const sources = ["operator/status/fault.ts", "crds/problem.ts", "crds/report.ts"].map(read).join("");
   for (const [, reason] of sources.matchAll(/"([A-Z]\w+)"/g))
-    expect(read("docs/troubleshooting.md") + read("docs/domain.md")).toContain(`\`${reason}\``);
+    expect(read("docs/troubleshooting.md") + read("docs/domain-troubleshooting.md")).toContain(`\`${reason}\``);
 });

@@ -115,14 +115,14 @@ test("promtool finds nothing wrong with the server's metrics or the operator's",
   }
 });
 
-test("docs/monitoring.md lists each metric with its type, and no other", async () => {
+test("docs/metrics.md lists each metric with its type, and no other", async () => {
   const types = (text: string, pattern: RegExp) =>
     [...text.matchAll(pattern)].map(([, name, type]) => `${name} ${type}`);
   const served = [
     ...types(await server.metrics(), /^# TYPE (\w+) (\w+)/gm),
     ...types(await new OperatorMetrics().scrape(), /^# TYPE (kubesmb\w+) (\w+)/gm),
   ];
-  const page = readFileSync(join(projectRoot, "docs/monitoring.md"), "utf8");
+  const page = readFileSync(join(projectRoot, "docs/metrics.md"), "utf8");
   expect(types(page, /^\| `(\w+)` \| (gauge|counter|histogram) /gm).sort()).toEqual(served.sort());
 });
 

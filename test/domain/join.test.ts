@@ -7,6 +7,7 @@ import { outcome } from "./support/clients.ts";
 import {
   applyLdif,
   attributeOf,
+  computerDn,
   keytabOf,
   member,
   newUser,
@@ -16,6 +17,7 @@ import {
   sidOf,
   ticketsFor,
   unique,
+  userDn,
   withoutController,
 } from "./support/domain.ts";
 
@@ -71,14 +73,17 @@ test("an account that is not ours is left as it is, even by an administrator's c
   const joiner = { username: "Administrator", password: PASSWORD };
   expect(await reasonOf(takeStep("join", fresh(name), { ...wish, joiner }))).toBe("AccountExists");
   expect(attributeOf(`${name}$`, "pwdLastSet")).toEqual(before);
+  applyLdif(removal(computerDn(name)));
+  expect(await reasonOf(takeStep("join", fresh(name), wish))).toBe("none");
 });
 
 test("the right to create computers in one unit is enough", async () => {
   const [user, unit] = [unique("least"), `OU=${unique("Servers")}`];
   applyLdif(newUser(user), [`dn: ${unit},DC=example,DC=test`, "changetype: add", "objectClass: organizationalUnit"]);
   const sddl = `(OA;;CC;bf967a86-0de6-11d0-a285-00aa003049e2;;${sidOf(user)})`;
-  asRoot("samba-tool", "dsacl", "set", `--objectdn=${unit},DC=example,DC=test`, `--sddl=${sddl}`);
   const least = { ...wish, joiner: { username: `${user}@example.test`, password: PASSWORD }, organizationalUnit: unit };
+  await expect(takeStep("join", fresh(), least)).rejects.toThrow("let the join's user create computers there");
+  asRoot("samba-tool", "dsacl", "set", `--objectdn=${unit},DC=example,DC=test`, `--sddl=${sddl}`);
   const joined = await takeStep("join", fresh(), least);
   expect(attributeOf(`${joined.name}$`, "dn")[0]).toContain(unit);
   await takeStep("change", await takeStep("prepareChange", joined, least), least);
@@ -93,9 +98,32 @@ test("each way that a join fails has its own reason", async () => {
   expect(await join({ organizationalUnit: "OU=Nowhere,DC=example,DC=test" })).toBe("OrganizationalUnitNotFound");
   expect(await join({}, newAccount("NOWHERE.EXAMPLE.TEST", "FILES"))).toBe("DnsLookupFailed");
   await withoutController(async () => expect(await join({ controllers: ["192.0.2.1"] })).toBe("ControllerUnreachable"));
-  const account = fresh();
-  applyLdif([...newUser(unique("holder")), `servicePrincipalName: cifs/${hostOf(account)}`]);
+  const [account, holder] = [fresh(), unique("holder")];
+  applyLdif([...newUser(holder), `servicePrincipalName: cifs/${hostOf(account)}`]);
   expect(await join({}, account)).toBe("ServiceNameTaken");
+  applyLdif([`dn: ${userDn(holder)}`, "changetype: modify", "delete: servicePrincipalName"]);
+  expect([await join({}, account), await join({ controllers: ["192.0.2.1"] })]).toEqual(["none", "none"]);
+});
+
+test("a disabled account works again once it is enabled", async () => {
+  const joined = await takeStep("join", fresh(), wish);
+  const checkWith = (flags: number) => {
+    const field = "userAccountControl";
+    applyLdif([`dn: ${computerDn(joined.name)}`, "changetype: modify", `replace: ${field}`, `${field}: ${flags}`]);
+    return reasonOf(takeStep("check", joined, withoutJoiner));
+  };
+  expect([await checkWith(4098), await checkWith(4096)]).toEqual(["AccountLost", "none"]);
+});
+
+test("an account that may not change its password does so once it is let", async () => {
+  const prepared = await takeStep("prepareChange", await takeStep("join", fresh(), wish), wish);
+  const changeWith = (rule: "OA" | "OD") => {
+    const sddl = `O:DAG:DAD:(${rule};;CR;ab721a53-1e2f-11d0-9819-00aa0040529b;;WD)(A;;RPLCLORC;;;AU)`;
+    const field = "nTSecurityDescriptor";
+    applyLdif([`dn: ${computerDn(prepared.name)}`, "changetype: modify", `replace: ${field}`, `${field}: ${sddl}`]);
+    return reasonOf(takeStep("change", prepared, wish));
+  };
+  expect([await changeWith("OD"), await changeWith("OA")]).toEqual(["PasswordChangeRefused", "none"]);
 });
 
 test("a deleted account is noticed, and made again only with a credential", async () => {
@@ -130,4 +158,6 @@ test("the DNS record follows the server's addresses, and another's record is lef
   );
   expect(await reasonOf(register(late, "192.0.2.3"))).toBe("DnsRecordRefused");
   expect(await reasonOf(register(late, "192.0.2.2"))).toBe("none");
+  applyLdif(removal(`DC=${late.name},DC=example.test,CN=MicrosoftDNS,DC=DomainDnsZones,DC=example,DC=test`));
+  expect(await reasonOf(register(late, "192.0.2.3"))).toBe("none");
 });

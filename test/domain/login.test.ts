@@ -282,12 +282,33 @@ describe("keys", () => {
     expect((await own.report()).domain?.problem).toBeUndefined();
   });
 
-  test("an account that has no service name says so", async () => {
+  test("those of the service's name alone cannot look up a group, until it is a SID or the account's keys are there", async () => {
+    const serviceOnly = encodeKeytab(decodeKeytab(keytab).filter(({ name }) => name.includes("/")));
+    const granting = (group: string) => ({ share: { domainAccess: [{ group }] } });
+    const own = await serverForOne(member(serviceOnly, granting("Domain Users")));
+    await until("it says so", async () => (await own.report()).domain?.problem?.reason === "AccountNotFound");
+    expect(await outcome(own, alice)).toBe("ACCESS_DENIED");
+    await own.reload(granting(sidOf("alice").replace(/\d+$/, "513")));
+    expect(await outcome(own, alice)).toBe("OK");
+    await own.reload({ keytab, ...granting("Domain Users") });
+    await until("the name is known", async () => (await outcome(own, alice)) === "OK");
+  });
+
+  test("an account that has no service name says so, and works once it has one", async () => {
     const computer = unique("bare");
     const keys = await keytabOf(computer);
     applyLdif([`dn: ${computerDn(computer)}`, "changetype: modify", "delete: servicePrincipalName"]);
     const own = await serverForOne(member(keys));
     await own.printed(/ServiceNameMissing.*setspn/);
+    const name = `${computer}.example.test`;
+    applyLdif([
+      `dn: ${computerDn(computer)}`,
+      "changetype: modify",
+      "add: servicePrincipalName",
+      `servicePrincipalName: cifs/${name}`,
+    ]);
+    await own.reload({ share: { domainAccess: [{ user: "alice" }] } });
+    expect(await outcome(own, { host: name, tickets: await ticketsFor("alice", name) })).toBe("OK");
   });
 });
 

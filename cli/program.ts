@@ -119,6 +119,7 @@ interface OperatorFlags {
   metricsListen: Address;
   webhookListen?: Address;
   forbidCustomImages: boolean;
+  allowedServiceAccounts?: string[];
   logLevel: LogLevel;
 }
 
@@ -142,6 +143,7 @@ function addOperator(program: Command): void {
     .addOption(listenOption("--metrics-listen", "where to serve /metrics, /healthz and /readyz", ":9090"))
     .addOption(listenOption("--webhook-listen", "where to serve the sidecar webhook"))
     .option("--forbid-custom-images", "refuse shares and servers that set pod.image", false)
+    .option("--allowed-service-accounts <name...>", "those that pod.serviceAccountName may name (default: all)")
     .addOption(logLevelOption())
     .addHelpText("after", examples(`kubesmb operator --image kubesmb:${version} --namespace media`))
     .action(async ({ imagePullSecret = [], namespace = [], logLevel, ...flags }: OperatorFlags) => {

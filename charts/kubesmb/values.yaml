@@ -13,6 +13,9 @@ watchNamespaces: []
 # -- Whether a share may name its own `pod.image`. Whoever may do so can run any code beside the namespace's claims.
 allowCustomImages: true
 
+# -- The service accounts that `pod.serviceAccountName` may name, besides `default`. "*" means any.
+allowedServiceAccounts: ["*"]
+
 # -- The cluster's DNS domain, for the address in a share's status.
 clusterDomain: cluster.local
 

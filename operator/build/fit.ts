@@ -9,6 +9,8 @@ export interface Fit {
   user?: number;
   /** Null leaves the volumes' group to the cluster. */
   group?: number | null;
+  /** The ports that the namespace keeps outside its mesh. */
+  unmeshed?: string;
 }
 
 export interface Wish {

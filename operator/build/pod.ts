@@ -4,7 +4,7 @@ import { DEFAULT_ID } from "./container.ts";
 import { digest } from "./digest.ts";
 import { NO_PROXY } from "./mesh.ts";
 import { claimNameOf, Label, type Role, withoutOurKeys, workloadName } from "./names.ts";
-import { pullSecretsOf, type Server, serverMetadata } from "./server.ts";
+import { accountOf, pullSecretsOf, type Server, serverMetadata } from "./server.ts";
 
 const CLAIM_VOLUME_PREFIX = "claim-";
 
@@ -50,7 +50,7 @@ export function claimVolume({ claimName, readOnly }: Mount): V1Volume {
  * owner of every file: it must never be set for a claim that the user brought.
  */
 export function basePodSpec(server: Server, { ownVolumes }: { ownVolumes: boolean }): Omit<V1PodSpec, "containers"> {
-  const { nodeSelector, affinity, tolerations, priorityClassName, serviceAccountName } = server.spec.pod;
+  const { nodeSelector, affinity, tolerations, priorityClassName } = server.spec.pod;
   const given = server.spec.pod.securityContext;
   const { user = DEFAULT_ID, group } = server.fit;
   const runAsGroup = given?.runAsGroup ?? DEFAULT_ID;
@@ -74,12 +74,17 @@ export function basePodSpec(server: Server, { ownVolumes }: { ownVolumes: boolea
     affinity,
     tolerations,
     priorityClassName,
-    serviceAccountName,
+    serviceAccountName: accountOf(server),
     imagePullSecrets: pullSecrets.length > 0 ? pullSecrets : undefined,
   };
 }
 
-/** A short-lived pod beside a server. A pod's spec cannot change, so other settings or another `purpose` rename it. */
+/** A pod's spec cannot change, so other settings or another `purpose` rename it. */
+export function standInName({ name, spec, images }: Server, role: Role, purpose: unknown): string {
+  return `${workloadName(name)}-${digest([role, purpose, spec.pod, images.image]).slice(0, 10)}`;
+}
+
+/** A short-lived pod beside a server. */
 export function standInFor(
   server: Server,
   role: Role,
@@ -88,7 +93,7 @@ export function standInFor(
   ourLabels: Record<string, string> = {},
 ): V1Pod {
   const { pod } = server.spec;
-  const name = `${workloadName(server.name)}-${digest([role, purpose, pod, server.images.image]).slice(0, 10)}`;
+  const name = standInName(server, role, purpose);
   const labels = { ...withoutOurKeys(pod.labels), ...NO_PROXY.labels, ...ourLabels, [Label.role]: role };
   const annotations = { ...withoutOurKeys(pod.annotations), ...NO_PROXY.annotations };
   const metadata = { ...serverMetadata(server, name, labels), annotations };

@@ -10,6 +10,8 @@ export interface ImageSettings {
   imagePullSecrets: string[];
   /** Ignore `pod.image`. */
   forbidCustomImages: boolean;
+  /** Ignore any other `pod.serviceAccountName`. Undefined allows all. */
+  allowedServiceAccounts?: string[];
 }
 
 /** Enough to name a server's objects. */
@@ -50,6 +52,12 @@ export function serverMetadata(server: ServerName, name: string, labels?: Record
 
 export function imageOf({ spec, images }: Server): string {
   return images.forbidCustomImages ? images.image : (spec.pod.image ?? images.image);
+}
+
+export function accountOf({ spec, images }: Server): string | undefined {
+  const { serviceAccountName: asked = "default" } = spec.pod;
+  const isAllowed = asked === "default" || (images.allowedServiceAccounts?.includes(asked) ?? true);
+  return isAllowed ? spec.pod.serviceAccountName : undefined;
 }
 
 export function pullSecretsOf({ spec, images }: Server): string[] {

@@ -21,7 +21,7 @@ import type { Backend } from "./service.ts";
 
 /** Unusual numbers, since the host need not declare the ports that it listens on. */
 const FIRST_PORTS = { smb: 24445, metrics: 24990 };
-/** The rest of a quota is for the host's other replicas. */
+/** The rest of a quota is for a rollout's extra pod, or for more replicas. */
 const SIDECAR_WISH = { ...SERVER_WISH, cpu: "250m", modest: true };
 const TOKEN_FOLDER = "/var/run/secrets/kubernetes.io/serviceaccount";
 const NO_TOKEN_VOLUME = "kubesmb-no-token";
@@ -53,17 +53,25 @@ export function obstacleIn(pod: V1Pod, { podVolume }: Server): Fault | undefined
   return undefined;
 }
 
-/** Adapts the sidecar to what the namespace allows, and its host leaves. */
-export function sidecarFit({ spec = { containers: [] } }: V1Pod, server: Server, policy: Policy): Fit {
+/** The other pods of a host's workload. */
+export interface Replicas {
+  /** How many have yet to be made. */
+  toCome: number;
+  /** Whether any that exists has a sidecar. */
+  haveSidecar: boolean;
+}
+
+/** Adapts the sidecar to what the namespace allows, and its host and the replicas `toCome` leave. */
+export function sidecarFit({ spec = { containers: [] } }: V1Pod, server: Server, policy: Policy, toCome = 0): Fit {
   const given = givenResources(server);
-  const ids = { user: policy.user, group: policy.group };
+  const ids = { user: policy.user, group: policy.group, unmeshed: policy.unmeshed };
   // The containers of such a pod share its resources.
   if (spec.resources?.limits ?? spec.resources?.requests) return { ...ids, resources: given ?? {} };
   const lasting = spec.initContainers?.filter((it) => it.restartPolicy === "Always" && it.name !== CONTAINER);
   const beside = usageOf({ ...spec, initContainers: lasting });
   const ours = { name: CONTAINER, resources: given ?? SIDECAR_WISH.resources };
   const forPod = Object.entries(roomFor({ ...spec, containers: [...spec.containers, ours] }, policy.quotas));
-  const room = Object.fromEntries(forPod.map(([name, left = 0]) => [name, left - (beside[name] ?? 0)]));
+  const room = Object.fromEntries(forPod.map(([name, left = 0]) => [name, left / (toCome + 1) - (beside[name] ?? 0)]));
   return { ...ids, resources: fitResources(given, SIDECAR_WISH, { policy, room, beside }) };
 }
 
@@ -93,7 +101,7 @@ export function withSidecar(pod: V1Pod, server: Server, id: string): V1Pod {
   const pullSecrets = new Set([...(spec.imagePullSecrets ?? []).map((it) => it.name), ...pullSecretsOf(server)]);
   const stale: string[] = [Annotation.configVersion, Annotation.shares, Annotation.sidecarRefused];
   const kept = Object.entries(metadata?.annotations ?? {}).filter(([key]) => !stale.includes(key));
-  const annotations = withPortOutsideMesh(Object.fromEntries(kept), ports.metrics);
+  const annotations = withPortOutsideMesh(Object.fromEntries(kept), ports.metrics, server.fit.unmeshed);
   const labels = { [Label.server]: server.name, [Label.role]: "sidecar" satisfies Role, [Label.sidecar]: id };
   return {
     metadata: { ...metadata, labels: { ...metadata?.labels, ...labels }, annotations },

@@ -23,6 +23,10 @@ function probe(path: string, periodSeconds: number, failureThreshold: number): V
 export const podSettingsOf = (server: Server): string =>
   digest([server.spec.pod, ownsVolumes(server), ...(isFenced(server) ? ["fenced"] : [])]);
 
+/** Of a pod or its template. */
+export const hasSettingsOf = (server: Server, pod: KubeObject | undefined): boolean =>
+  pod?.metadata?.annotations?.[Annotation.podSettings] === podSettingsOf(server);
+
 export const podCountOf = ({ spec }: Server): number => (spec.failover === "Standby" ? 2 : spec.replicas);
 
 /** An image that does not know this flag ends at once, so a pod that has it either takes part or serves nothing. */
@@ -103,7 +107,7 @@ export function statefulSetFor(server: Server, mounts: Mount[]): V1StatefulSet {
             ...(mounts.length > 0 && { [Label.claimsOf]: server.name }),
           },
           annotations: {
-            ...withPortOutsideMesh(withoutOurKeys(spec.pod.annotations), PORTS.metrics),
+            ...withPortOutsideMesh(withoutOurKeys(spec.pod.annotations), PORTS.metrics, server.fit.unmeshed),
             [Annotation.podSettings]: podSettingsOf(server),
             ...(isFenced(server) && { [Annotation.fenced]: "true" }),
           },

@@ -2,7 +2,7 @@
 import type { FailoverConfig } from "../../crds/index.ts";
 import { Annotation, podName, workloadName } from "../build/names.ts";
 import { imageOf, type Server } from "../build/server.ts";
-import { POD_UID_FLAG, podSettingsOf, takesPart } from "../build/stateful-set.ts";
+import { hasSettingsOf, POD_UID_FLAG, takesPart } from "../build/stateful-set.ts";
 import { nameOf } from "../kube/resources.ts";
 import type { V1Pod } from "../kube/types.ts";
 import type { Context } from "../reconcile/context.ts";
@@ -49,8 +49,7 @@ export function hasCopies({ caches, namespace }: Context, server: string): boole
 }
 
 function refusesToTakePart(server: Server, pod: V1Pod): boolean {
-  const isCurrent = pod.metadata?.annotations?.[Annotation.podSettings] === podSettingsOf(server);
-  return isCurrent && (lastExitOf(pod)?.message?.includes(`unknown option '${POD_UID_FLAG}`) ?? false);
+  return hasSettingsOf(server, pod) && (lastExitOf(pod)?.message?.includes(`unknown option '${POD_UID_FLAG}`) ?? false);
 }
 
 function imageTooOld(server: Server): Fault {

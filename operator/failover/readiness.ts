@@ -32,7 +32,7 @@ function standbyFault({ pod, answers, ownership }: Member, lead: Member): Shortf
   if (ownership?.seesVolume && ownership.seesServer) return undefined;
   if (!isOverdue(pod) || lead.ownership?.role !== "active") return starting;
   if (!ownership) {
-    const cure = "check its node, and that no NetworkPolicy keeps the operator out";
+    const cure = "if a NetworkPolicy guards it, let the operator in";
     return { reason: "ServerUnreachable", message: `${subject} does not answer: ${cure}` };
   }
   if (!ownership.seesVolume) {

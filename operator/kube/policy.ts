@@ -4,6 +4,7 @@ import { resources } from "./resources.ts";
 import type { V1LimitRangeItem, V1Pod, V1ResourceQuota } from "./types.ts";
 
 const FRESH_MS = 2000;
+export const LINKERD_PORTS = "config.linkerd.io/skip-inbound-ports";
 
 /** What a namespace asks of its pods, as far as that can be read. */
 export interface Policy {
@@ -12,6 +13,8 @@ export interface Policy {
   /** The first user and group that OpenShift allows in it. */
   user?: number;
   group?: number;
+  /** The ports that Linkerd leaves alone in it. */
+  unmeshed?: string;
 }
 
 export const NO_POLICY: Policy = { limits: [], quotas: [] };
@@ -26,7 +29,8 @@ export async function readPolicy(client: KubeClient, namespace: string, call?: C
     Number.parseInt(space?.metadata?.annotations?.[`openshift.io/sa.scc.${range}`] ?? "", 10) || undefined;
   const user = firstOf("uid-range");
   const limits = ranges.flatMap(({ spec }) => spec?.limits ?? []);
-  return { limits, quotas, user, group: firstOf("supplemental-groups") ?? user };
+  const unmeshed = space?.metadata?.annotations?.[LINKERD_PORTS];
+  return { limits, quotas, user, group: firstOf("supplemental-groups") ?? user, unmeshed };
 }
 
 /** Policies are read only when a pod is to be made, and once for a burst of them. */

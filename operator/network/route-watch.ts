@@ -38,7 +38,7 @@ export class RouteWatch {
   #fault(service: V1Service, pod: V1Pod, obstacle: string): Fault {
     const what = `Service "${nameOf(service)}" does not lead to pod "${nameOf(pod)}"`;
     if (performance.now() - this.#since < PATIENCE_MS) return { reason: "Starting", message: `${what} yet` };
-    const cure = "check kube-proxy or what stands for it, and the Service's labels";
+    const cure = "if one of its labels hands it to another proxy, remove that from service.labels";
     return { reason: "ServiceUnreachable", message: `${what}, since ${obstacle}: ${cure}` };
   }
 }

@@ -13,7 +13,7 @@ import { placeOf, resources } from "../kube/resources.ts";
 import type { V1Pod, V1PodSpec, V1ResourceRequirements, V1StatefulSet } from "../kube/types.ts";
 import type { Fault } from "../status/fault.ts";
 import { hasEnded } from "../status/pod.ts";
-import { type Context, SOON_MS } from "./context.ts";
+import type { Context } from "./context.ts";
 
 const FOR_A_PREPARER = thousandths("64Mi");
 
@@ -37,13 +37,14 @@ async function fitsFor(
   const { priorityClassName } = server.spec.pod;
   const room = roomFor({ priorityClassName, containers: [{ name: "", resources: plain }] }, policy.quotas, replaced);
   if (room["limits.memory"]) room["limits.memory"] -= reserve;
-  const fit = { resources: fitResources(given, wish, { policy, room }), user: policy.user, group: policy.group };
+  const { user, group, unmeshed } = policy;
+  const fit = { resources: fitResources(given, wish, { policy, room }), user, group, unmeshed };
   // A policy whose range we cannot read may still fill in a group by itself.
   return [fit, { ...fit, group: null }];
 }
 
 /** The caches keep too little of a pod to count what it takes. */
-async function wholeSpecOf({ client }: Context, pod: V1Pod | undefined): Promise<V1PodSpec | undefined> {
+export async function wholeSpecOf({ client }: Context, pod: V1Pod | undefined): Promise<V1PodSpec | undefined> {
   return pod && !hasEnded(pod) ? (await client.get(resources.pods, placeOf(pod)))?.spec : undefined;
 }
 
@@ -66,7 +67,7 @@ export async function fittedSets(
 }
 
 function refused(context: Context, server: Server, why: string): Fault {
-  context.recheckIn(SOON_MS);
+  context.retry();
   return { reason: "PodRefused", message: `correct ${podFieldsOf(server)}, or the namespace's policy: ${why}` };
 }
 

@@ -24,6 +24,8 @@ import { containerOf, mayRun } from "../status/pod.ts";
 import { parseServer, parseShare, serverNameOf, serverRefOf } from "./parse.ts";
 import { identityOnly, leanPod } from "./trim.ts";
 
+const BURST_MS = 100;
+
 export interface CacheOptions {
   namespaces: string[];
   /** Something changed that bears on the server of this name. */
@@ -52,8 +54,12 @@ export class Caches {
   readonly all: Watched[] = [];
   /** Without these, nothing can be done in a namespace. */
   readonly essential: Watched[];
+  readonly #onChange: CacheOptions["onChange"];
+  /** As `NAMESPACE/NAME`, the claims whose shares are about to be woken. */
+  readonly #stirred = new Set<string>();
 
   constructor(client: KubeClient, { namespaces, onChange, onError }: CacheOptions) {
+    this.#onChange = onChange;
     const watch = <T extends KubeObject>(
       resource: Resource<T>,
       bearsOn: (object: T) => string[],
@@ -86,19 +92,21 @@ export class Caches {
     ];
     const usersOf = (kind: Reference, object: KubeObject): string[] =>
       this.shares.find(namespaceOf(object), `${kind}/${nameOf(object)}`).flatMap(serversOf);
-    const neighbours = (object: KubeObject, claims: (string | undefined)[]): string[] =>
-      [...new Set(claims)].flatMap((it) => (it ? this.sharesOnClaim(namespaceOf(object), it) : [])).map(serverNameOf);
-    const bearsOnShare = (share: CustomObject): string[] => [
-      nameOf(share),
-      ...serversOf(share),
-      ...neighbours(share, [this.#claimIn(share)]),
-    ];
+    const bearsOnShare = (share: CustomObject): string[] => {
+      this.#wakeNeighbours(share, [this.#claimIn(share)]);
+      return [nameOf(share), ...serversOf(share)];
+    };
     const bearsOnSecret = (secret: V1Secret): string[] => {
       const named = (names: string[]) => names.flatMap((name) => this.shares.get(namespaceOf(secret), name) ?? []);
       const claims = named(sharesOn(secret)).map((share) => this.#claimIn(share));
+      this.#wakeNeighbours(secret, claims);
       const givers = named(awaitedOn(secret)).flatMap(serversOf);
       const keyed = this.servers.find(namespaceOf(secret), `secret/${nameOf(secret)}`).map(nameOf);
-      return [...byServer(secret), ...keyed, ...usersOf("secret", secret), ...givers, ...neighbours(secret, claims)];
+      return [...byServer(secret), ...keyed, ...usersOf("secret", secret), ...givers];
+    };
+    const bearsOnPod = (pod: V1Pod): string[] => {
+      this.#wakeNeighbours(pod, [sidecarClaim(pod)]);
+      return byServer(pod);
     };
 
     this.shares = watch(resources.shares, bearsOnShare, { index: referencesOf });
@@ -112,7 +120,7 @@ export class Caches {
     this.services = watch(resources.services, byServer, managed);
     this.statefulSets = watch(resources.statefulSets, byServer, managed);
     this.budgets = watch(resources.budgets, byServer, managed);
-    this.pods = watch(resources.pods, (pod) => [...byServer(pod), ...neighbours(pod, [sidecarClaim(pod)])], {
+    this.pods = watch(resources.pods, bearsOnPod, {
       labelSelector: Label.role,
       trim: leanPod,
       index: (pod) => [
@@ -156,6 +164,21 @@ export class Caches {
     const sidecarShares = inSidecars.flatMap((name) => this.shares.get(namespace, name) ?? []);
     const all = new Set([...this.shares.find(namespace, `claim/${claim}`), ...sidecarShares]);
     return [...all].filter((share) => this.#claimIn(share) === claim);
+  }
+
+  /** Wakes the servers that use these claims, once for a burst of changes: a claim may have thousands of shares. */
+  #wakeNeighbours(object: KubeObject, claims: (string | undefined)[]): void {
+    const namespace = namespaceOf(object);
+    for (const claim of claims) {
+      const key = `${namespace}/${claim}`;
+      if (!claim || this.#stirred.has(key)) continue;
+      this.#stirred.add(key);
+      setTimeout(() => {
+        this.#stirred.delete(key);
+        for (const server of new Set(this.sharesOnClaim(namespace, claim).map(serverNameOf)))
+          this.#onChange(namespace, server);
+      }, BURST_MS).unref();
+    }
   }
 
   #claimIn(raw: CustomObject): string | undefined {

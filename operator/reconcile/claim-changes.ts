@@ -57,6 +57,8 @@ function fixedDifference(claim: Claim, { spec: template }: Claim): Fault | undef
     template?.[field] !== undefined && digest(template[field]) !== digest(claim.spec?.[field] ?? null);
   const changed = FIXED_FIELDS.filter(differs).join(", ");
   if (!changed) return undefined;
-  const cure = "undo the change, or copy the files to a new share";
-  return { reason: "TemplateChanged", message: `${changed} of claim "${nameOf(claim)}" cannot change: ${cure}` };
+  return {
+    reason: "TemplateChanged",
+    message: `${changed} of claim "${nameOf(claim)}" cannot change: undo the change`,
+  };
 }

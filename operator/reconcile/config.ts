@@ -19,7 +19,7 @@ import { hasCopies } from "../failover/plan.ts";
 import type { V1Secret } from "../kube/types.ts";
 import { type Fault, isFault } from "../status/fault.ts";
 import type { Context } from "./context.ts";
-import { addSids, sidsSchema, type WrittenDomain } from "./domain.ts";
+import { addSids, keytabSchema, sidsSchema, type WrittenDomain } from "./domain.ts";
 import { loadAccount } from "./join.ts";
 import { ensure } from "./owned.ts";
 import { remember, secretsNamed } from "./secrets.ts";
@@ -113,7 +113,8 @@ export async function writeConfig(
       return { ...share, spec: { ...share.spec, storage, readOnly: readOnly || share.spec.readOnly } };
     }),
     secret: await secretsNamed(context, server.shares.flatMap(secretNamesOf).concat(keytab)),
-    joinedKeytab: isFault(member) ? undefined : member?.keytab,
+    // While the account cannot be read or stored, its users log in with the keys that the server has.
+    joinedKeytab: isFault(member) ? read(keytabSchema(server.spec?.domain?.realm), live, key) : member?.keytab,
     volumePath: (share) => {
       const place = placeFor(share);
       return place && mountPath(place.volume);
@@ -131,9 +132,10 @@ export async function writeConfig(
   if (isFault(secret)) return secret;
   remember(context, secret);
 
+  const usersByName = new Map(config.users.map((user) => [user.name, user]));
   const partOf = (index: number): string => {
     const share = config.shares[index];
-    const users = config.users.filter((user) => share?.users.some(({ name }) => name === user.name));
+    const users = share?.users.map(({ name }) => usersByName.get(name));
     return digest({ ...config, users, shares: [share] });
   };
   return {

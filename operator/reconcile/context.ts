@@ -5,6 +5,7 @@ import type { V1Pod, V1Secret } from "../kube/types.ts";
 import type { Probe } from "../network/probe.ts";
 import type { RouteWatch } from "../network/route-watch.ts";
 import type { RecordEvent } from "../status/events.ts";
+import type { Fault } from "../status/fault.ts";
 import type { StatusWriter } from "../status/writer.ts";
 import type { Caches } from "./caches.ts";
 import type { JoinSteps } from "./join-steps.ts";
@@ -30,6 +31,10 @@ export interface Memory {
   awaited?: { revision: string; since: number };
   /** When its StatefulSet was last seen to have no pod, though one would be admitted. */
   podlessAt?: number;
+  /** The pod settings of which an event has said that they get no trial. */
+  untried?: string;
+  /** What the last look for refused workloads found, while the labelled pods are those of `subject`. */
+  hosts?: { subject: string; since: number; dueAt: number; fault: Fault | undefined };
 }
 
 /** What one reconcile of one server works with. */
@@ -48,9 +53,14 @@ export interface Context {
   of(pod: V1Pod): Context;
   /** Asks for another reconcile, for a change that no watch will tell of. */
   recheckIn(milliseconds: number): void;
+  /** The same for a refusal, which may last for days: soon at first, and then ever less often. */
+  retry(): void;
 }
 
 /** For what someone is probably waiting on. */
 export const SOON_MS = 5000;
 /** For what is expected at any moment. */
 export const EAGER_POLL_MS = 250;
+
+/** How long to wait before asking again what has had the same answer `since` then. */
+export const retryDelay = (since: number): number => Math.max(SOON_MS, (performance.now() - since) / 4);

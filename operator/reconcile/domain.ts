@@ -35,6 +35,12 @@ export const sidsSchema = z
     return Object.fromEntries(rules.map((it) => [ruleKey(file.domain.realm, it), it.sid]));
   });
 
+/** The keys in a config file, if they are of this realm. */
+export const keytabSchema = (realm = ""): z.ZodType<Buffer> =>
+  z
+    .object({ domain: z.object({ realm: z.literal(realm.toUpperCase()), keytab: z.base64() }) })
+    .transform(({ domain }) => Buffer.from(domain.keytab, "base64"));
+
 /** A pod with only read-only volumes could not otherwise remember what the names in `domainAccess` stand for. */
 export function addSids({ domain, shares }: ServerConfig, sids: Record<string, string | undefined> = {}): void {
   for (const it of shares.flatMap(({ domainAccess = [] }) => domainAccess))

@@ -5,7 +5,7 @@
  * last one did.
  */
 import type { SmbShare } from "../../crds/index.ts";
-import { Annotation, configSecretName, podName, shareList, sharesOn } from "../build/names.ts";
+import { Annotation, configSecretName, Label, podName, shareList, sharesOn } from "../build/names.ts";
 import { unlessMissing } from "../kube/errors.ts";
 import { nameOf, placeOf, resources } from "../kube/resources.ts";
 import type { V1Pod } from "../kube/types.ts";
@@ -51,10 +51,12 @@ export function handoverFault(
   const own = [next, ...siblings.map(nameOf)];
   const pod = pods.find((it) => !own.includes(nameOf(it)) && mayRun(it));
   const secret = secrets.find((it) => nameOf(it) !== configSecretName(server));
-  const holder = pod ? `pod "${nameOf(pod)}"` : secret && `the server whose config is Secret "${nameOf(secret)}"`;
-  if (!holder) return undefined;
+  if (!pod && !secret) return undefined;
   context.recheckIn(POLL_MS);
-  return { reason: "Moving", message: `${holder} may still serve this share. If that lasts, delete it` };
+  const message = pod
+    ? `pod "${nameOf(pod)}" may still serve this share. If that lasts, delete it`
+    : `server "${secret?.metadata?.labels?.[Label.server]}" has yet to give this share up`;
+  return { reason: "Moving", message };
 }
 
 /** A null removes an annotation. */

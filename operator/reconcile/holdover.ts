@@ -3,14 +3,14 @@
  * spec there, so that a password can be changed whatever else is wrong.
  */
 import type { SmbServerSpec, SmbShare } from "../../crds/index.ts";
-import { CONFIG_FILE } from "../build/container.ts";
+import { CONFIG_FILE, mountPath } from "../build/container.ts";
 import { awaitedOn, configSecretName, podName, sharesOn, workloadName } from "../build/names.ts";
 import { type Mount, mountsIn } from "../build/pod.ts";
 import { sidecarConfigKey, sidecarIdOf } from "../build/sidecar.ts";
 import { type CustomObject, controllerOf, isTerminating, nameOf } from "../kube/resources.ts";
 import type { V1Pod } from "../kube/types.ts";
 import { isFault } from "../status/fault.ts";
-import { isRunning } from "../status/pod.ts";
+import { containerOf, isRunning } from "../status/pod.ts";
 import { configKeyIn, failoverIn, type Place, placesIn, writeConfig } from "./config.ts";
 import type { Context } from "./context.ts";
 import { deliver } from "./delivery.ts";
@@ -54,18 +54,22 @@ export async function serveOn(context: Context, name: string, shares: SmbShare[]
   const live = await readSecret(context, configSecretName(name));
   const [key, former, controller] = [configKeyIn(live), placesIn(live), controllerOf(live ?? {})];
   if (!key || former.size === 0 || !controller) return;
+  const pod = readerOf(context, name, key);
+  const mounts = containerOf(pod ?? {})?.volumeMounts ?? [];
   const places = new Map<SmbShare, Place>();
-  for (const share of shares) {
+  const asServed = shares.map((share) => {
     const place = former.get(share.metadata.name);
-    if (place) places.set(share, place);
-  }
+    const onlyReads = place && mounts.some((it) => it.readOnly && it.mountPath === mountPath(place.volume));
+    const served = onlyReads ? { ...share, spec: { ...share.spec, readOnly: true } } : share;
+    if (place) places.set(served, place);
+    return served;
+  });
   const { apiVersion, kind, uid } = controller;
   const owner = { apiVersion, kind, metadata: { name, namespace, uid } };
   const config = await writeConfig(
     context,
-    { owner, name, namespace, shares, spec },
+    { owner, name, namespace, shares: asServed, spec },
     { live, key, places, failover: failoverIn(live) },
   );
-  const pod = readerOf(context, name, key);
   if (pod && isRunning(pod) && !isFault(config)) await deliver(context, pod, config);
 }

@@ -1,42 +1,53 @@
+/** The workloads that ask for a share's sidecar, and whose pods Kubernetes refuses. */
+import { digest } from "../build/digest.ts";
 import { Label } from "../build/names.ts";
 import type { Server } from "../build/server.ts";
 import { unlessForbidden } from "../kube/errors.ts";
-import { type KubeObject, resource, resources } from "../kube/resources.ts";
-import type { CoreV1Event, V1PodTemplateSpec } from "../kube/types.ts";
+import { resources } from "../kube/resources.ts";
+import type { CoreV1Event, V1Pod } from "../kube/types.ts";
+import { lackOf, readMaker } from "../kube/workloads.ts";
 import type { Fault } from "../status/fault.ts";
-import { type Context, SOON_MS } from "./context.ts";
+import { type Context, retryDelay } from "./context.ts";
 
-/** The kinds that make pods from a template, and tell of a refusal in an event. */
-const MAKERS = ["ReplicaSet", "StatefulSet", "DaemonSet", "Job"];
 const MOST_LOOKUPS = 10;
-
-interface Maker extends KubeObject {
-  spec?: { replicas?: number; template?: V1PodTemplateSpec };
-}
+const WAIT_WITH_PODS_MS = 30_000;
+const LONGEST_WAIT_MS = 120_000;
 
 const timeOf = (event: CoreV1Event): string => event.lastTimestamp ?? event.metadata.creationTimestamp ?? "";
 
-/** Why no pod has the share's label, if it is because Kubernetes refuses those of a workload that has it. */
-export async function whyNoHost(context: Context, server: Server): Promise<Fault | undefined> {
-  const { client, namespace } = context;
-  // No watch tells of a pod that was not made.
-  context.recheckIn(2 * SOON_MS);
+/** No watch tells of a pod that was not made. So this looks again, ever less often while `pods` stay the same. */
+export async function whyHostRefused(context: Context, server: Server, pods: V1Pod[]): Promise<Fault | undefined> {
+  const { memory } = context;
+  const now = performance.now();
+  const subject = digest(pods.map(({ metadata }) => metadata?.uid ?? "").toSorted());
+  const last = memory.hosts?.subject === subject ? memory.hosts : undefined;
+  if (!last || now >= last.dueAt) {
+    const since = last?.since ?? now;
+    const waitMs = Math.min(Math.max(retryDelay(since), pods.length > 0 ? WAIT_WITH_PODS_MS : 0), LONGEST_WAIT_MS);
+    // It only explains, so its failure must not hold up a config.
+    const fault = await findRefusal(context, server, pods).catch(() => last?.fault);
+    memory.hosts = { subject, since, dueAt: now + waitMs, fault };
+  }
+  context.recheckIn((memory.hosts?.dueAt ?? now) - now);
+  return memory.hosts?.fault;
+}
+
+async function findRefusal({ client, namespace }: Context, server: Server, pods: V1Pod[]): Promise<Fault | undefined> {
   const query = { fieldSelector: "reason=FailedCreate" };
   const events = (await unlessForbidden(client.list(resources.events, { namespace, query }))) ?? [];
   const oldestFirst = events.toSorted((a, b) => timeOf(a).localeCompare(timeOf(b)));
   const latest = new Map(oldestFirst.map((event) => [event.involvedObject.uid, event]));
   const newestFirst = oldestFirst.filter((event) => latest.get(event.involvedObject.uid) === event).toReversed();
-  for (const { involvedObject, message } of newestFirst.slice(0, MOST_LOOKUPS)) {
-    const { kind = "", name, uid } = involvedObject;
-    if (!MAKERS.includes(kind) || !name) continue;
-    const kindOfMaker = resource<Maker>(kind === "Job" ? "batch/v1" : "apps/v1", kind);
-    const { metadata, spec } = (await unlessForbidden(client.get(kindOfMaker, { namespace, name }))) ?? {};
-    const wantsOne = spec?.replicas !== 0 && spec?.template?.metadata?.labels?.[Label.share] === server.name;
-    if (metadata?.uid !== uid || !wantsOne) continue;
+  for (const { involvedObject, message = "" } of newestFirst.slice(0, MOST_LOOKUPS)) {
+    const maker = await readMaker(client, namespace, involvedObject);
+    if (maker?.spec?.template?.metadata?.labels?.[Label.share] !== server.name || lackOf(maker, pods) === 0) continue;
     // Each attempt has another name, which would make each a new status.
-    const why = message?.replace(/^.*?pods "[^"]*" is forbidden: /s, "");
-    const cure = "correct its template, or the namespace's policy";
-    return { reason: "PodRefused", message: `Kubernetes refuses the pods of ${kind} "${name}": ${cure}: ${why}` };
+    const why = message.replace(/^.*?pods "[^"]*" is forbidden: /s, "");
+    const cure = why.includes("exceeded quota")
+      ? "raise the quota, which counts each pod's sidecar too"
+      : "correct its template, or the namespace's policy";
+    const subject = `${involvedObject.kind} "${involvedObject.name}"`;
+    return { reason: "PodRefused", message: `Kubernetes refuses the pods of ${subject}: ${cure}: ${why}` };
   }
   return undefined;
 }

@@ -4,7 +4,7 @@ import { isRefusal } from "../kube/errors.ts";
 import type { Informer } from "../kube/informer.ts";
 import { controllerOf, isTerminating, type KubeObject, nameOf } from "../kube/resources.ts";
 import { type Fault, isFault } from "../status/fault.ts";
-import { type Context, SOON_MS } from "./context.ts";
+import type { Context } from "./context.ts";
 
 /**
  * An object is ours if its controller has the name and kind that we would give it. So is one with our labels and no
@@ -17,7 +17,7 @@ export function conflictWith(context: Context, live: KubeObject, desired: KubeOb
     ? has.kind === wants?.kind && has.name === wants.name
     : live.metadata?.labels?.[Label.managedBy] === MANAGER && sameLabel(Label.server) && sameLabel(Label.share);
   if (ours) return undefined;
-  context.recheckIn(SOON_MS);
+  context.retry();
   const whose = has ? `belongs to ${has.kind} "${has.name}"` : "was not made by kubesmb";
   const message = `${desired.kind} "${nameOf(live)}" already exists and ${whose}: delete it, or choose another name`;
   return { reason: "ObjectConflict", message };
@@ -29,7 +29,7 @@ export async function unlessRefused<T>(context: Context, object: KubeObject, wri
     return await write;
   } catch (error) {
     if (!isRefusal(error)) throw error;
-    context.recheckIn(SOON_MS);
+    context.retry();
     return {
       reason: "ObjectRefused",
       message: `Kubernetes refuses ${object.kind} "${nameOf(object)}": ${error.message}`,

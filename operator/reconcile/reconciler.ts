@@ -8,7 +8,7 @@ import { RouteWatch } from "../network/route-watch.ts";
 import { type Fault, isFault, servedOn } from "../status/fault.ts";
 import { conditionsOf } from "../status/writer.ts";
 import type { Watched } from "./caches.ts";
-import { type Context, type Memory, SOON_MS } from "./context.ts";
+import { type Context, type Memory, retryDelay, SOON_MS } from "./context.ts";
 import { isLeaving, seeOff, withdraw } from "./delivery.ts";
 import { markReaders } from "./handover.ts";
 import { leaversOf, serveOn } from "./holdover.ts";
@@ -39,6 +39,8 @@ export class Reconciler {
   readonly #newMemory: (key: string) => Memory;
   /** By key, and then by the uid of a share, a server or a sidecar that is leaving. */
   readonly #memories = new Map<string, Map<string, Memory>>();
+  /** By key: since when each of its reconciles has met a refusal. */
+  readonly #refusedSince = new Map<string, number>();
 
   constructor(tools: Tools, { fetchReport, checkRoute }: Network, requeue: (key: string) => void) {
     this.#tools = tools;
@@ -61,6 +63,11 @@ export class Reconciler {
     const recheckIn = (milliseconds: number): void => {
       recheckMs = Math.min(recheckMs, milliseconds);
     };
+    let refusedSince: number | undefined;
+    const retry = (): void => {
+      refusedSince = this.#refusedSince.get(key) ?? performance.now();
+      recheckIn(retryDelay(refusedSince));
+    };
     const contextFor = (owner?: CustomObject): Context => {
       const uid = owner?.metadata?.uid ?? "";
       const known = remembered?.get(uid);
@@ -72,6 +79,7 @@ export class Reconciler {
         memory,
         isNew: !known && conditionsOf(owner ?? {}).length === 0,
         recheckIn,
+        retry,
         of: contextFor,
       };
     };
@@ -80,7 +88,9 @@ export class Reconciler {
 
     if (memories.size > 0) this.#memories.set(key, memories);
     else this.#memories.delete(key);
-    return memories.size > 0 || recheckMs < ROUTINE_MS ? recheckMs : undefined;
+    if (refusedSince === undefined) this.#refusedSince.delete(key);
+    else this.#refusedSince.set(key, refusedSince);
+    return memories.size > 0 || refusedSince !== undefined || recheckMs < ROUTINE_MS ? recheckMs : undefined;
   }
 }
 
@@ -103,7 +113,7 @@ async function reconcileName(contextFor: (owner?: CustomObject) => Context, name
     for (const it of own ? [own, ...members] : members)
       await refuse(context, caches.shares, it, unmarked, { served: true });
     if (server) await refuse(context, caches.servers, server, unmarked, { served: true });
-    return context.recheckIn(SOON_MS);
+    return context.retry();
   }
 
   const hasServer = server !== undefined || members.length > 0;

@@ -1,10 +1,10 @@
 /** A server with a pod of its own: that of an SmbServer, or of one share. */
 import type { SmbShare } from "../../crds/index.ts";
 import { CONFIG_FILE } from "../build/container.ts";
-import { Annotation, awaitedOn, claimNameOf, podName, workloadName } from "../build/names.ts";
+import { awaitedOn, claimNameOf, podName, workloadName } from "../build/names.ts";
 import { type Mount, mergeMounts, mountsFor } from "../build/pod.ts";
 import type { Server } from "../build/server.ts";
-import { podSettingsOf, serverSelector } from "../build/stateful-set.ts";
+import { hasSettingsOf, serverSelector } from "../build/stateful-set.ts";
 import { muster } from "../failover/crew.ts";
 import { isTerminating, nameOf } from "../kube/resources.ts";
 import type { V1Secret } from "../kube/types.ts";
@@ -17,13 +17,14 @@ import { handoverFault, isElsewhere } from "./handover.ts";
 import { presentMounts, readerOf } from "./holdover.ts";
 import { prepareClaims } from "./preparers.ts";
 import { isServable, type Running, type ShareState } from "./state.ts";
+import { updateSet } from "./template.ts";
 import { reconcileWorkload } from "./workload.ts";
 
 const isBound = ({ claim }: ShareState): boolean => claim?.status?.phase === "Bound";
 const hasService = ({ caches, namespace }: Context, { name }: Server): boolean =>
   caches.services.get(namespace, workloadName(name)) !== undefined;
 
-/** Gives a fault if the share is to stay where it is, in its sidecar or on its former claim. */
+/** Gives a fault if the share is to stay where it is, in its sidecar, on its SmbServer or on its former claim. */
 export async function runOwnPod(
   context: Context,
   server: Server,
@@ -44,14 +45,16 @@ export async function runOwnPod(
   const [unbound] = (await prepareClaims(context, server, mustBind ? [claim] : [])).values();
   const obstacle = leavesSidecar || hasClaim ? (state.storageFault ?? unbound) : undefined;
   if (obstacle) return obstacle;
-  const admitted = leavesSidecar ? await firstAdmitted(context, server, mounts, { replaced: undefined }) : undefined;
-  if (isFault(admitted)) return admitted;
+  const pod = context.caches.pods.get(context.namespace, podName(server.name));
+  const arrives = isElsewhere(context, share, server.name);
+  const isMoving = leavesSidecar || arrives;
+  const set = isMoving ? await updateSet(context, server, mounts, pod, { isMoving }) : undefined;
+  if (isFault(set)) return set;
 
   state.handoverFault = handoverFault(context, share, server.name, podName(server.name));
   const place = (leavesClaim && placesIn(live).get(server.name)) || placeOf(share);
-  const pod = context.caches.pods.get(context.namespace, podName(server.name));
-  // It may be unable to start until the former server has let go of the disk.
-  const ready = pod && !isTerminating(pod) && isBound(state) && isElsewhere(context, share, server.name);
+  // It may be unable to start until the former server has let go of the disk, so its trial has to do.
+  const ready = arrives && pod && !isTerminating(pod) && isBound(state);
   const places = new Map(isServable(state) ? [[share, place]] : []);
   const awaited = ready && hasService(context, server) ? [server.name] : [];
   const crew = await muster(context, server, failoverIn(live));
@@ -133,8 +136,7 @@ async function whichCanArrive(
   if (!isFault(admitted)) {
     // While a change of the pod waits, so does the mount of any further claim.
     const template = context.caches.statefulSets.get(context.namespace, workloadName(server.name))?.spec?.template;
-    const isCurrent = template?.metadata?.annotations?.[Annotation.podSettings] === podSettingsOf(server);
-    return isCurrent && hasService(context, server) ? names : known;
+    return hasSettingsOf(server, template) && hasService(context, server) ? names : known;
   }
   for (const state of arriving) state.storageFault = servedOn(admitted);
   return known;

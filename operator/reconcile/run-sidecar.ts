@@ -10,20 +10,20 @@ import { configKeyIn, placeOf, placesIn, writeConfig } from "./config.ts";
 import type { Context } from "./context.ts";
 import { handoverFault, isElsewhere } from "./handover.ts";
 import { readerOf } from "./holdover.ts";
-import { whyNoHost } from "./hosts.ts";
+import { whyHostRefused } from "./hosts.ts";
 import { discardPods } from "./owned.ts";
 import { chooseSidecar, fitHosts } from "./sidecars.ts";
 import { isServable, type Running, type ShareState } from "./state.ts";
 
-/** Whether a sidecar, in a pod that still has the label, serves the share from another `podVolume` than it now names. */
-function servesFormerVolume(context: Context, server: Server, live: V1Secret | undefined): boolean {
-  const [key, former] = [configKeyIn(live), placesIn(live).get(server.name)];
-  if (!key || key === CONFIG_FILE || !former || former.volume === server.podVolume) return false;
+/** Whether a sidecar, in a pod that still has the label, serves the share as it was before its last change. */
+function servesAsBefore(context: Context, server: Server, live: V1Secret | undefined): boolean {
+  const key = configKeyIn(live);
+  if (!key || key === CONFIG_FILE || !placesIn(live).has(server.name)) return false;
   const reader = readerOf(context, server.name, key);
   return reader?.metadata?.labels?.[Label.share] === server.name && mayRun(reader);
 }
 
-/** A server inside a user's pod. Gives a fault if the share is to stay in the pod, or on the volume, that it had. */
+/** A server inside a user's pod. Gives a fault if the share is to stay in the pod, or on the mount, that it had. */
 export async function runSidecar(
   context: Context,
   server: Server,
@@ -34,11 +34,13 @@ export async function runSidecar(
   const { share } = state;
   const pods = caches.labelledPods.find(namespace, server.name);
   const workload = chooseSidecar(server, pods, live);
-  if (workload.fault?.reason === "PodNotFound") workload.fault = (await whyNoHost(context, server)) ?? workload.fault;
+  const refusal = await whyHostRefused(context, server, pods);
+  if (workload.fault?.reason === "PodNotFound") workload.fault = refusal ?? workload.fault;
+  else workload.hostRefusal = refusal;
   // The host need not run yet: it may be waiting for the disk that the former pod has.
   const hasHost = fitHosts(server, pods).length > 0;
   const hadPod = configKeyIn(live) === CONFIG_FILE && caches.statefulSets.get(namespace, workloadName(server.name));
-  if ((hadPod || servesFormerVolume(context, server, live)) && !hasHost && workload.fault) return workload.fault;
+  if ((hadPod || servesAsBefore(context, server, live)) && !hasHost && workload.fault) return workload.fault;
   await discardPods(context, server.name, server.owner.metadata.uid);
 
   if (workload.pod) state.handoverFault = handoverFault(context, share, server.name, nameOf(workload.pod));

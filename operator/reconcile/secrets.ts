@@ -57,5 +57,6 @@ export async function secretsNamed(context: Context, names: string[]): Promise<S
 }
 
 export function forgetSecretsBut({ memory }: Context, needed: string[]): void {
-  for (const name of memory.secrets.keys()) if (!needed.includes(name)) memory.secrets.delete(name);
+  const kept = new Set(needed);
+  for (const name of memory.secrets.keys()) if (!kept.has(name)) memory.secrets.delete(name);
 }

@@ -46,7 +46,7 @@ export async function serve(
 
   const state = await reconcileServer(context, serverOf(owner, [...sources.keys()], settings)).catch(refusalIn);
   if (isFault(state)) {
-    context.recheckIn(SOON_MS);
+    context.retry();
     for (const member of sources.values()) await refuse(context, caches.shares, member, state, { served: true });
     if (owner.kind === "SmbServer") await refuse(context, cache, object, state, { served: true });
     return;

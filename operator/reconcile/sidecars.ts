@@ -38,7 +38,10 @@ function unfitness(server: Server, pod: V1Pod): Fault | undefined {
   const refusal = pod.metadata?.annotations?.[Annotation.sidecarRefused];
   if (refusal) {
     const cure = `correct ${podFieldsOf(server)} or the namespace's policy, and recreate the pod`;
-    return { reason: "SidecarRefused", message: `${subject} would be refused with a sidecar: ${cure}: ${refusal}` };
+    return {
+      reason: "SidecarRefused",
+      message: `${subject} started without its sidecar, because of a quota or a policy: ${cure}: ${refusal}`,
+    };
   }
   if (!sidecarIdOf(pod) || pod.metadata?.labels?.[Label.server] !== server.name) {
     const cause = "it started before this share or its label existed, or while the webhook was down";
@@ -46,6 +49,6 @@ function unfitness(server: Server, pod: V1Pod): Fault | undefined {
   }
   const mount = containerOf(pod)?.volumeMounts?.find(({ name }) => name === server.podVolume);
   if (mount && (!mount.readOnly || server.shares.every((share) => share.spec.readOnly))) return undefined;
-  const message = `the sidecar in ${subject} was made for another podVolume, or to only read: recreate the pod`;
+  const message = `the sidecar in ${subject} was made ${mount ? "to only read" : "for another podVolume"}: recreate the pod`;
   return { reason: "SidecarOutdated", message };
 }

@@ -1,47 +1,41 @@
 /** A StatefulSet gets a new template only once its pod is known to work: an eviction may put it to use at any time. */
-import { Annotation } from "../build/names.ts";
+import { workloadName } from "../build/names.ts";
 import type { Mount } from "../build/pod.ts";
 import type { Server } from "../build/server.ts";
-import { fitOn, podSettingsOf, statefulSetFor } from "../build/stateful-set.ts";
+import { fitOn, hasSettingsOf, statefulSetFor } from "../build/stateful-set.ts";
 import type { V1Pod, V1StatefulSet } from "../kube/types.ts";
 import { type Fault, isFault } from "../status/fault.ts";
 import { podFault } from "../status/pod.ts";
 import { firstAdmitted, fittedSets } from "./admission.ts";
 import type { Context } from "./context.ts";
 import { ensure, isApplied } from "./owned.ts";
-import { endTrials, isDueAgain, runningTrial, startTrial, trialFault } from "./trial.ts";
+import { endTrials, runningTrial, triedSet } from "./trial.ts";
 
-/** Gives the StatefulSet as it should be, or why it stays as it is. */
+/** Gives the StatefulSet as it should be, or why it stays as it is. `isMoving`: its share is still served elsewhere. */
 export async function updateSet(
   context: Context,
   server: Server,
   mounts: Mount[],
-  live: V1StatefulSet | undefined,
   pod: V1Pod | undefined,
+  { isMoving } = { isMoving: false },
 ): Promise<V1StatefulSet | Fault> {
-  const same = live?.spec?.template.metadata?.annotations?.[Annotation.podSettings] === podSettingsOf(server);
-  // A fit lasts as long as it is admitted, so that a quota's ups and downs change nothing.
-  const kept = live && same ? statefulSetFor({ ...server, fit: fitOn(live) }, mounts) : undefined;
-  const fault = pod && podFault(pod, "");
-  const needsTrial = live && !same && pod && !fault;
+  const { statefulSets } = context.caches;
+  const live = statefulSets.get(context.namespace, workloadName(server.name));
+  const same = live && hasSettingsOf(server, live.spec?.template);
+  const trial = same ? undefined : runningTrial(context, server);
   // A trial counts whatever becomes of the old pod, which may only have crashed once or be waiting for a node.
-  const earlier = live && !same ? runningTrial(context, server) : undefined;
-  await endTrials(context, server, earlier);
-  if (earlier) {
-    // Ending it at another time would let the change through untried.
-    if (needsTrial && isDueAgain(earlier)) await endTrials(context, server);
-    const tried = statefulSetFor({ ...server, fit: fitOn(earlier) }, mounts);
-    return trialFault(context, server, earlier) ?? ensure(context, context.caches.statefulSets, tried);
-  }
+  const needsTrial = !same && (isMoving || (live && (trial || (pod && !podFault(pod, "")))));
+  if (!needsTrial) await endTrials(context, server);
+  // A fit lasts as long as it is admitted, so that a quota's ups and downs change nothing.
+  const fitted = same ? live : trial;
+  const kept = fitted && statefulSetFor({ ...server, fit: fitOn(fitted) }, mounts);
 
   let next: V1StatefulSet | Fault;
-  if (!live) [next] = await fittedSets(context, server, mounts, pod);
+  if (needsTrial) next = await triedSet(context, server, mounts, pod);
+  else if (!live) next = kept ?? (await fittedSets(context, server, mounts, pod))[0];
   else if (kept && isApplied(live, kept)) next = kept;
   else next = await firstAdmitted(context, server, mounts, { kept, replaced: pod });
-  if (isFault(next)) return next;
-
-  const trial = needsTrial ? await startTrial(context, server, live, next) : undefined;
-  return (trial && trialFault(context, server, trial)) ?? ensure(context, context.caches.statefulSets, next);
+  return isFault(next) ? next : ensure(context, statefulSets, next);
 }
 
 /** For a template that has come to be refused: fits it anew, and says whether that helped. */

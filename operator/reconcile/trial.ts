@@ -1,44 +1,97 @@
-import { type Server, podFieldsOf } from "../build/server.ts";
-import { fitOn } from "../build/stateful-set.ts";
-import { trialFor, trialWish } from "../build/trial.ts";
+/**
+ * Tries new settings in a pod with no volume, before anything that serves makes way for them. A pod that is to be
+ * replaced holds room on its node that the new one can have. So the first trial runs there, with only the requests that
+ * it adds. If that node does not take it, a second one with all its requests may run on any.
+ */
+import { workloadName } from "../build/names.ts";
+import type { Mount } from "../build/pod.ts";
+import { podFieldsOf, type Server } from "../build/server.ts";
+import { fitOn, podSettingsOf, statefulSetFor } from "../build/stateful-set.ts";
+import { trialFor, trialName, trialWish, type Where } from "../build/trial.ts";
 import { nameOf } from "../kube/resources.ts";
 import type { V1Pod, V1StatefulSet } from "../kube/types.ts";
 import { type Fault, isFault, isPassing } from "../status/fault.ts";
-import { hasEnded, isOverdue, podFault } from "../status/pod.ts";
-import { createFitted } from "./admission.ts";
+import { containerOf, hasEnded, isOverdue, podFault } from "../status/pod.ts";
+import { createFitted, firstAdmitted, wholeSpecOf } from "./admission.ts";
 import { type Context, SOON_MS } from "./context.ts";
 import { discard } from "./owned.ts";
 
 /** The scheduler's complaints that may hold only while the old pod is there too. */
 const INCONCLUSIVE = /anti-affinity|Too many pods/;
 
+/** The latest trial of the server's present settings. */
 export function runningTrial({ caches, namespace }: Context, server: Server): V1Pod | undefined {
   const trials = caches.podsOf(namespace, server.name, "trial");
-  return trials.length > 0 ? trials.find((pod) => nameOf(pod) === nameOf(trialFor(server))) : undefined;
+  const find = (where: Where) => trials.find((pod) => nameOf(pod) === trialName(server, where));
+  return find("anywhere") ?? find("beside");
 }
 
-/** Starts a trial of the settings in `next`. A namespace that has no room for one has to do without. */
-export async function startTrial(
+/** The StatefulSet for the server's present settings, once its pod is known to be admitted and to start; or why not. */
+export async function triedSet(
   context: Context,
   server: Server,
-  live: V1StatefulSet,
+  mounts: Mount[],
+  replaced: V1Pod | undefined,
+): Promise<V1StatefulSet | Fault> {
+  const earlier = runningTrial(context, server);
+  await endTrials(context, server, earlier);
+  const next = earlier
+    ? statefulSetFor({ ...server, fit: fitOn(earlier) }, mounts)
+    : await firstAdmitted(context, server, mounts, { replaced });
+  if (isFault(next)) return next;
+
+  let trial = earlier ?? (await startTrial(context, server, next, replaced));
+  if (!isFault(trial) && needsAnotherNode(server, trial)) {
+    trial = await startTrial(context, server, next, undefined);
+    if (isFault(trial)) return noOtherNode(server, trial);
+  }
+  if (isFault(trial)) {
+    await tellOfNoTrial(context, server, trial);
+    return next;
+  }
+  // While the old pod is at fault, no new trial would follow, and the change would go through untried.
+  if (isTurnedAway(trial) && isOverdue(trial) && !(replaced && podFault(replaced, "")))
+    await endTrials(context, server);
+  return trialFault(context, server, trial) ?? next;
+}
+
+async function startTrial(
+  context: Context,
+  server: Server,
   next: V1StatefulSet,
-): Promise<V1Pod | undefined> {
-  const [old, wanted] = [live, next].map((set) => set.spec?.template.spec?.containers[0]?.resources);
-  const pod = await createFitted(context, server, trialWish(old, wanted), (it) => trialFor(it, fitOn(next)));
-  return isFault(pod) ? undefined : pod;
+  beside: V1Pod | undefined,
+): Promise<V1Pod | Fault> {
+  const spec = await wholeSpecOf(context, beside);
+  const [old, wanted] = [{ spec }, next.spec?.template ?? {}].map((it) => containerOf(it)?.resources);
+  return createFitted(context, server, trialWish(old, wanted), (it) => trialFor(it, fitOn(next), spec?.nodeName));
+}
+
+const needsAnotherNode = (server: Server, trial: V1Pod): boolean =>
+  nameOf(trial) === trialName(server, "beside") && podFault(trial, "")?.reason === "Unschedulable";
+
+function noOtherNode(server: Server, refusal: Fault): Fault {
+  const cause = "the old pod's node does not take the new one, and a trial pod for the other nodes is refused";
+  const force = `To go on with no trial, delete StatefulSet "${workloadName(server.name)}"`;
+  return { reason: "PodRefused", message: `${cause}. ${force}. Otherwise ${refusal.message}` };
+}
+
+/** The real pod would be admitted, so a namespace that has no room for one more must still be able to change it. */
+async function tellOfNoTrial({ memory, recordEvent }: Context, server: Server, refusal: Fault): Promise<void> {
+  if (memory.untried === podSettingsOf(server)) return;
+  memory.untried = podSettingsOf(server);
+  const message = `the new ${podFieldsOf(server)} is used untried, since its trial pod is refused. For a trial next time, ${refusal.message}`;
+  await recordEvent(server.owner, "Warning", "TrialSkipped", message);
 }
 
 /** The kubelet gives a pod a reason when it turns it away or evicts it, which says nothing of its settings. */
 const isTurnedAway = (trial: V1Pod): boolean => hasEnded(trial) && Boolean(trial.status?.reason);
 
-export const isDueAgain = (trial: V1Pod): boolean => isTurnedAway(trial) && isOverdue(trial);
-
 /** Why the trial has not shown that the new settings can run. */
-export function trialFault(context: Context, server: Server, trial: V1Pod): Fault | undefined {
+function trialFault(context: Context, server: Server, trial: V1Pod): Fault | undefined {
   const fault = podFault(trial, podFieldsOf(server));
   if (!fault || (fault.reason === "Unschedulable" && INCONCLUSIVE.test(fault.message))) return undefined;
-  context.recheckIn(SOON_MS);
+  if (isPassing(fault.reason)) context.recheckIn(SOON_MS);
+  else context.retry();
   if (isTurnedAway(trial)) {
     const message = `its node ended pod "${nameOf(trial)}" (${trial.status?.reason}), so the new settings will be tried again`;
     return { reason: "ContainerNotStarted", message };

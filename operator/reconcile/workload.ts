@@ -23,10 +23,12 @@ export interface Workload {
   outdated?: Fault;
   /** Whether that restart is one that the spec asks for, and has to wait. */
   held?: boolean;
-  /** The one group that the namespace allows for volumes, if it has such a rule. */
-  group?: number;
+  /** The one group that the namespace allows for volumes, if it has such a rule. Null if it refuses ours, and names none. */
+  group?: number | null;
   /** Why the standby, or some replica, is not ready. */
   shortfall?: Shortfall;
+  /** Why Kubernetes refuses further pods that ask for this sidecar. */
+  hostRefusal?: Fault;
   /** How many replicas serve. */
   serving?: number;
 }
@@ -77,8 +79,8 @@ async function keepSet(
 ): Promise<Workload> {
   const { caches, namespace } = context;
   const live = caches.statefulSets.get(namespace, workloadName(server.name));
-  const set = await updateSet(context, server, mounts, live, pod);
-  const group = fitOn(isFault(set) ? live : set).group ?? undefined;
+  const set = await updateSet(context, server, mounts, pod);
+  const { group } = fitOn(isFault(set) ? live : set);
   if (!isFault(set)) {
     return {
       group,
@@ -145,7 +147,7 @@ async function whyNoPod(context: Context, server: Server, mounts: Mount[], set: 
   const name = podName(server.name);
   const creating: Workload = { fault: { reason: "Starting", message: `pod "${name}" is being created` } };
   if (!isObserved(set) || set.status?.replicas) return creating;
-  context.recheckIn(SOON_MS);
+  context.retry();
   const existing = await context.client.get(resources.pods, { namespace: context.namespace, name });
   if (existing?.metadata?.ownerReferences?.some((owner) => owner.name === nameOf(set))) return creating;
   if (existing) {
@@ -154,6 +156,7 @@ async function whyNoPod(context: Context, server: Server, mounts: Mount[], set: 
   }
   const refusal = await whyRefused(context, server, set, undefined);
   if (refusal) return (await refit(context, server, mounts, undefined)) ? creating : { fault: refusal };
+  context.recheckIn(SOON_MS);
   await remind(context, set);
   return creating;
 }

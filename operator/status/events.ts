@@ -4,6 +4,9 @@ import type { KubeClient } from "../kube/client.ts";
 import { isRefusal } from "../kube/errors.ts";
 import { type KubeObject, resources } from "../kube/resources.ts";
 
+/** An Event's limit. Part of a message may come from a pod that a user controls. */
+export const LONGEST_MESSAGE = 1024;
+
 export type RecordEvent = (
   about: KubeObject | Owner,
   type: "Normal" | "Warning",
@@ -26,7 +29,7 @@ export function eventRecorder(client: KubeClient, log: Logger): RecordEvent {
       count: 1,
       type,
       reason,
-      message,
+      message: message.slice(0, LONGEST_MESSAGE),
     };
     await client.create(resources.events, event).catch((error: unknown) => {
       // A namespace that is being deleted refuses them all.

@@ -30,6 +30,7 @@ export type Reason =
   | "ResizeRefused"
   | "TemplateChanged"
   | "ImageForbidden"
+  | "ServiceAccountForbidden"
   | "PodRefused"
   | "Unschedulable"
   | "ImagePullFailed"

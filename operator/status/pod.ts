@@ -1,4 +1,5 @@
 import { CONTAINER } from "../build/container.ts";
+import { Label } from "../build/names.ts";
 import { isTerminating, type KubeObject, nameOf } from "../kube/resources.ts";
 import type { V1Container, V1ContainerStatus, V1PersistentVolumeClaim, V1Pod } from "../kube/types.ts";
 import type { Fault } from "./fault.ts";
@@ -50,7 +51,8 @@ export function podFault(pod: V1Pod, fields: string): Fault | undefined {
   }
   const complaint = schedulerComplaint(pod);
   if (complaint) {
-    const cure = `check ${fields}.nodeSelector, affinity, tolerations and resources`;
+    const whose = pod.metadata?.labels?.[Label.sidecar] ? "its own " : `${fields}.`;
+    const cure = `check ${whose}nodeSelector, affinity, tolerations and resources`;
     return {
       reason: "Unschedulable",
       message: `no node takes pod "${name}": ${cure}. The scheduler says: ${complaint}`,

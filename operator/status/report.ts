@@ -34,11 +34,19 @@ export function volumeFault(
   const { uid, gid, mode } = problem;
   const owner = `uid ${uid} and gid ${gid} own it, with mode ${(mode & 0o7777).toString(8).padStart(4, "0")}`;
   const cure = cureFor(problem, share, fields, workload);
-  const message = `the server cannot write to the share's folder; ${owner}: ${cure}, or set spec.readOnly`;
+  const advice = cure
+    ? `${cure}, or set spec.readOnly`
+    : "that allows it, so something else forbids it. To only read it, set spec.readOnly";
+  const message = `the server cannot write to the share's folder; ${owner}: ${advice}`;
   return { reason: problem.reason, message };
 }
 
-function cureFor({ uid, gid, mode }: Unwritable, share: SmbShare, fields: string, workload: Workload): string {
+function cureFor(
+  { uid, gid, mode }: Unwritable,
+  share: SmbShare,
+  fields: string,
+  workload: Workload,
+): string | undefined {
   const { pod = {}, group: allowed } = workload;
   const [ofPod, ofContainer] = [pod.spec?.securityContext, containerOf(pod)?.securityContext];
   const { podVolume } = share.spec.storage;
@@ -47,12 +55,10 @@ function cureFor({ uid, gid, mode }: Unwritable, share: SmbShare, fields: string
   const onStorage = (command: string): string => `run \`${command}\` where the volume is stored`;
 
   if (uid === (ofContainer?.runAsUser ?? ofPod?.runAsUser ?? DEFAULT_ID)) {
-    return (mode & OWNER_MAY_WRITE) === OWNER_MAY_WRITE
-      ? "look for what else forbids it, such as SELinux"
-      : onStorage("chmod u+rwx FOLDER");
+    return (mode & OWNER_MAY_WRITE) === OWNER_MAY_WRITE ? undefined : onStorage("chmod u+rwx FOLDER");
   }
   // Where a namespace has a range of ids, the owner's is most likely outside it.
-  if (uid !== 0 && allowed === undefined) {
+  if (uid !== 0 && typeof allowed !== "number") {
     return `set ${setting("runAsUser")} to ${uid} and runAsGroup to ${gid}${podVolume ? ", and recreate the pod" : ""}`;
   }
   const group = ofPod?.fsGroup ?? allowed ?? ofContainer?.runAsGroup ?? ofPod?.runAsGroup ?? DEFAULT_ID;
@@ -61,5 +67,6 @@ function cureFor({ uid, gid, mode }: Unwritable, share: SmbShare, fields: string
   if (ofPod?.fsGroup !== undefined || isHostPath) return `Kubernetes does not change its group, so ${regroup}`;
   const field = podVolume ? "the pod's own securityContext.fsGroup" : setting("fsGroup");
   const effect = "and Kubernetes gives every file on the volume to that group";
-  return `set ${field} to ${group}, ${effect}. For hostPath and NFS, which it leaves alone, ${regroup}`;
+  const value = allowed === null ? "a group that the namespace's policy allows" : group;
+  return `set ${field} to ${value}, ${effect}. For hostPath and NFS, which it leaves alone, ${regroup}`;
 }

@@ -9,7 +9,7 @@ import {
 } from "../../crds/index.ts";
 import { claimNameOf } from "../build/names.ts";
 import { mountsIn } from "../build/pod.ts";
-import { imageOf, podFieldsOf } from "../build/server.ts";
+import { accountOf, imageOf, podFieldsOf } from "../build/server.ts";
 import { hostOf } from "../build/service.ts";
 import { nameOf } from "../kube/resources.ts";
 import type { V1Service } from "../kube/types.ts";
@@ -123,6 +123,7 @@ function commonFindings(
     faultIn(config),
     faultIn(state.service),
     imageFault(state),
+    accountFault(state),
     workload.fault ?? late ?? (route === "unknown" ? undefined : route),
     service && !hostOf(service, clusterDomain) ? noAddress(service) : undefined,
   ]);
@@ -132,6 +133,8 @@ function commonFindings(
   if (workload.pod && !server.podVolume && !workload.fault) {
     findings.push(finding("PodUpToDate", workload.outdated, { reason: "Matches", message: "no restart is pending" }));
   }
+  const { hostRefusal } = workload;
+  if (hostRefusal) findings.push(finding("HostsAdmitted", hostRefusal, hostRefusal));
   return [...findings, ...(ofCrew ?? []), ...(state.domain ? domainFindings(state.domain) : [])];
 }
 
@@ -139,6 +142,13 @@ function imageFault({ server }: ServerState): Fault | undefined {
   if ((server.spec.pod.image ?? imageOf(server)) === imageOf(server)) return undefined;
   const message = `this installation runs only its own image: remove ${podFieldsOf(server)}.image`;
   return { reason: "ImageForbidden", message };
+}
+
+function accountFault({ server }: ServerState): Fault | undefined {
+  const asked = server.spec.pod.serviceAccountName;
+  if (asked === accountOf(server) || server.podVolume) return undefined;
+  const cure = `remove ${podFieldsOf(server)}.serviceAccountName, or add it to the chart's allowedServiceAccounts`;
+  return { reason: "ServiceAccountForbidden", message: `this installation runs no server as "${asked}": ${cure}` };
 }
 
 function noAddress(service: V1Service): Fault {

@@ -4,11 +4,8 @@ import type { KubeClient } from "../kube/client.ts";
 import { unlessMissing } from "../kube/errors.ts";
 import type { Informer } from "../kube/informer.ts";
 import { type CustomObject, nameOf, namespaceOf, placeOf } from "../kube/resources.ts";
-import type { RecordEvent } from "./events.ts";
+import { LONGEST_MESSAGE, type RecordEvent } from "./events.ts";
 import { type Fault, isPassing } from "./fault.ts";
-
-/** An Event's limit. Part of a message may come from a pod that a user controls. */
-const LONGEST_MESSAGE = 1024;
 
 export type Finding = Pick<Condition, "type" | "status" | "reason" | "message">;
 

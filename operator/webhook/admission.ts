@@ -1,6 +1,6 @@
 import { Annotation, Label } from "../build/names.ts";
 import { type ImageSettings, serverOf } from "../build/server.ts";
-import { obstacleIn, sidecarFit, withSidecar } from "../build/sidecar.ts";
+import { obstacleIn, type Replicas, sidecarFit, withSidecar } from "../build/sidecar.ts";
 import { NO_POLICY } from "../kube/policy.ts";
 import type { CustomObject } from "../kube/resources.ts";
 import type { V1Pod } from "../kube/types.ts";
@@ -33,6 +33,7 @@ export function inject(
   found: CustomObject | undefined,
   images: ImageSettings,
   policy = NO_POLICY,
+  replicas?: Replicas,
 ): V1Pod | string {
   const subject = `SmbShare "${pod.metadata?.labels?.[Label.share]}"`;
   if (!found) return `${subject} does not exist: create it, and then recreate the pod`;
@@ -40,7 +41,8 @@ export function inject(
   if (isFault(share)) return `in ${subject}, ${share.message}`;
   const server = serverOf(share, [], images);
   if (!server.podVolume) return `${subject} has no spec.storage.podVolume`;
-  return obstacleIn(pod, server)?.message ?? withSidecar(pod, { ...server, fit: sidecarFit(pod, server, policy) }, uid);
+  const fit = sidecarFit(pod, server, policy, replicas?.toCome);
+  return obstacleIn(pod, server)?.message ?? withSidecar(pod, { ...server, fit }, uid);
 }
 
 function patching(changes: Record<string, unknown>): Pick<AdmissionResponse, "patchType" | "patch"> {
@@ -62,6 +64,6 @@ export function admitAs(uid: string, { metadata, spec }: V1Pod): AdmissionRespon
 /** Leaves the refusal on the pod, for the share's status to tell. */
 export function admitAlone({ uid, object }: AdmissionRequest, refusal: string): AdmissionResponse {
   const annotations = { ...object.metadata?.annotations, [Annotation.sidecarRefused]: refusal };
-  const response = withoutSidecar(uid, `with it, the pod would be refused: ${refusal}`);
+  const response = withoutSidecar(uid, `a quota or a policy leaves no room for it: ${refusal}`);
   return { ...response, ...patching({ "/metadata/annotations": annotations }) };
 }

@@ -21,6 +21,7 @@ import {
 import { type Credentials, expiryOf } from "./certificate.ts";
 import { keepCertificate } from "./keeper.ts";
 import { isRehearsal, sidecarRefusal } from "./rehearsal.ts";
+import { crowding, readReplicas } from "./replicas.ts";
 
 /** The API server's own limit on an object. */
 const LARGEST_REVIEW = 3 * 1024 * 1024;
@@ -100,9 +101,15 @@ export class Webhook {
     const signal = AbortSignal.timeout(DEADLINE_MS);
     try {
       const share = await this.#findShare(request, signal);
+      // Before the quotas, so that a replica that is being made meanwhile counts twice rather than not at all.
+      const replicas = share && (await readReplicas(client, request, signal).catch(() => undefined));
       const policy = share && (await readPolicy(client, namespace, { signal }).catch(() => NO_POLICY));
-      const pod = inject(request, share, images, policy);
-      const refusal = typeof pod === "string" ? undefined : await sidecarRefusal(client, request, pod, signal);
+      const pod = inject(request, share, images, policy, replicas);
+      const refusal =
+        typeof pod === "string"
+          ? undefined
+          : (crowding(object, pod, policy?.quotas ?? [], replicas) ??
+            (await sidecarRefusal(client, request, pod, signal)));
       metrics.injections.inc({ result: typeof pod === "string" || refusal ? "skipped" : "injected" });
       if (typeof pod === "string") return withoutSidecar(uid, pod);
       return refusal ? admitAlone(request, refusal) : admitAs(uid, pod);

@@ -5,7 +5,7 @@ import { appPod, claim, hostVolume, server, share, sidecarShare } from "./suppor
 import { useNamespace } from "./support/namespace.ts";
 import { onNode, withoutOperatorAccess } from "./support/node.ts";
 
-const [space, hosts] = ["cures", "hosts"].map(useNamespace);
+const [space, hosts, grouped] = ["cures", "hosts", "grouped"].map(useNamespace);
 vi.setConfig({ maxConcurrency: 10 });
 
 /** Makes a claim of a hostPath volume, whose folder has this owner and mode. Gives that folder. */
@@ -46,6 +46,49 @@ describe.concurrent("the cure that the status names works", () => {
     await space.edit("theirs", { server: { pod: { securityContext: { runAsUser: 33, runAsGroup: 34 } } } });
     await runCommandIn(await space.fault("theirs", "VolumeNotWritable"), folder);
     await isWritable("theirs");
+  });
+
+  test("for a sidecar's volume: that it is missing, another user's, or root's", async () => {
+    await hostClaim("apps", "33:34", "755");
+    await space.apply(claim("new"), sidecarShare("app", "files"));
+    const recreateOn = (claimName: string, fsGroup?: number) => {
+      const volumes = [
+        { name: "data", emptyDir: {} },
+        { name: "files", persistentVolumeClaim: { claimName } },
+      ];
+      const pod = appPod("app", "app", { volumes });
+      Object.assign(pod.spec.securityContext, { fsGroup });
+      return space.kubectl("replace --force -f -", toYaml([pod]));
+    };
+    const says = (text: string) =>
+      eventually(`it says "${text}"`, async () => (await space.reason("app", "VolumeNotWritable")).includes(text));
+    await space.apply(appPod("app", "app"));
+    expect(await space.fault("app", "PodVolumeNotFound")).toContain("add it");
+    await recreateOn("apps");
+    await says("runAsUser to 33 and runAsGroup to 34, and recreate the pod");
+    await space.edit("app", { server: { pod: { securityContext: { runAsUser: 33, runAsGroup: 34 } } } });
+    await recreateOn("apps");
+    await isWritable("app");
+    await recreateOn("new");
+    // kind's provisioner makes folders that anyone can write to.
+    if (process.env.E2E_CLUSTER !== "kind") await says("the pod's own securityContext.fsGroup to 34");
+    await recreateOn("new", 34);
+    await isWritable("app");
+  });
+
+  test("for a new claim, where a policy refuses our fsGroup and gives none", async () => {
+    const refused = { ...appPod("", ""), metadata: { name: "refused" } };
+    const field = "object.spec.securityContext.fsGroup";
+    await grouped.requireOfPods(`!has(${field}) || ${field} == 5000`, refused);
+    await grouped.apply(share("new"));
+    if (process.env.E2E_CLUSTER !== "kind") {
+      expect(await grouped.fault("new", "VolumeNotWritable")).toContain(
+        "fsGroup to a group that the namespace's policy allows",
+      );
+    }
+    await grouped.edit("new", { server: { pod: { securityContext: { fsGroup: 5000 } } } });
+    await grouped.ready("new");
+    await grouped.write("new", "a.txt", "a");
   });
 
   test("for a volume that is mounted read-only", async () => {

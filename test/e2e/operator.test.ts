@@ -70,7 +70,12 @@ test("an upgrade brings new CRDs, and restarts no share until its owner says so"
   next.spec.versions[0].schema.openAPIV3Schema.properties.spec.properties.future = { type: "boolean" };
   writeFileSync(crd, toYaml([next]));
   // The cluster has one image, so the pull policy stands for it: both reach a server's pod in the same way.
-  const values = { "image.pullPolicy": "Never", "networkPolicy.enabled": true, allowCustomImages: false };
+  const values = {
+    "image.pullPolicy": "Never",
+    "networkPolicy.enabled": true,
+    allowCustomImages: false,
+    allowedServiceAccounts: [],
+  };
   await installChart({ ...values, replicaCount: 2, watchNamespaces: [space.name] }, chart);
   rmSync(chart, { recursive: true });
 
@@ -93,12 +98,14 @@ test("a field that the CRDs have and the operator does not is refused, and the s
   expect(await space.read("steady", "only-copy.txt")).toBe("precious");
 });
 
-test("an operator with a list of namespaces has no rights in another, and can forbid custom images", async () => {
+test("an operator with a list of namespaces has no rights in another, and can forbid images and accounts", async () => {
   await elsewhere.apply(share("ignored"));
   await space.apply(share("custom", { server: { pod: { image: "localhost/Other", nodeSelector: { run: "never" } } } }));
   await space.fault("custom", "ImageForbidden");
   expect((await space.get("statefulSets", "custom-smb")).spec.template.spec.containers[0].image).toBe(image);
-  await space.edit("custom", { server: { pod: { image: null } } });
+  await space.edit("custom", { server: { pod: { image: null, serviceAccountName: "admin" } } });
+  await space.fault("custom", "ServiceAccountForbidden");
+  await space.edit("custom", { server: { pod: { serviceAccountName: null } } });
   await space.fault("custom", "Unschedulable");
   expect((await elsewhere.get("shares", "ignored")).status).toEqual({ observedGeneration: -1 });
   await expect(elsewhere.kubectl(`get secrets --as=system:serviceaccount:${RELEASE}:${RELEASE}`)).rejects.toThrow(

@@ -5,9 +5,10 @@ import { appPod, deploymentOf, fromManual, server, share, sidecarShare } from ".
 import { useNamespace } from "./support/namespace.ts";
 import { withFirewall, withoutOperatorAccess } from "./support/node.ts";
 
-const [quota, tight, ranged, openshift, picky, meshed] = [
+const [quota, tight, crowded, ranged, openshift, picky, meshed] = [
   "quota",
   "tight",
+  "crowded",
   "ranged",
   "openshift",
   "picky",
@@ -17,7 +18,8 @@ vi.setConfig({ maxConcurrency: 10 });
 
 function app(name: string, limits = {}, spec = {}) {
   const pod = appPod(name, name, spec);
-  Object.assign(pod.spec.containers[0]!, { resources: { limits } });
+  // With no request, a limit counts as one, and a few of these pods would fill a node of two cores.
+  Object.assign(pod.spec.containers[0]!, { resources: { limits, requests: { cpu: "60m" } } });
   return pod;
 }
 
@@ -53,6 +55,36 @@ describe.concurrent("in a governed namespace", () => {
     await tight.quota({ "limits.cpu": "2" });
     await tight.kubectl("delete pods -l app=app");
     await tight.ready("app");
+  });
+
+  test("sidecars leave a Deployment's replicas their quota, and a share says when a later one is refused", async () => {
+    const deployment = deploymentOf(app("app", { cpu: "500m" }));
+    const scaleTo = async (replicas: number) =>
+      crowded.apply({ ...deployment, spec: { ...deployment.spec, replicas } });
+    await crowded.quota({ "limits.cpu": "1" });
+    await crowded.apply(sidecarShare("app"));
+    await scaleTo(2);
+    await crowded.kubectl("rollout status deployment/app");
+    await crowded.fault("app", "SidecarRefused");
+
+    await crowded.kubectl("delete deployment app --cascade=foreground");
+    await crowded.quota({ "limits.cpu": "1500m" });
+    await eventually(
+      "the quota is free",
+      async () => (await crowded.get("quotas", "quota")).status.used["limits.cpu"] === "0",
+    );
+    await scaleTo(2);
+    await crowded.kubectl("rollout status deployment/app");
+    await crowded.ready("app");
+    await scaleTo(3);
+    expect(await crowded.fault("app", "PodRefused", "HostsAdmitted")).toContain("raise the quota");
+    await crowded.quota({ "limits.cpu": "3" });
+    // A change spares the test the ReplicaSet's own backoff.
+    await crowded.kubectl("annotate replicasets --all again=yes");
+    await crowded.kubectl("rollout status deployment/app");
+    await eventually("the condition is gone", async () => {
+      return !(await crowded.get("shares", "app")).status.conditions.some(({ type }) => type === "HostsAdmitted");
+    });
   });
 
   test("a policy that refuses the sidecar's image does not keep its host from starting", async () => {
@@ -103,6 +135,8 @@ describe.concurrent("in a governed namespace", () => {
   });
 
   test("where a mesh refuses plain requests to each port that a pod does not exempt, shares stay Ready", async () => {
+    const linkerd = "config.linkerd.io/skip-inbound-ports";
+    await kubectl(`annotate namespace ${meshed.name} ${linkerd}=25`);
     await meshed.kubectl("create serviceaccount files");
     await meshed.apply(
       share("own", { server: { pod: { serviceAccountName: "files" } } }),
@@ -115,6 +149,7 @@ describe.concurrent("in a governed namespace", () => {
     ]) {
       await meshed.ready(name);
       const pod = await meshed.get("pods", podName);
+      if (name === "app") expect(pod.metadata.annotations[linkerd]).toBe("25,24990");
       const exempt = pod.metadata.annotations["traffic.sidecar.istio.io/excludeInboundPorts"].split(",").map(Number);
       const { ports } = containersOf(pod).find((it) => it.name === "kubesmb");
       const guarded = ports.map((port) => port.containerPort).filter((port) => !exempt.includes(port));

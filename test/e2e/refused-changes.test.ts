@@ -1,6 +1,6 @@
 import { describe, expect, test, vi } from "vitest";
 import { smbclient } from "../support/smbclient.ts";
-import { eventually, kubectl } from "./support/cluster.ts";
+import { eventually, kubectl, toYaml } from "./support/cluster.ts";
 import { appPod, claim, disk, server, share, sidecarShare } from "./support/manifests.ts";
 import { type Namespace, useNamespace } from "./support/namespace.ts";
 
@@ -85,6 +85,7 @@ describe.concurrent("a change that cannot work leaves the old pod serving, and s
     await servesOn();
     await limitTo("900Mi");
     await full.replaced("lone", first);
+    expect(await full.kubectl("get events --field-selector reason=TrialSkipped")).toContain("exceeded quota");
   });
 
   test("a claim that is missing or does not bind", async () => {
@@ -127,6 +128,8 @@ describe.concurrent("a change that cannot work leaves the old pod serving, and s
     await servesOn();
     await space.apply(share("member", { serverRef: { name: "absent" } }));
     await space.fault("member", "ServerNotFound");
+    await space.apply(share("member", { server: { pod: { image: "localhost/Not-An-Image" } } }));
+    await space.fault("member", "ImagePullFailed");
     await servesOn();
     await space.apply(share("member"));
     await space.ready("member");
@@ -139,10 +142,35 @@ describe.concurrent("a change that cannot work leaves the old pod serving, and s
     const pod = { securityContext: { runAsUser: 0 } };
     await space.apply(share("inside", { storage: { claimTemplate: disk() }, server: { pod } }));
     await space.fault("inside", "PodRefused");
+    await space.apply(share("inside", { server: { pod: { nodeSelector: { disk: "none" } } } }));
+    await space.fault("inside", "Unschedulable");
     await servesOn();
     await space.apply(share("inside"));
     await space.ready("inside");
     expect(await space.smb("inside", "ls")).not.toContain("host.txt");
+  });
+
+  test("a move to an SmbServer of the share's own name, whose pod could not start", async () => {
+    const servesOn = await serving(space, "twin");
+    const pod = { nodeSelector: { disk: "none" } };
+    await space.apply(share("twin", { serverRef: { name: "twin" } }), server("twin", { pod }));
+    await space.fault("twin", "Unschedulable");
+    await servesOn();
+    await space.apply(server("twin"));
+    await space.ready("twin");
+    expect(await space.read("twin", "only-copy.txt")).toBe("precious");
+  });
+
+  test("a share that becomes writable in a sidecar that can only read", async () => {
+    const storage = { podVolume: "data" };
+    await space.apply(share("reader", { storage, readOnly: true }), appPod("reader", "reader"));
+    await space.ready("reader");
+    await space.apply(share("reader", { storage, readOnly: false }));
+    expect(await space.fault("reader", "SidecarOutdated")).toContain("served as before");
+    await space.smb("reader", "ls");
+    await space.kubectl("replace --force -f -", toYaml([appPod("reader", "reader")]));
+    await space.ready("reader");
+    await eventually("it takes a write", async () => !(await space.smbStatus("reader", "mkdir new")));
   });
 
   test("an admission webhook that is down", async () => {

@@ -59,8 +59,13 @@ describe.concurrent("clients that remember", () => {
     expect((await space.target(metadata.name)).host).toBe(spec.server.service.clusterIP);
     expect(await space.read(metadata.name, "a.txt", login)).toBe("a");
 
-    await space.edit(metadata.name, { server: { service: { clusterIP: "10.96.0.46" } } });
-    expect(await space.fault(metadata.name, "ObjectRefused")).toContain("delete the Service");
+    const moveTo = (clusterIP: string) => space.edit(metadata.name, { server: { service: { clusterIP } } });
+    await moveTo("10.96.0.46");
+    expect(await space.fault(metadata.name, "ObjectRefused")).toContain("undo the change, or delete the Service");
+    await moveTo(spec.server.service.clusterIP);
+    await space.ready(metadata.name);
+    await moveTo("10.96.0.46");
+    await space.fault(metadata.name, "ObjectRefused");
     await space.kubectl(`delete service ${metadata.name}-smb`);
     await space.ready(metadata.name);
     expect((await space.target(metadata.name)).host).toBe("10.96.0.46");

@@ -51,6 +51,13 @@ spec:
             {{- if not .Values.allowCustomImages }}
             - --forbid-custom-images
             {{- end }}
+            {{- /* With --reuse-values, an upgrade from a chart that lacked this value has none. */}}
+            {{- $accounts := .Values.allowedServiceAccounts }}
+            {{- if and (kindIs "slice" $accounts) (not (has "*" $accounts)) }}
+            {{- range prepend $accounts "default" | uniq }}
+            - --allowed-service-accounts={{ . }}
+            {{- end }}
+            {{- end }}
             {{- if .Values.webhook.enabled }}
             - --webhook-listen=:{{ .Values.webhook.port }}
             {{- end }}

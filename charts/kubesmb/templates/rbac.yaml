@@ -69,7 +69,7 @@ subjects:
 - apiGroups: [""]
   resources: [namespaces]
   verbs: [get]
-# To tell whether a workload whose pods are refused asks for a sidecar.
+# To keep room in a quota for the replicas of a workload that asks for a sidecar, and to tell when they are refused.
 - apiGroups: [apps]
   resources: [replicasets, daemonsets]
   verbs: [get]

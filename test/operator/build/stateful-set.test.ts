@@ -69,3 +69,11 @@ test.each([
 ])("the quantity %s is %d", (quantity, value) => {
   expect(parseQuantity(quantity)).toBe(value);
 });
+
+test("a server's pod keeps the ports that its namespace has outside Linkerd", () => {
+  const server = { ...ownServer({ storage: { claimName: "data" } }), fit: { unmeshed: "4445" } };
+  expect(statefulSetFor(server, []).spec?.template.metadata?.annotations).toMatchObject({
+    "config.linkerd.io/skip-inbound-ports": "4445,9090",
+    "traffic.sidecar.istio.io/excludeInboundPorts": "9090",
+  });
+});

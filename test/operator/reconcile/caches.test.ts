@@ -1,4 +1,4 @@
-import { expect, test } from "vitest";
+import { expect, test, vi } from "vitest";
 import { Caches } from "../../../operator/reconcile/caches.ts";
 import { scriptedApiServer } from "../kube/api-server.ts";
 
@@ -23,4 +23,23 @@ test("the caches keep nothing of a Secret's data or of a pod's environment", asy
   expect(kept).toHaveLength(2);
   expect(JSON.stringify(kept)).not.toContain("hunter2");
   expect(accepted[0]).toContain("as=PartialObjectMetadata");
+});
+
+test("a burst of shares on one claim wakes their servers once, and not once for each", async () => {
+  const items = Array.from({ length: 200 }, (_, n) => ({
+    metadata: { name: `share-${n}`, namespace: "a" },
+    spec: { storage: { claimName: "one" } },
+  }));
+  const { client, signal } = await scriptedApiServer(({ url = "" }, response) => {
+    if (url.includes("watch=true")) return;
+    response.end(
+      JSON.stringify({ items: url.includes("/smbshares") ? items : [], metadata: { resourceVersion: "1" } }),
+    );
+  });
+  const caches = new Caches(client, { namespaces: [], onChange() {}, onError() {} });
+  const searches = vi.spyOn(caches, "sharesOnClaim");
+  await caches.start(signal);
+  await vi.waitUntil(() => searches.mock.calls.length > 0, 30_000);
+  expect(searches).toHaveBeenCalledTimes(1);
+  expect(searches.mock.results[0]?.value).toHaveLength(200);
 });

@@ -1,16 +1,5 @@
 import { expect, test } from "vitest";
-import { inject } from "../../../operator/webhook/admission.ts";
-import { CRASHED, RUNNING, settings, World } from "./world.ts";
-
-const storage = { claimName: "a-data" };
-
-async function serving(spec: object = {}) {
-  const world = await World.create();
-  world.claim("a-data");
-  world.share("a", { storage, ...spec });
-  await world.run(4);
-  return { world, uid: world.get("pods", "a-smb-0").metadata.uid };
-}
+import { CRASHED, RUNNING, serving, servingInSidecar, storage, World } from "./world.ts";
 
 test("a failed trial holds a change even when the old pod crashes", async () => {
   const { world, uid } = await serving();
@@ -80,18 +69,26 @@ test("a share moves to an SmbServer of its own name only once that one's pod wou
 });
 
 test("a sidecar serves on when podVolume is mistyped", async () => {
-  const world = await World.create();
-  const share = world.share("a", { storage: { podVolume: "data" } });
-  const spec = { containers: [{ name: "app", image: "app" }], volumes: [{ name: "data", emptyDir: {} }] };
-  const object = { metadata: { name: "host", labels: { "kubesmb.io/share": "a" } }, spec };
-  world.put("pods", inject({ uid: "id", object }, share, settings));
-  await world.run(4);
+  const world = await servingInSidecar();
   const before = world.config("a");
   expect(JSON.parse(before).shares).toHaveLength(1);
   world.share("a", { storage: { podVolume: "typo" } });
   await world.run(3);
   expect(world.config("a")).toBe(before);
   expect(world.reason("a")).toBe("PodVolumeNotFound");
+});
+
+test("a sidecar that can only read serves on when its share becomes writable, until its pod is recreated", async () => {
+  const world = await servingInSidecar({ readOnly: true });
+  const before = world.config("a");
+  world.share("a", { storage: { podVolume: "data" } });
+  await world.run(2);
+  expect(world.config("a")).toBe(before);
+  expect(world.condition("a").message).toMatch(/served as before.*to only read: recreate the pod/);
+  world.remove("pods", "host");
+  world.host("next", "a");
+  await world.run(4);
+  expect([world.reason("a"), JSON.parse(world.config("a")).shares[0].readOnly]).toEqual(["Serving", false]);
 });
 
 test("a claimTemplate that conflicts with the mounted claim leaves it served", async () => {
@@ -113,4 +110,21 @@ test("a config that is held over keeps every setting, and the domain's keys", as
   world.share("a", { storage, comment: "new", serverRef: { name: "absent" } });
   await world.run(2);
   expect(JSON.parse(world.config("a"))).toEqual({ ...config, shares: [{ ...config.shares[0], comment: "new" }] });
+});
+
+test("the domain's keys stay in the config while the account cannot be stored", async () => {
+  const { world } = await serving();
+  const secret = world.get("secrets", "a-smb-config");
+  const domain = { realm: "EXAMPLE.COM", kind: "ActiveDirectory", keytab: "BQI=" };
+  const config = JSON.stringify({ ...JSON.parse(world.config("a")), domain });
+  world.put("secrets", { ...secret, data: { ...secret.data, "config.json": btoa(config) } });
+  world.refuses = (_verb, _plural, object) => object.metadata.name === "a-smb-domain";
+  const joining = (realm: string) => ({ domain: { realm, join: { credentialsSecretRef: { name: "absent" } } } });
+  world.share("a", { storage, comment: "new", server: joining("example.com") });
+  await world.run(3);
+  expect(JSON.parse(world.config("a"))).toMatchObject({ domain, shares: [{ comment: "new" }] });
+  expect(world.reason("a", "Joined")).toBe("ObjectRefused");
+  world.share("a", { storage, server: joining("other.example") });
+  await world.run(1);
+  expect(JSON.parse(world.config("a")).domain).not.toHaveProperty("keytab");
 });

@@ -1,12 +1,13 @@
 /** The real reconciler against an API server in memory, with just enough of a StatefulSet controller and a kubelet. */
-import { setTimeout as sleep } from "node:timers/promises";
-import { onTestFinished } from "vitest";
+import { setImmediate as settle } from "node:timers/promises";
+import { onTestFinished, vi } from "vitest";
 import { revisionOf } from "../../../crds/index.ts";
 import { digest } from "../../../operator/build/digest.ts";
 import { ApiError } from "../../../operator/kube/errors.ts";
 import { Caches } from "../../../operator/reconcile/caches.ts";
 import { Reconciler } from "../../../operator/reconcile/reconciler.ts";
 import { StatusWriter } from "../../../operator/status/writer.ts";
+import { inject } from "../../../operator/webhook/admission.ts";
 
 /** An object of any kind, as the API server keeps it. */
 type Json = ReturnType<typeof JSON.parse>;
@@ -32,7 +33,13 @@ function selects(selector: string | undefined, object: Json) {
 }
 
 export class World {
-  refuses = (_verb: string, _plural: string) => false;
+  refuses = (_verb: string, _plural: string, _object: Json) => false;
+  /** What a pod adds to its report, or changes in it. */
+  reports = (_pod: Json): object => ({});
+  /** The operator's clock, in milliseconds. */
+  now = 0;
+  /** Each request, as "VERB PLURAL", and the reason of each event. */
+  readonly log: string[] = [];
   /** The status that a new pod gets. */
   start = (pod: Json): object => (pod.spec.containers[0].image === "bad" ? NO_IMAGE : RUNNING);
   readonly #objects = new Map<string, Json>();
@@ -40,21 +47,33 @@ export class World {
   #version = 1;
   #reconciler!: Reconciler;
 
-  static async create() {
+  static async create(installation: object = {}) {
     const world = new World();
     const client: Json = world.#client();
     const stop = new AbortController();
-    onTestFinished(() => stop.abort());
+    const clock = vi.spyOn(performance, "now").mockImplementation(() => world.now);
+    onTestFinished(() => {
+      stop.abort();
+      clock.mockRestore();
+    });
     const caches = new Caches(client, { namespaces: [], onChange() {}, onError() {} });
     await caches.start(stop.signal);
-    const recordEvent = async () => {};
+    const recordEvent = async (_about, _type, reason: string) => void world.log.push(reason);
     const policyOf = async () => ({ limits: [], quotas: [] });
     const fetchReport = async (pod: Json) => {
       const text = world.config(pod.metadata.labels["kubesmb.io/server"]);
-      return { revision: revisionOf(text), shares: JSON.parse(text).shares.map(({ name }: Json) => ({ name })) };
+      const shares = JSON.parse(text).shares.map(({ name }: Json) => ({ name }));
+      return { revision: revisionOf(text), shares, ...world.reports(world.get("pods", pod.metadata.name)) };
     };
     world.#reconciler = new Reconciler(
-      { client, caches, settings, recordEvent, status: new StatusWriter(client, recordEvent), policyOf },
+      {
+        client,
+        caches,
+        settings: { ...settings, ...installation },
+        recordEvent,
+        status: new StatusWriter(client, recordEvent),
+        policyOf,
+      },
       { fetchReport, checkRoute: async () => undefined },
       () => {},
     );
@@ -67,9 +86,24 @@ export class World {
     [...this.#objects].filter(([key]) => key.startsWith(`${plural}/`)).map(([, it]) => copy(it));
   share = (name: string, spec: object) => this.#resource("SmbShare", name, spec);
   server = (name: string, spec: object) => this.#resource("SmbServer", name, spec);
-  claim = (name: string) => this.put("persistentvolumeclaims", { metadata: { name }, status: { phase: "Bound" } });
-  reason = (name: string) =>
-    this.get("smbshares", name).status?.conditions.find((it: Json) => it.type === "Ready").reason;
+  claim = (name: string, mode = "ReadWriteOnce") =>
+    this.put("persistentvolumeclaims", {
+      metadata: { name },
+      spec: { accessModes: [mode] },
+      status: { phase: "Bound" },
+    });
+  condition = (name: string, type = "Ready") =>
+    this.get("smbshares", name).status?.conditions.find((it: Json) => it.type === type);
+  reason = (name: string, type?: string) => this.condition(name, type)?.reason;
+  /** Gives the milliseconds after which the operator wants to look again. */
+  reconcile = (name: string) => this.#reconciler.reconcile(`n/${name}`);
+
+  /** Creates a labelled pod with the volume "data", as the webhook admits it. */
+  host(name: string, share: string, metadata: object = {}) {
+    const spec = { containers: [{ name: "app", image: "app" }], volumes: [{ name: "data", emptyDir: {} }] };
+    const object = { metadata: { name, labels: { "kubesmb.io/share": share }, ...metadata }, spec };
+    return this.put("pods", inject({ uid: `${name}-id`, object }, this.get("smbshares", share), settings));
+  }
 
   config(server: string) {
     const { data = {} } = this.get("secrets", `${server}-smb-config`) ?? {};
@@ -93,25 +127,30 @@ export class World {
     return copy(stored);
   }
 
-  /** Lets the operator and the cluster take turns. The pause lets the operator ask a pod again. */
+  /** Lets the operator and the cluster take turns. The time between lets the operator ask a pod again. */
   async run(turns = 6) {
     for (let turn = 0; turn < turns; turn++) {
       const names = [...this.all("smbshares"), ...this.all("smbservers")].map(({ metadata }) => metadata.name);
-      for (const name of new Set(names)) await this.#reconciler.reconcile(`n/${name}`);
+      for (const name of new Set(names)) await this.reconcile(name);
       for (const set of this.all("statefulsets")) this.#control(set);
       for (const pod of this.all("pods")) if (!pod.status) this.put("pods", { ...pod, status: this.start(pod) });
-      await sleep(210);
+      this.now += 210;
+      await settle();
     }
   }
 
   #control(set: Json) {
     const { metadata, spec } = set.spec.template;
-    const [name, updateRevision] = [`${set.metadata.name}-0`, digest(set.spec.template)];
+    const updateRevision = digest(set.spec.template);
     const status = { observedGeneration: set.metadata.generation, updateRevision, replicas: 1 };
     this.put("statefulsets", { ...set, status });
-    if (this.get("pods", name)) return;
     const labels = { ...metadata.labels, "controller-revision-hash": updateRevision };
-    this.put("pods", { metadata: { ...metadata, name, labels }, spec: { ...spec, nodeName: "node" } });
+    for (const ordinal of [0, 1]) {
+      const name = `${set.metadata.name}-${ordinal}`;
+      if (ordinal >= set.spec.replicas) this.remove("pods", name);
+      else if (!this.get("pods", name))
+        this.put("pods", { metadata: { ...metadata, name, labels }, spec: { ...spec, nodeName: "node" } });
+    }
   }
 
   #resource(kind: string, name: string, spec: object) {
@@ -123,15 +162,17 @@ export class World {
       if (it.plural === plural && selects(it.selector, object)) it.tell(type, copy(object));
   }
 
-  #remove(plural: string, name: string) {
+  remove(plural: string, name: string) {
     const object = this.get(plural, name);
     if (this.#objects.delete(`${plural}/${name}`)) this.#tell(plural, "DELETED", object);
-    if (plural === "statefulsets") this.#remove("pods", `${name}-0`);
+    if (plural === "statefulsets") this.remove("pods", `${name}-0`);
   }
 
   #client() {
     const write = async (verb: string, plural: string, object: Json, dryRun = false) => {
-      if (this.refuses(verb, plural)) throw new ApiError(403, "a policy forbids it");
+      this.log.push(`${verb} ${plural}`);
+      if (this.refuses(verb, plural, object)) throw new ApiError(403, "a policy forbids it");
+      if (verb === "create" && plural === "persistentvolumeclaims") object = { ...object, status: { phase: "Bound" } };
       return dryRun ? object : this.put(plural, object);
     };
     return {
@@ -141,14 +182,39 @@ export class World {
         return new Promise(() => {});
       },
       get: async ({ plural }: Json, { name }: Json) => this.get(plural, name),
-      list: async () => [],
+      list: async ({ plural }: Json) => {
+        this.log.push(`list ${plural}`);
+        return this.all(plural);
+      },
       create: ({ plural }: Json, object: Json, call: Json) => write("create", plural, object, !!call?.query?.dryRun),
       apply: ({ plural }: Json, object: Json) => write("apply", plural, object),
       applyNew: async ({ plural }: Json, object: Json) =>
         this.get(plural, object.metadata.name) ? undefined : write("apply", plural, object),
-      merge: ({ plural }: Json, { name }: Json, patch: Json) =>
-        write("patch", plural, merged(this.get(plural, name), patch)),
-      remove: async ({ plural }: Json, object: Json) => this.#remove(plural, object.metadata.name),
+      merge: async ({ plural }: Json, { name }: Json, patch: Json) => {
+        if (!this.get(plural, name)) throw new ApiError(404, "not found");
+        return write("patch", plural, merged(this.get(plural, name), patch));
+      },
+      remove: async ({ plural }: Json, object: Json) => this.remove(plural, object.metadata.name),
     };
   }
+}
+
+export const storage = { claimName: "a-data" };
+
+/** A world in which share "a" is served by its own pod, whose uid is given. */
+export async function serving(spec: object = {}) {
+  const world = await World.create();
+  world.claim("a-data");
+  world.share("a", { storage, ...spec });
+  await world.run(4);
+  return { world, uid: world.get("pods", "a-smb-0").metadata.uid };
+}
+
+/** A world in which share "a" is served by the sidecar of pod "host". */
+export async function servingInSidecar(spec: object = {}, metadata: object = {}) {
+  const world = await World.create();
+  world.share("a", { storage: { podVolume: "data" }, ...spec });
+  world.host("host", "a", metadata);
+  await world.run(4);
+  return world;
 }

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { bindingFault, isStarting } from "../../../operator/status/pod.ts";
+import { bindingFault, isStarting, podFault } from "../../../operator/status/pod.ts";
 
 function pod(state: object, { ready = false, ageSeconds = 1, nodeName = "node" } = {}) {
   const metadata = { creationTimestamp: new Date(Date.now() - ageSeconds * 1000).toISOString() };
@@ -23,4 +23,11 @@ test("an unbound claim is blamed only once a pod has waited for it", () => {
   expect(bindingFault(claim, undefined)).toBeUndefined();
   expect(bindingFault(claim, pod({}))?.reason).toBe("Starting");
   expect(bindingFault(claim, pod({}, { ageSeconds: 60 }))?.reason).toBe("ClaimNotBound");
+});
+
+test("a sidecar's host that no node takes is not sent to the share's fields, which do not place it", () => {
+  const status = { conditions: [{ type: "PodScheduled", status: "False", message: "Insufficient cpu" }] };
+  const adviceFor = (labels: object) => podFault({ metadata: { labels }, status }, "spec.server.pod")?.message;
+  expect(adviceFor({})).toContain("check spec.server.pod.nodeSelector");
+  expect(adviceFor({ "kubesmb.io/sidecar": "id" })).toContain("check its own nodeSelector");
 });

@@ -48,3 +48,14 @@ test("the metrics port joins those that the host keeps outside its mesh, whichev
   expect(pod.metadata?.annotations?.[key]).toBe("8080,24990");
   expect(pod.spec?.initContainers?.[0]?.args).toEqual(["-b", "*", "-d", "15090,8080,24990"]);
 });
+
+test("the ports that a namespace keeps outside Linkerd stay outside, unless the pod has a list of its own", () => {
+  const key = "config.linkerd.io/skip-inbound-ports";
+  const policy = { limits: [], quotas: [], unmeshed: "25,4000-4100" };
+  const listOf = (annotations: object) => {
+    const host = hostPod("a");
+    const object = { ...host, metadata: { ...host.metadata, annotations } };
+    return inject({ uid: "1", object }, shareOf(spec), images, policy).metadata.annotations[key];
+  };
+  expect([listOf({}), listOf({ [key]: "80" })]).toEqual(["25,4000-4100,24990", "80,24990"]);
+});

@@ -19,8 +19,8 @@ export interface InformerOptions<T> {
   fieldSelector?: string;
   /** Asks the API server to leave out everything but `metadata`. */
   metadataOnly?: boolean;
-  /** Reduces an object to what is worth keeping. */
-  trim?: (object: T) => T;
+  /** Reduces an object to what is worth keeping. `before` is what was kept of it until now. */
+  trim?: (object: T, before: T | undefined) => T;
   /** The keys by which `find` finds an object, once it is trimmed. */
   index?: (object: T) => string[];
   /** Called with both the old and the new state of whatever changed. */
@@ -193,7 +193,7 @@ export class Informer<T extends KubeObject> {
 
   #store(object: T): T {
     const lean = { ...object, metadata: { ...object.metadata, managedFields: undefined } };
-    const kept = this.#options.trim?.(lean) ?? lean;
+    const kept = this.#options.trim?.(lean, this.get(namespaceOf(object), nameOf(object))) ?? lean;
     const keys = this.#keysOf(kept);
     const objects = this.#byNamespace.get(namespaceOf(object)) ?? new Map<string, T>();
     this.#unindex(objects.get(nameOf(object)));

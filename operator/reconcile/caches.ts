@@ -22,7 +22,7 @@ import type {
 import { isFault } from "../status/fault.ts";
 import { containerOf, mayRun } from "../status/pod.ts";
 import { parseServer, parseShare, serverNameOf, serverRefOf } from "./parse.ts";
-import { identityOnly, leanPod } from "./trim.ts";
+import { identityOnly, keepingSpec, leanPod } from "./trim.ts";
 
 const BURST_MS = 100;
 
@@ -55,8 +55,8 @@ export class Caches {
   /** Without these, nothing can be done in a namespace. */
   readonly essential: Watched[];
   readonly #onChange: CacheOptions["onChange"];
-  /** As `NAMESPACE/NAME`, the claims whose shares are about to be woken. */
-  readonly #stirred = new Set<string>();
+  /** By `NAMESPACE/CLAIM`: the servers on it that have just changed, of which its others have yet to hear. */
+  readonly #stirred = new Map<string, Set<string | undefined>>();
 
   constructor(client: KubeClient, { namespaces, onChange, onError }: CacheOptions) {
     this.#onChange = onChange;
@@ -93,23 +93,23 @@ export class Caches {
     const usersOf = (kind: Reference, object: KubeObject): string[] =>
       this.shares.find(namespaceOf(object), `${kind}/${nameOf(object)}`).flatMap(serversOf);
     const bearsOnShare = (share: CustomObject): string[] => {
-      this.#wakeNeighbours(share, [this.#claimIn(share)]);
+      this.#wakeNeighbours(namespaceOf(share), serverNameOf(share), [this.#claimIn(share)]);
       return [nameOf(share), ...serversOf(share)];
     };
     const bearsOnSecret = (secret: V1Secret): string[] => {
       const named = (names: string[]) => names.flatMap((name) => this.shares.get(namespaceOf(secret), name) ?? []);
       const claims = named(sharesOn(secret)).map((share) => this.#claimIn(share));
-      this.#wakeNeighbours(secret, claims);
+      this.#wakeNeighbours(namespaceOf(secret), byServer(secret)[0], claims);
       const givers = named(awaitedOn(secret)).flatMap(serversOf);
       const keyed = this.servers.find(namespaceOf(secret), `secret/${nameOf(secret)}`).map(nameOf);
       return [...byServer(secret), ...keyed, ...usersOf("secret", secret), ...givers];
     };
     const bearsOnPod = (pod: V1Pod): string[] => {
-      this.#wakeNeighbours(pod, [sidecarClaim(pod)]);
+      this.#wakeNeighbours(namespaceOf(pod), byServer(pod)[0], [sidecarClaim(pod)]);
       return byServer(pod);
     };
 
-    this.shares = watch(resources.shares, bearsOnShare, { index: referencesOf });
+    this.shares = watch(resources.shares, bearsOnShare, { trim: keepingSpec, index: referencesOf });
     this.servers = watch(resources.servers, (server) => [nameOf(server)], { index: secretsOfServer });
     this.secrets = watch(resources.secrets, bearsOnSecret, {
       metadataOnly: true,
@@ -166,18 +166,21 @@ export class Caches {
     return [...all].filter((share) => this.#claimIn(share) === claim);
   }
 
-  /** Wakes the servers that use these claims, once for a burst of changes: a claim may have thousands of shares. */
-  #wakeNeighbours(object: KubeObject, claims: (string | undefined)[]): void {
-    const namespace = namespaceOf(object);
-    for (const claim of claims) {
+  /** Wakes the other servers that use these claims, once for a burst of changes: a claim may have thousands of shares. */
+  #wakeNeighbours(namespace: string, server: string | undefined, claims: (string | undefined)[]): void {
+    for (const claim of claims.filter((it) => it !== undefined)) {
       const key = `${namespace}/${claim}`;
-      if (!claim || this.#stirred.has(key)) continue;
-      this.#stirred.add(key);
-      setTimeout(() => {
-        this.#stirred.delete(key);
-        for (const server of new Set(this.sharesOnClaim(namespace, claim).map(serverNameOf)))
-          this.#onChange(namespace, server);
-      }, BURST_MS).unref();
+      if (!this.#stirred.has(key)) setTimeout(() => this.#wake(namespace, claim), BURST_MS).unref();
+      this.#stirred.set(key, (this.#stirred.get(key) ?? new Set()).add(server));
+    }
+  }
+
+  #wake(namespace: string, claim: string): void {
+    const key = `${namespace}/${claim}`;
+    const changed = [...(this.#stirred.get(key) ?? [])];
+    this.#stirred.delete(key);
+    for (const server of new Set(this.sharesOnClaim(namespace, claim).map(serverNameOf))) {
+      if (changed.some((it) => it !== server)) this.#onChange(namespace, server);
     }
   }
 

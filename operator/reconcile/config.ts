@@ -13,7 +13,7 @@ import {
 import { mountPath } from "../build/container.ts";
 import { digest } from "../build/digest.ts";
 import { claimNameOf } from "../build/names.ts";
-import { configSecretFor, decode } from "../build/secrets.ts";
+import { configSecretFor } from "../build/secrets.ts";
 import type { Server, ServerName } from "../build/server.ts";
 import { hasCopies } from "../failover/plan.ts";
 import type { V1Secret } from "../kube/types.ts";
@@ -65,9 +65,15 @@ const settingsSchema = z
   .looseObject({})
   .transform((file) => Object.fromEntries(Object.entries(file).filter(([key]) => !NO_SETTINGS.has(key))));
 
-function read<T>(schema: z.ZodType<T>, live: V1Secret | undefined, key: string | undefined): T | undefined {
+/** By a Secret as it was read, and by key: the file in it. Each reconcile asks for several parts of each. */
+const parsed = new WeakMap<V1Secret, Record<string, unknown>>();
+
+function read<T>(schema: z.ZodType<T>, live: V1Secret | undefined, key = ""): T | undefined {
+  if (!live?.data?.[key]) return undefined;
+  const known = parsed.get(live) ?? {};
+  parsed.set(live, known);
   try {
-    return schema.parse(JSON.parse(Buffer.from(live?.data?.[key ?? ""] ?? "", "base64").toString()));
+    return schema.parse((known[key] ??= JSON.parse(Buffer.from(live.data[key], "base64").toString())));
   } catch {
     return undefined;
   }
@@ -77,7 +83,7 @@ export const configKeyIn = (live: V1Secret | undefined): string | undefined =>
   Object.keys(live?.data ?? {}).find((key) => key.endsWith(".json"));
 
 const failoverSchema = z.object({
-  failover: z.object({ term: z.int(), pod: z.string().optional(), standby: z.boolean() }),
+  failover: z.object({ term: z.int(), pod: z.string().optional(), standby: z.boolean() }).optional(),
 });
 
 export const failoverIn = (live: V1Secret | undefined): FailoverConfig | undefined =>
@@ -121,9 +127,9 @@ export async function writeConfig(
     },
   });
   const config = Object.assign(resolved.config, server.spec ? undefined : read(settingsSchema, live, key));
-  addSids(config, context.memory.sids ?? read(sidsSchema, live, key));
+  if (config.domain) addSids(config, context.memory.sids ?? read(sidsSchema, live, key));
   // The revision is public. Without a salt, it would let anyone test guesses at a password.
-  const salt = (live && decode(live).salt?.toString()) || randomBytes(16).toString("hex");
+  const salt = Buffer.from(live?.data?.salt ?? "", "base64").toString() || randomBytes(16).toString("hex");
   const text = JSON.stringify({ ...toConfigFile(config), failover, salt });
   const shares = Object.fromEntries(served.map((share) => [share.metadata.name, placeFor(share)]));
   const files = { salt, places: JSON.stringify({ version: 1, shares }), ...(key && { [key]: text }) };

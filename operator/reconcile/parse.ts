@@ -5,7 +5,7 @@ import type { Fault } from "../status/fault.ts";
 
 /** The API server checks the same rules, so a fault here means that the CRDs and the operator differ in version. */
 function parser<T extends object>(kind: string, schema: z.ZodType<T>): (raw: CustomObject) => T | Fault {
-  const parsed = new WeakMap<CustomObject, T | Fault>();
+  const parsed = new WeakMap<object, T | Fault>();
   const parse = ({ metadata = {}, spec }: CustomObject): T | Fault => {
     const { name, namespace, uid, creationTimestamp } = metadata;
     const known = { name, namespace, uid, creationTimestamp };
@@ -14,8 +14,9 @@ function parser<T extends object>(kind: string, schema: z.ZodType<T>): (raw: Cus
     return data ?? { reason: "InvalidSpec", message: `correct ${faults?.join("; ")}` };
   };
   return (raw) => {
-    const result = parsed.get(raw) ?? parse(raw);
-    parsed.set(raw, result);
+    const key = raw.spec ?? raw;
+    const result = parsed.get(key) ?? parse(raw);
+    parsed.set(key, result);
     return result;
   };
 }

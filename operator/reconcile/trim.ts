@@ -1,6 +1,7 @@
-/** What the caches keep of Secrets and pods. */
+/** What the caches keep of Secrets, pods and shares. */
 import { CONTAINER } from "../build/container.ts";
 import { Annotation, awaitedOn, Label, MANAGER, shareList, sharesOn } from "../build/names.ts";
+import type { CustomObject } from "../kube/resources.ts";
 import type { V1Container, V1Pod, V1PodSpec, V1Secret } from "../kube/types.ts";
 
 /** Other annotations go too: `kubectl apply` keeps a copy of a Secret's data in one. */
@@ -13,6 +14,13 @@ export function identityOnly({ metadata = {} }: V1Secret): V1Secret {
     [Annotation.awaited]: shareList(awaitedOn({ metadata })),
   };
   return { metadata: { ...identity, labels, annotations, ownerReferences } };
+}
+
+/** A new status leaves the very same spec, which then need not be parsed again. */
+export function keepingSpec(share: CustomObject, before: CustomObject | undefined): CustomObject {
+  const { uid, generation } = share.metadata ?? {};
+  const same = generation && generation === before?.metadata?.generation && uid === before.metadata.uid;
+  return same ? { ...share, spec: before.spec } : share;
 }
 
 type Identity = Pick<NonNullable<V1PodSpec["securityContext"]>, "runAsUser" | "runAsGroup" | "fsGroup">;

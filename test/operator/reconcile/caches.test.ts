@@ -25,6 +25,26 @@ test("the caches keep nothing of a Secret's data or of a pod's environment", asy
   expect(accepted[0]).toContain("as=PartialObjectMetadata");
 });
 
+test("a change wakes the other servers on its claim, and not its own a second time", async () => {
+  const on = (name: string, claimName: string) => ({ metadata: { name, namespace: "a" }, spec: { storage: { claimName } } });
+  let change: (share: object) => void;
+  const { client, signal } = await scriptedApiServer(({ url = "" }, response) => {
+    const isShares = url.includes("/smbshares");
+    if (!url.includes("watch=true"))
+      response.end(JSON.stringify({ items: isShares ? [on("old", "one")] : [], metadata: { resourceVersion: "1" } }));
+    else if (isShares) change = (object) => response.write(`${JSON.stringify({ type: "ADDED", object })}\n`);
+  });
+  const woken: string[] = [];
+  const caches = new Caches(client, { namespaces: [], onChange: (_, name) => woken.push(name), onError() {} });
+  const searches = vi.spyOn(caches, "sharesOnClaim");
+  await caches.start(signal);
+  await vi.waitUntil(() => change && searches.mock.calls.length > 0, 30_000);
+  woken.length = 0;
+  change(on("new", "one"));
+  await vi.waitUntil(() => woken.includes("old"), 30_000);
+  expect(woken).toEqual(["new", "old"]);
+});
+
 test("a burst of shares on one claim wakes their servers once, and not once for each", async () => {
   const items = Array.from({ length: 200 }, (_, n) => ({
     metadata: { name: `share-${n}`, namespace: "a" },

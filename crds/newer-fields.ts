@@ -5,7 +5,12 @@
 import type { SmbServerSpec } from "./smb-server.ts";
 import type { SmbShareSpec } from "./smb-share.ts";
 
-const isSet: Record<string, (share: SmbShareSpec, server: SmbServerSpec) => unknown> = {
+/** What is in a share's Secrets, which its spec does not show. */
+export interface Stored {
+  previousPassword: boolean;
+}
+
+const isSet: Record<string, (share: SmbShareSpec, server: SmbServerSpec, stored: Stored) => unknown> = {
   "names.hidden": ({ names }) => names.hidden?.length,
   "names.blocked": ({ names }) => names.blocked?.length,
   recycleBin: (share) => share.recycleBin,
@@ -17,10 +22,13 @@ const isSet: Record<string, (share: SmbShareSpec, server: SmbServerSpec) => unkn
   homeFolders: ({ homeFolders }) => homeFolders,
   "users[].groups": ({ users }) => users?.some(({ groups }) => groups?.length),
   "protocol.ntlm": (_, { protocol }) => !protocol.ntlm,
+  "protocol.multichannel": (_, { protocol }) => protocol.multichannel !== "Auto",
+  clientCaching: (share) => !share.clientCaching,
+  previousPassword: (_share, _server, stored) => stored.previousPassword,
 };
 
 export const NEWER_FIELDS = Object.keys(isSet);
 
-export function newerFieldsOf(share: SmbShareSpec, server: SmbServerSpec): string[] {
-  return NEWER_FIELDS.filter((field) => isSet[field]?.(share, server));
+export function newerFieldsOf(share: SmbShareSpec, server: SmbServerSpec, stored: Stored): string[] {
+  return NEWER_FIELDS.filter((field) => isSet[field]?.(share, server, stored));
 }

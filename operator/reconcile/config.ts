@@ -32,6 +32,8 @@ export interface WrittenConfig {
   /** For each share in the config, a digest of all that bears on it. */
   shares: Map<string, string>;
   problems: Map<string, Problem[]>;
+  /** The shares of which a user also has a previous password. */
+  withPreviousPassword?: Set<string>;
   /** Whether every share is made read-only, since several pods serve it. */
   readOnly: boolean;
   domain?: WrittenDomain;
@@ -139,16 +141,16 @@ export async function writeConfig(
   remember(context, secret);
 
   const usersByName = new Map(config.users.map((user) => [user.name, user]));
-  const partOf = (index: number): string => {
-    const share = config.shares[index];
-    const users = share?.users.map(({ name }) => usersByName.get(name));
-    return digest({ ...config, users, shares: [share] });
-  };
+  const usersOf = (index: number) => config.shares[index]?.users.map(({ name }) => usersByName.get(name)) ?? [];
+  const partOf = (index: number): string =>
+    digest({ ...config, users: usersOf(index), shares: [config.shares[index]] });
+  const withPrevious = served.filter((_, index) => usersOf(index).some((user) => user?.previousNtHashes));
   return {
     revision: revisionOf(text),
     version: secret.metadata?.resourceVersion ?? "",
     shares: new Map(served.map((share, index) => [share.metadata.name, partOf(index)])),
     problems,
+    withPreviousPassword: new Set(withPrevious.map((share) => share.metadata.name)),
     readOnly,
     domain: config.domain && {
       realm: config.domain.realm,

@@ -1,7 +1,7 @@
 import type { DomainReason, Problem, ShareProblem, Warning } from "../../crds/index.ts";
 
 /** Reasons that pass by themselves. They are no cause for a warning. */
-const PASSING = [
+export const PASSING = [
   "Starting",
   "Joining",
   "Restarting",

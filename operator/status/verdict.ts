@@ -59,7 +59,7 @@ export function shareVerdict(
     (needsNoNewPod(state, share) ? undefined : heldChange(state)) ??
     (unaffected ? undefined : fault) ??
     (report && volumeFault(report, share, podFieldsOf(state.server), state.workload));
-  const tooOld = report && ageFault(report, share, state.server.spec);
+  const tooOld = report && ageFault(report, share, state.server.spec, config?.withPreviousPassword?.has(name));
   const replicas = heldReadOnly(state, share) ?? (share.spec.serverRef ? undefined : replicasRefusal(state));
   const problems = config?.problems.get(name) ?? [];
   const problem = problems[0] && { reason: problems[0].reason, message: problems.map((it) => it.message).join("; ") };

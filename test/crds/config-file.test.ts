@@ -24,5 +24,8 @@ test("a share is not Ready on a server that would ignore one of its fields", () 
   const fields = { names: { blocked: ["*.key"] }, server: { accessBasedShareList: true } };
   expect(faultOf(fields, {})?.message).toContain("does not know names.blocked and accessBasedShareList");
   expect(faultOf(fields, { fields: NEWER_FIELDS })).toBeUndefined();
+  expect(faultOf({ clientCaching: false, server: { protocol: { multichannel: "Never" } } }, {})?.message).toContain(
+    "protocol.multichannel and clientCaching",
+  );
   expect(faultOf({}, {})).toBeUndefined();
 });

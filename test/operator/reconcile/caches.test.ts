@@ -26,7 +26,10 @@ test("the caches keep nothing of a Secret's data or of a pod's environment", asy
 });
 
 test("a change wakes the other servers on its claim, and not its own a second time", async () => {
-  const on = (name: string, claimName: string) => ({ metadata: { name, namespace: "a" }, spec: { storage: { claimName } } });
+  const on = (name: string, claimName: string) => ({
+    metadata: { name, namespace: "a" },
+    spec: { storage: { claimName } },
+  });
   let change: (share: object) => void;
   const { client, signal } = await scriptedApiServer(({ url = "" }, response) => {
     const isShares = url.includes("/smbshares");

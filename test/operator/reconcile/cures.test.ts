@@ -93,6 +93,16 @@ test("no pod.image, for a server that does not know a field", async () => {
   await isCured(world);
 });
 
+test("a new pod, for a server that would ignore the previous password in a generated Secret", async () => {
+  const { world, uid } = await serving();
+  world.reports = (pod) => ({ fields: pod.metadata.uid === uid ? [] : ["previousPassword"] });
+  const secret = world.get("secrets", "a-credentials");
+  world.put("secrets", { ...secret, data: { ...secret.data, previousPassword: btoa("old") } });
+  await says(world, "does not know previousPassword: delete the pod");
+  world.remove("pods", "a-smb-0");
+  await isCured(world);
+});
+
 test("one replica, for a share that has become writable", async () => {
   const world = await withClaims();
   const member = { storage: shared, serverRef: { name: "hub" } };

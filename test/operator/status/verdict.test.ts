@@ -1,6 +1,7 @@
 import { readFileSync } from "node:fs";
 import { expect, test } from "vitest";
 import { serviceFor } from "../../../operator/build/service.ts";
+import { PASSING } from "../../../operator/status/fault.ts";
 import { revisionFault } from "../../../operator/status/report.ts";
 import { shareVerdict } from "../../../operator/status/verdict.ts";
 import { ownServer } from "../fixtures.ts";
@@ -46,6 +47,14 @@ test("a volume of another user names that user as the cure", () => {
 test("an IPv6 load balancer gives a valid UNC path", () => {
   const service = { spec: { type: "LoadBalancer" }, status: { loadBalancer: { ingress: [{ ip: "2001:db8::7" }] } } };
   expect(verdict({ revision: "new", shares: [] }, { service })?.address).toBe("\\\\2001-db8--7.ipv6-literal.net\\docs");
+});
+
+test("the manual's health check for Argo CD waits through each reason of Ready that passes", () => {
+  const check = /local passing = (.*)/.exec(
+    readFileSync(new URL("../../../docs/gitops.md", import.meta.url), "utf8"),
+  )![1];
+  const ofReady = PASSING.filter((reason) => !["Resizing", "RestartPending"].includes(reason));
+  expect(check).toBe(`{${ofReady.map((reason) => `${reason} = true`).join(", ")}}`);
 });
 
 test("the manual explains every reason", () => {

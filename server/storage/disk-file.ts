@@ -55,7 +55,7 @@ export class DiskFile extends FileData {
     this.openedAs = stat;
     this.#changeTime = stat.inodeChangeTime;
     this.#access = access;
-    this.#metadata = new Metadata(this, sidecars);
+    this.#metadata = new Metadata(this, stat, sidecars);
   }
 
   get readable(): boolean {
@@ -81,7 +81,7 @@ export class DiskFile extends FileData {
 
   /** What is permitted stays as it was at the open, as a handle's rights do. */
   stat(): Soon<FileStat> {
-    return andThen(this.#metadata.examine(), (record) => {
+    return andThen(this.#metadata.recall(), (record) => {
       const { fileSystem, incarnation, permitted, writeProtected } = this.openedAs;
       const stat = fileStatOf(record, fileSystem);
       [stat.incarnation, stat.permitted, stat.writeProtected] = [incarnation, permitted, writeProtected];

@@ -26,6 +26,9 @@ export interface Space {
   isReadOnly: boolean;
 }
 
+/** For how long what was read from a network volume may be trusted: no longer than FUSE and NFS cache attributes by default. */
+export const MOMENT_MS = 1000;
+
 /** As stat_fs in operations.c writes them. */
 const Field = { TYPE: 0, BLOCK_SIZE: 1, TOTAL: 2, FREE: 3, AVAILABLE: 4, FLAGS: 5, ID: 6, COUNT: 8 } as const;
 

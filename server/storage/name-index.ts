@@ -12,6 +12,7 @@ import { type FileTime, fileTimeNow, TICKS_PER_SECOND } from "../wire/filetime.t
 import { DirectoryReader } from "./directory-reader.ts";
 import type { Report } from "./errors.ts";
 import type { FileStat } from "./file-stat.ts";
+import { MOMENT_MS } from "./file-system.ts";
 import type { Root } from "./root.ts";
 import { drainEvents, type FolderEvent, type FolderWatch, watchFolder } from "./watcher.ts";
 
@@ -20,8 +21,6 @@ const MAX_BYTES = 32 * 1024 * 1024;
 const IDLE_MS = 5 * 60_000;
 /** A change within a coarse clock's tick leaves the time as it was, and a file server's clock is not ours. */
 const RACY_TICKS = 5n * TICKS_PER_SECOND;
-/** No longer than FUSE and NFS cache attributes by default. */
-const MOMENT_MS = 1000;
 
 class Index {
   readonly owner: NameIndex;

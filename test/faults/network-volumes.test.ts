@@ -2,17 +2,22 @@
 import { randomBytes } from "node:crypto";
 import * as fs from "node:fs";
 import { join } from "node:path";
-import { describe, expect, test } from "vitest";
+import { describe, expect, onTestFinished, test } from "vitest";
 import { Errno } from "../../server/native/flags.ts";
 import { DiskError, retryingStale } from "../../server/storage/errors.ts";
+import { ACL, ACL_ELSEWHERE } from "../../server/storage/xattr-names.ts";
+import { keepFor } from "../support/acls.ts";
 import { mountMemory, mountRemote, mountSlow } from "../support/mounts.ts";
 import { until } from "../support/process.ts";
-import { Disposition, requests, statusOf } from "../support/smb2-client.ts";
+import { alice, bob } from "../support/server.ts";
+import { connectShare, Disposition, requests, statusOf } from "../support/smb2-client.ts";
+import { setXattr } from "../support/volume.ts";
 import { serve } from "./serve.ts";
 
 const CREATE = { disposition: Disposition.CREATE };
 const [DIRECTORY, DELETE_ON_CLOSE] = [1, 0x1000];
-const [DISPOSITION, ALLOCATION] = [13, 19];
+const [BASIC, DISPOSITION, ALLOCATION] = [4, 13, 19];
+const [HIDDEN, SYSTEM] = [2, 4];
 
 describe.for([mountRemote, mountSlow])("on %o", (mount) => {
   async function scene() {
@@ -114,6 +119,41 @@ describe.for([mountRemote, mountSlow])("on %o", (mount) => {
       await tree.close(await tree.create(`more-${made++}`, CREATE));
       return (await statusOf(tree.create("THEIRS"))) === "SUCCESS";
     });
+  });
+
+  test("a folder's new ACL holds for the very next create in it", async () => {
+    const { server, tree } = await scene();
+    const other = await connectShare(server, { user: bob });
+    onTestFinished(() => other.client.disconnect());
+    for (let round = 0; round < 10; round++) {
+      await tree.close(await tree.create(`${round}`, { ...CREATE, options: DIRECTORY }));
+      await other.close(await other.create(`${round}/before`, CREATE));
+      await keepFor(tree, `${round}`, alice);
+      expect(await statusOf(other.create(`${round}/after`, CREATE))).toBe("ACCESS_DENIED");
+    }
+  });
+
+  test("another machine's ACL holds at once for a file, and soon for a folder that clients keep creating in", async () => {
+    const { tree, behind } = await scene();
+    await tree.close(await tree.create("folder", { ...CREATE, options: DIRECTORY }));
+    await tree.close(await tree.create("folder/file", CREATE));
+    await tree.close(await tree.create("folder/file"));
+    setXattr(behind("folder/file"), ACL, ACL_ELSEWHERE);
+    expect(await statusOf(tree.create("folder/file"))).toBe("ACCESS_DENIED");
+    setXattr(behind("folder"), ACL, ACL_ELSEWHERE);
+    let made = 0;
+    await until("it holds", async () => (await statusOf(tree.create(`folder/${made++}`, CREATE))) === "ACCESS_DENIED");
+  });
+
+  test("a handle shows at once the attributes that another has set", async () => {
+    const { tree } = await scene();
+    const [setter, viewer] = [await tree.create("file", CREATE), await tree.create("file")];
+    for (const attributes of [HIDDEN, SYSTEM, HIDDEN | SYSTEM, HIDDEN]) {
+      const basic = Buffer.alloc(40);
+      basic.writeUInt32LE(attributes, 32);
+      await tree.setInfo(setter, BASIC, basic);
+      expect((await tree.queryInfo(viewer, BASIC)).readUInt32LE(32)).toBe(attributes);
+    }
   });
 
   test("a listing gives each name its own size, in a folder of any length", async () => {

@@ -44,7 +44,9 @@ export async function testVolume(volumePath = testFolder(), overrides: Partial<S
     return found;
   };
   const create = async (path: string, what: Partial<NewFile> = {}) => {
+    const { parent } = await volume.open("no such name", "none");
     const made = await volume.create(path, {
+      parent,
       directory: false,
       attributes: what.directory ? 0 : Attribute.ARCHIVE,
       ...what,

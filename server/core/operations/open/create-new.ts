@@ -57,6 +57,7 @@ export class NewFiles {
 
     const create = (): Soon<OpenFile> =>
       share.volume.create(place.path, {
+        parent: place.parent,
         directory,
         attributes: (attributes & SETTABLE_ATTRIBUTES) | (directory ? 0 : Attribute.ARCHIVE),
         securityDescriptor,

@@ -103,7 +103,7 @@ export class Mirrors {
   async #bin(share: Share, top: Folder): Promise<Folder> {
     const path = childOf(top.path, BIN_NAME);
     const [bin] = await examineFolders(share.volume, [path]);
-    if (!bin) return this.#make(share, path, { ...top, mode: top.mode & BIN_MODE }, 0);
+    if (!bin) return this.#make(share, top, path, { ...top, mode: top.mode & BIN_MODE }, 0);
     if (bin.stat.kind !== "directory") throw new SmbError(Status.ACCESS_DENIED, `${path} is not a folder`);
     if (!standsFor(bin, top)) {
       await withFolder(share, path, (file) => file.updateSecurityDescriptor(() => aclFor(top) ?? OPEN_TO_ALL));
@@ -117,16 +117,16 @@ export class Mirrors {
       const name = mirrorName(leafOf(original.path), attempt);
       const path = childOf(parent.path, (await spellingIn(share, parent, name)) ?? name);
       const [mirror] = await examineFolders(share.volume, [path]);
-      if (!mirror) return this.#make(share, path, original, original.stat.attributes & ~Attribute.DIRECTORY);
+      if (!mirror) return this.#make(share, parent, path, original, original.stat.attributes & ~Attribute.DIRECTORY);
       if (standsFor(mirror, original)) return mirror;
     }
   }
 
-  async #make(share: Share, path: string, original: Folder, attributes: number): Promise<Folder> {
+  async #make(share: Share, parent: Folder, path: string, original: Folder, attributes: number): Promise<Folder> {
     const mode = original.mode | 0o700;
     const wanted = { directory: true, attributes, securityDescriptor: aclFor(original), directoryMode: mode };
     const { file, stat } = await this.nameChanges.change([share.absolutePath(path)], () =>
-      share.volume.create(path, wanted),
+      share.volume.create(path, { ...wanted, parent: parent.stat }),
     );
     await file.close();
     this.announcer.entryChanged(share, path, FileAction.ADDED, NotifyFilter.DIR_NAME);

@@ -105,7 +105,7 @@ export class DirectoryReader {
 
   #addRead(job: Job, given: number, bytes: Buffer, needle: RegExp | undefined): () => FolderEntry[] {
     const fd: Fd = this.#descriptor ? given : job.add("open", given, this.#path, O_RDONLY | O_DIRECTORY, 0);
-    const seek = this.#seekTo && job.add("seek", fd, this.#seekTo.high, this.#seekTo.low, Seek.SET);
+    const seek = this.#seekTo && job.add("seek", fd, this.#seekTo.high >>> 0, this.#seekTo.low >>> 0, Seek.SET);
     this.#seekTo = undefined;
     // The second call finds the end of a small folder.
     const batches = [0, BATCH_BYTES].map((start) => ({

@@ -1,9 +1,9 @@
 /** Reads what getdents64 writes. */
 import { decodeName } from "../names/disk-text.ts";
 import { DT_DIR } from "../native/flags.ts";
-import { u16At, u32At } from "../wire/fields.ts";
+import { i32At, u16At } from "../wire/fields.ts";
 
-/** A place in a folder. Linux uses all 64 bits of it, so it is kept in two halves. */
+/** A place in a folder. Linux uses all 64 bits of it, so it is kept in two halves, signed so that V8 need not box them. */
 export interface FolderOffset {
   readonly high: number;
   readonly low: number;
@@ -49,8 +49,8 @@ export function decodeEntries(
     }
     entries.push({
       name: ascii ? text.slice(nameStart - start, nameEnd - start) : decodeName(bytes.subarray(nameStart, nameEnd)),
-      high: u32At(bytes, at + Dirent.OFFSET + 4),
-      low: u32At(bytes, at + Dirent.OFFSET),
+      high: i32At(bytes, at + Dirent.OFFSET + 4),
+      low: i32At(bytes, at + Dirent.OFFSET),
       isDirectory: bytes[at + Dirent.TYPE] === DT_DIR,
     });
   }

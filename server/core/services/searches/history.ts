@@ -10,7 +10,7 @@ const FIRST_CAPACITY = 5;
  * stands for. It keeps a hash of each name too, so that a search can go on after a name that has been deleted.
  */
 export class History {
-  #fields = new Uint32Array(FIRST_CAPACITY * FIELDS);
+  #fields = new Int32Array(FIRST_CAPACITY * FIELDS);
   #count = 0;
 
   /** The key for an entry that follows `previous`. Walking over old ground gives the old keys. */
@@ -21,14 +21,14 @@ export class History {
       previous < this.#count &&
       fields[at] === place.high &&
       fields[at + 1] === place.low &&
-      fields[at + 2] === hashName(name);
+      fields[at + 2] === (hashName(name) | 0);
     return same ? previous + 1 : this.#count + 1;
   }
 
   record(key: number, place: FolderOffset, name: string): void {
     if (key <= this.#count) return;
     if (this.#count * FIELDS === this.#fields.length) {
-      const larger = new Uint32Array(Math.max(this.#fields.length * 2, 64 * FIELDS));
+      const larger = new Int32Array(Math.max(this.#fields.length * 2, 64 * FIELDS));
       larger.set(this.#fields);
       this.#fields = larger;
     }
@@ -45,7 +45,7 @@ export class History {
 
   /** The latest key that the name was sent with. */
   keyOf(name: string): number | undefined {
-    const hash = hashName(name);
+    const hash = hashName(name) | 0;
     for (let key = this.#count; key > 0; key--) if (this.#fields[key * FIELDS - 1] === hash) return key;
     return undefined;
   }

@@ -27,5 +27,5 @@ export interface Source {
 
 export const START: FolderOffset = { high: 0, low: 0 };
 /** The high half of places that no file system gives. */
-export const OUR_OWN = 0xffffffff;
+export const OUR_OWN = -1;
 export const END: FolderOffset = { high: OUR_OWN, low: 3 };

@@ -2,11 +2,15 @@
 #include "companion.h"
 #include "pool.h"
 #include "threads.h"
+#include <linux/futex.h>
 #include <sched.h>
 #include <semaphore.h>
 #include <stdatomic.h>
+#include <sys/syscall.h>
+#include <unistd.h>
 
-enum { IDLE, AWAITED, ALONE };
+// While a job runs, the loop has yielded to it, sleeps until it ends, or has gone on alone.
+enum { IDLE, YIELDED, ASLEEP, ALONE };
 enum { UNPINNED = -1 };
 
 static _Atomic int state;
@@ -20,7 +24,9 @@ static void *work(void *unused) {
     if (sem_wait(&work_to_do) < 0) continue;
     Job *job = current;
     run_job(job);
-    if (atomic_exchange(&state, IDLE) == ALONE) pool_finish(job);
+    int loop = atomic_exchange(&state, IDLE);
+    if (loop == ASLEEP) syscall(SYS_futex, &state, FUTEX_WAKE_PRIVATE, 1);
+    if (loop == ALONE) pool_finish(job);
   }
   return unused;
 }
@@ -36,16 +42,21 @@ static void pin(int cpu) {
   pthread_setaffinity_np(thread, sizeof allowed, &allowed);
 }
 
+// Fails if the job has ended.
+static int move(int from, int to) { return atomic_compare_exchange_strong(&state, &from, to); }
+
 Outcome companion_run(Job *job, int microseconds) {
   if (!started) started = sem_init(&work_to_do, 0, 0) == 0 && start_thread(&thread, work);
   if (!started || state != IDLE) return REFUSED;
   pin(sched_getcpu());
   current = job;
-  state = AWAITED;
-  int64_t end = microseconds_now() + microseconds;
+  state = YIELDED;
   sem_post(&work_to_do);
-  while (state != IDLE && microseconds_now() < end) sched_yield();
-  if (!atomic_compare_exchange_strong(&state, &(int){AWAITED}, ALONE)) return FINISHED;
+  // A thread that sleeps may wake on another CPU, or behind another pod, so it first gives the job one turn.
+  if (state != IDLE) sched_yield();
+  if (!move(YIELDED, ASLEEP)) return FINISHED;
+  syscall(SYS_futex, &state, FUTEX_WAIT_PRIVATE, ASLEEP, &(struct timespec){0, microseconds * 1000L});
+  if (!move(ASLEEP, ALONE)) return FINISHED;
   pin(UNPINNED);
   return OVERDUE;
 }

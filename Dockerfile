@@ -1,7 +1,7 @@
 # One image holds the operator and the server. The addon is compiled for the platform that is being built, so
 # `docker buildx build --platform linux/amd64,linux/arm64 .` gives both.
-ARG BUILD_IMAGE=docker.io/library/node:22-bookworm
-ARG BASE_IMAGE=docker.io/library/node:22-bookworm-slim
+ARG BUILD_IMAGE=docker.io/library/node:26-bookworm
+ARG BASE_IMAGE=docker.io/library/node:26-bookworm-slim
 
 FROM ${BUILD_IMAGE} AS build
 WORKDIR /app

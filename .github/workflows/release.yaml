@@ -15,7 +15,7 @@ jobs:
         runner: [ubuntu-24.04, ubuntu-24.04-arm]
     runs-on: ${{ matrix.runner }}
     # Built against an older C library than the runner's, the addon loads on more systems.
-    container: node:22-bookworm
+    container: node:26-bookworm
     steps:
       - uses: actions/checkout@v4
       - run: npm ci
@@ -42,7 +42,7 @@ jobs:
       - uses: actions/checkout@v4
       - uses: actions/setup-node@v4
         with:
-          node-version: 22
+          node-version: 26
       - uses: docker/setup-qemu-action@v3
       - uses: docker/setup-buildx-action@v3
       - name: Name the image, and log in to its registry

@@ -50,6 +50,7 @@ function addServe(program: Command): void {
     .addOption(listenOption("--metrics-listen", "where to serve /metrics, /healthz and /readyz"))
     .option("--announce", "let Finder and Windows' Network find it, on the interfaces where it listens")
     .option("--interface <name...>", "with --announce: only on these, by name or as a network such as 10.0.0.0/24")
+    .option("--no-warm-up", "skip the work at the start that makes the first requests faster")
     .addOption(forFolder("--name <name>", 'the name of the share (default: "share")'))
     .addOption(forFolder("--user <name>", 'who logs in, with $KUBESMB_PASSWORD or a new password (default: "kubesmb")'))
     .addOption(forFolder("--read-only", "write nothing to it"))

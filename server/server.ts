@@ -13,6 +13,8 @@ export interface ServerOptions {
   /** Absent for every address of the machine. */
   host: string | undefined;
   port: number;
+  /** A Unix socket to listen on, in place of `host` and `port`. */
+  socketPath?: string;
   log: Logger;
   /** Keeps callers waiting until the listener is told to admit them. */
   held?: boolean;
@@ -32,7 +34,8 @@ export interface SmbServer {
 
 /** A share whose volume does not open is left out, and `core.shares.reports` says why. */
 export async function startServer(options: ServerOptions): Promise<SmbServer> {
-  const { config, host, port, log, held, formerLocksLinger } = options;
+  const config = uniform(options.config);
+  const { host, port, socketPath, log, held, formerLocksLinger } = options;
   // So that fileMode and directoryMode are what new files get.
   process.umask(0);
   const core = new Core(config, log, new Metrics(), formerLocksLinger);
@@ -41,7 +44,7 @@ export async function startServer(options: ServerOptions): Promise<SmbServer> {
     smb1: (wire) => new Smb1Connection(core, wire),
     smb2: (wire) => new Connection(core, wire),
   };
-  const listener = await listen(core, host, port, protocols, { held }).catch(async (error: unknown) => {
+  const listener = await listen(core, host, port, protocols, { held, socketPath }).catch(async (error: unknown) => {
     // The handles that were restored a moment ago have to be saved again.
     await core.lifecycle.stop();
     throw error;
@@ -50,11 +53,16 @@ export async function startServer(options: ServerOptions): Promise<SmbServer> {
     address: listener.address,
     core,
     listener,
-    reload: (next) => core.lifecycle.configure(next),
+    reload: (next) => core.lifecycle.configure(uniform(next)),
     async stop() {
       core.durable.beginStop();
       await listener.stop();
       await core.lifecycle.stop();
     },
   };
+}
+
+/** Gives configs from any source the same shapes, so that V8 keeps the code that it has optimised for an earlier one. */
+function uniform(config: ServerConfig): ServerConfig {
+  return JSON.parse(JSON.stringify(config)) as ServerConfig;
 }

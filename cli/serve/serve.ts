@@ -12,7 +12,6 @@ import { localIdentity } from "./local-identity.ts";
 import { checkPlatform } from "./platform.ts";
 import { Reloader } from "./reloader.ts";
 import type { ConfigSource, Loaded } from "./source.ts";
-import { trimHeapSoon } from "./trim-heap.ts";
 
 export interface ServeOptions extends FolderOptions {
   dir?: string;
@@ -24,6 +23,7 @@ export interface ServeOptions extends FolderOptions {
   metricsListen?: Address;
   announce?: boolean;
   interface?: string[];
+  warmUp?: boolean;
 }
 
 /** Serves until `signal` aborts. */
@@ -89,7 +89,8 @@ export async function serve(options: ServeOptions, signal: AbortSignal): Promise
     announce({ ...first, warnings: [...(first.warnings ?? []), ...unwritable] });
 
     own?.update(first.config);
-    trimHeapSoon();
+    (await import("./heap.ts")).trimHeapWhenIdle(log);
+    if (options.warmUp) closers.push(new (await import("../../server/warm-up/warm-up.ts")).WarmUp(core));
     await reloader.follow(
       async (loaded) => {
         await (member ?? server).reload(loaded.config);

@@ -6,9 +6,9 @@ import type { Reader } from "../wire/reader.ts";
 import { SmbError, Status } from "../wire/status.ts";
 import { Writer } from "../wire/writer.ts";
 
-const Type = { PREAUTH_INTEGRITY: 1, ENCRYPTION: 2, NETNAME: 5, SIGNING: 8 } as const;
-const KNOWN_TYPES: number[] = Object.values(Type);
-const SHA_512 = 1;
+export const ContextType = { PREAUTH_INTEGRITY: 1, ENCRYPTION: 2, NETNAME: 5, SIGNING: 8 } as const;
+const KNOWN_TYPES: number[] = Object.values(ContextType);
+export const SHA_512 = 1;
 const SALT_SIZE = 32;
 
 export interface Negotiated {
@@ -23,11 +23,11 @@ export interface Negotiated {
 /** Takes the client's first choice of each kind. */
 export function answerContexts(list: Reader, count: number): Negotiated {
   const { offers, netName } = decodeOffers(list, count);
-  const hashes = offers.get(Type.PREAUTH_INTEGRITY);
+  const hashes = offers.get(ContextType.PREAUTH_INTEGRITY);
   if (!hashes) throw new SmbError(Status.INVALID_PARAMETER, "SMB 3.1.1 needs pre-authentication integrity");
   if (!hashes.includes(SHA_512)) throw new SmbError(Status.SMB_NO_PREAUTH_INTEGRITY_HASH_OVERLAP);
   const preauth = new Writer().u16(1).u16(SALT_SIZE).u16(SHA_512).bytes(randomBytes(SALT_SIZE));
-  const contexts = [encodeContext(Type.PREAUTH_INTEGRITY, preauth)];
+  const contexts = [encodeContext(ContextType.PREAUTH_INTEGRITY, preauth)];
 
   const choose = <T extends { id: number }>(type: number, ours: T[], fallback: number): T | undefined => {
     const ids = offers.get(type);
@@ -36,8 +36,13 @@ export function answerContexts(list: Reader, count: number): Negotiated {
     contexts.push(encodeContext(type, new Writer().u16(1).u16(chosen?.id ?? fallback)));
     return chosen;
   };
-  const cipher = choose(Type.ENCRYPTION, CIPHERS, 0);
-  return { netName, cipher, signing: choose(Type.SIGNING, SIGNING_ALGORITHMS, AES_CMAC.id) ?? AES_CMAC, contexts };
+  const cipher = choose(ContextType.ENCRYPTION, CIPHERS, 0);
+  return {
+    netName,
+    cipher,
+    signing: choose(ContextType.SIGNING, SIGNING_ALGORITHMS, AES_CMAC.id) ?? AES_CMAC,
+    contexts,
+  };
 }
 
 function decodeOffers(list: Reader, count: number): { offers: Map<number, number[]>; netName: string | undefined } {
@@ -48,13 +53,13 @@ function decodeOffers(list: Reader, count: number): { offers: Map<number, number
     const data = list.at(list.skip(4).offset, length);
     list.skip(length);
     if (!KNOWN_TYPES.includes(type)) continue;
-    if (type === Type.NETNAME) {
+    if (type === ContextType.NETNAME) {
       netName = data.rest().toString("utf16le").replace(/\0+$/, "");
       continue;
     }
     const idCount = data.u16();
     if (idCount === 0 || offers.has(type)) throw new SmbError(Status.INVALID_PARAMETER);
-    if (type === Type.PREAUTH_INTEGRITY) data.skip(2);
+    if (type === ContextType.PREAUTH_INTEGRITY) data.skip(2);
     offers.set(
       type,
       Array.from({ length: idCount }, () => data.u16()),
@@ -63,6 +68,6 @@ function decodeOffers(list: Reader, count: number): { offers: Map<number, number
   return { offers, netName };
 }
 
-function encodeContext(type: number, data: Writer): Buffer {
+export function encodeContext(type: number, data: Writer): Buffer {
   return new Writer().u16(type).u16(data.length).u32(0).bytes(data.finish()).finish();
 }

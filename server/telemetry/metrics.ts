@@ -11,6 +11,8 @@ const LIMITS = ["maxConnections", "maxSessions", "maxOpenFiles", "maxOdirs", "ma
 
 /** What is counted as it happens. What can be read from the core is in `admin/gauges.ts`. */
 export class Metrics {
+  /** How many requests, of any kind. */
+  answered = 0;
   readonly catalogue = new Catalogue();
   readonly #shareFamilies = shareFamilies(this.catalogue);
   readonly #commands = new Map<string, { duration: Latency; answers: Map<number, Amount> }>();
@@ -54,6 +56,7 @@ export class Metrics {
     let answers = series.answers.get(status);
     if (!answers) series.answers.set(status, (answers = this.#requests.of(command, statusName(status))));
     answers.value++;
+    this.answered++;
     series.duration.observe(seconds);
   }
 

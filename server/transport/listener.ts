@@ -4,7 +4,6 @@ import { performance } from "node:perf_hooks";
 import { Budget, type BudgetLimits, DEFAULT_BUDGET } from "./budget.ts";
 import { BufferPool } from "./buffer-pool.ts";
 import { type Hub, Link, type TransportParts } from "./link.ts";
-import { MemoryTrimmer } from "./memory-trimmer.ts";
 import type { Protocols } from "./protocol.ts";
 import { WaitingRoom } from "./waiting-room.ts";
 
@@ -36,7 +35,7 @@ export async function listen(
   host: string | undefined,
   port: number,
   protocols: Protocols,
-  { held = false, ...overrides }: Partial<TransportLimits> & { held?: boolean } = {},
+  { held = false, socketPath, ...overrides }: Partial<TransportLimits> & { held?: boolean; socketPath?: string } = {},
 ): Promise<Listener> {
   const limits = { ...DEFAULT_LIMITS, ...overrides };
   const links = new Set<Link>();
@@ -56,13 +55,10 @@ export async function listen(
     else socket.destroy();
   };
   const server = createServer({ pauseOnConnect: true }, accept);
-  await once(server.listen({ host: host || undefined, port, backlog: BACKLOG }), "listening");
+  const place = socketPath ? { path: socketPath } : { host: host || undefined, port };
+  await once(server.listen({ ...place, backlog: BACKLOG }), "listening");
   server.on("error", (error) => parts.log.warn(`could not accept a connection: ${error.message}`));
-  const trimmer = new MemoryTrimmer();
-  const sweeper = setInterval(() => {
-    sweep(hub, links, limits.loginMs);
-    trimmer.look(links.size);
-  }, limits.sweepMs).unref();
+  const sweeper = setInterval(() => sweep(hub, links, limits.loginMs), limits.sweepMs).unref();
 
   return {
     address: server.address() as AddressInfo,

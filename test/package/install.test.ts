@@ -63,13 +63,20 @@ test("the tarball installs with no compiler, and serves a share", async () => {
 
 // Node's private `_handle`, which the transport uses, can change in any release.
 const imageNode = /BASE_IMAGE=.*node:(\d+)/.exec(readFileSync(join(projectRoot, "Dockerfile"), "utf8"))[1];
-const NEWEST_LTS = "26";
+const OLDEST_LTS = "22";
 
-test.for([imageNode, NEWEST_LTS])("on Node %s, a large file goes both ways, signed and encrypted", async (major) => {
+test.for([OLDEST_LTS, imageNode])("on Node %s, a large file goes both ways, signed and encrypted", async (major) => {
   const cwd = newFolder(`node-${major}`);
   const name = `node-linux-${process.arch}`;
   await must("npm", ["install", "--prefix", ".", "--ignore-scripts", `${name}@${major}`], cwd);
-  const server = await serverForOne({ node: join(cwd, "node_modules", name, "bin/node") });
+  const server = await serverForOne({
+    node: join(cwd, "node_modules", name, "bin/node"),
+    warmUp: true,
+    server: { log: { level: "debug" } },
+  });
+  await server.printed(/the warm-up has ended/);
+  // V8 complains of a flag that it does not know.
+  expect(server.output.split("\n").filter((line) => line && !line.startsWith("{"))).toEqual([]);
   expect(await server.metrics()).toContain(`node_version="${major}.`);
   const content = randomBytes(20_000_000);
   writeFileSync(join(cwd, "source"), content);

@@ -44,7 +44,7 @@ export class Pod {
 
   async start() {
     const listen = ["--listen", "127.0.0.1:0", "--metrics-listen", "127.0.0.1:0"];
-    const args = [cliPath, "serve", "--config", this.configPath, "--pod-uid", this.uid, ...listen];
+    const args = [cliPath, "serve", "--config", this.configPath, "--pod-uid", this.uid, "--no-warm-up", ...listen];
     this.process = start(process.execPath, args);
     const [, smb, metrics] = await this.process.printed(/"smb":"[^"]*:(\d+)","metrics":"[^"]*:(\d+)"/);
     [this.port, this.#metricsPort] = [Number(smb), Number(metrics)];

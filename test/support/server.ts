@@ -51,6 +51,8 @@ export interface ServerOptions extends Manifest, Pick<RunOptions, "env"> {
   node?: string;
   /** A command to start Node through, which must exec it, such as ["prlimit", "--nofile=64"]. */
   wrapper?: string[];
+  /** Off by default, since it takes a second of CPU time. */
+  warmUp?: boolean;
 }
 
 function manifestText({
@@ -172,11 +174,12 @@ export class TestServer {
 
   /** Starts it again after `kill`, on the same SMB port. */
   async start(): Promise<void> {
-    const { volumes, node = process.execPath, wrapper = [], env } = this.#options;
+    const { volumes, node = process.execPath, wrapper = [], env, warmUp } = this.#options;
     const [command, ...args] = [...wrapper, node, cliPath, "serve", "-f", this.manifestPath];
     args.push("--volume", ...Object.entries({ root: this.root, ...volumes }).map((pair) => pair.join("=")));
     args.push("--listen", `${this.host.includes(":") ? `[${this.host}]` : this.host}:${this.port}`);
     args.push("--metrics-listen", "127.0.0.1:0");
+    if (!warmUp) args.push("--no-warm-up");
     this.#earlierOutput += this.#process?.output ?? "";
     this.#process = start(command as string, args, { env, ...(isRoot() && serverUser) });
     this.metricsPort = Number((await this.printed(/"metrics":"[^"]*:(\d+)"/))[1]);

@@ -5,7 +5,7 @@ import { SmbError, Status } from "../../wire/status.ts";
 import { Writer } from "../../wire/writer.ts";
 import { PROOF_SIZE } from "./responses.ts";
 
-const SIGNATURE = Buffer.from("NTLMSSP\0");
+export const SIGNATURE = Buffer.from("NTLMSSP\0");
 export const MessageType = { NEGOTIATE: 1, CHALLENGE: 2, AUTHENTICATE: 3 } as const;
 
 /** MS-NLMP 2.2.2.5, without the `NTLMSSP_NEGOTIATE_` prefix. */

@@ -8,7 +8,7 @@ import { SMB1 } from "../../support/smb1-client.ts";
 import { connectShare } from "../../support/smb2-client.ts";
 import { bystander } from "./excess.ts";
 import { loads } from "./loads.ts";
-import { memoryCap } from "./memory-cap.ts";
+import { memoryCap } from "../../support/memory-cap.ts";
 
 const CAP_BYTES = 256e6;
 const BYSTANDER_PAUSE_MS = 50;

@@ -4,8 +4,8 @@ import { randomUUID } from "node:crypto";
 import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { onTestFinished } from "vitest";
-import { asRoot, spawnAsRoot } from "../../support/root.ts";
-import { testFolder } from "../../support/volume.ts";
+import { asRoot, spawnAsRoot } from "./root.ts";
+import { testFolder } from "./volume.ts";
 
 const write = (path: string, value: string | number) => asRoot("sh", "-c", 'echo "$1" > "$0"', path, String(value));
 

@@ -17,6 +17,8 @@ type Measure = (ours: Target, samba: Target, settings: Settings) => Promise<Line
 export const ALSO_HEADING = ["Measure", "kubesmb", "Samba"];
 
 const CLIENTS = 200;
+/** Until the memory that the start took has gone back. */
+const SETTLING_MS = 25_000;
 const TORTURE_SECONDS = 3;
 const ENCRYPTED = ["--client-protection=encrypt"];
 
@@ -40,7 +42,7 @@ async function withClients(target: Target): Promise<{ pss: number; rss: number }
 }
 
 const memory: Measure = async (ours, samba) => {
-  await setTimeout(2000);
+  await setTimeout(SETTLING_MS);
   const idle = megabytes(ours, "VmRSS");
   const sambaIdle = megabytes(samba, "Pss");
   const [{ pss: busy, rss }, { pss: sambaBusy }] = [await withClients(ours), await withClients(samba)];

@@ -17,12 +17,13 @@ export async function startKubesmb(
   scratch: string,
   shares: Record<string, { folder: string; fields?: object }>,
   protocol: object,
-  launch: { wrapper?: string[]; node?: string } = {},
+  launch: { wrapper?: string[]; node?: string; warmUp?: boolean } = {},
 ): Promise<Server & { log: () => string }> {
   const named = Object.entries(shares);
   for (const [, { folder }] of named) chownSync(folder, serverUser.uid, serverUser.gid);
   const server = await startTestServer({
     scratch,
+    warmUp: true,
     ...launch,
     server: { protocol },
     users: [{ name: USER, password: PASSWORD }],

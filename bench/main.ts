@@ -21,9 +21,13 @@ const command = new Command("npm run bench --")
   .option("--runs <count>", "of each row, on each server", Number, 5)
   .option("--folder <path>", "for the fixtures, which take 4 GB and are kept", join(tmpdir(), "kubesmb-bench"))
   .option("--node <release>", "of Node, for our server; it is downloaded", imageRelease())
-  .addOption(new Option("--only <condition>", "for the rows that end in -pod").choices(Object.keys(CONDITIONS)))
+  .addOption(
+    new Option("--only <condition...>", "for the rows that end in -pod")
+      .choices(Object.keys(CONDITIONS))
+      .default(["local", "limited", "slow", "cold"]),
+  )
   .parse();
-const settings = command.opts<Settings & { only?: string }>();
+const settings = command.opts<Settings & { only: string[] }>();
 if (!(settings.runs >= 1)) command.error("error: --runs must be 1 or more");
 settings.folder = resolve(cloneRoot, settings.folder);
 settings.node = await provideNode(settings.folder, settings.node);
@@ -44,7 +48,7 @@ async function attempt(name: string, measure: () => Promise<string[][]>): Promis
 
 const compared = [];
 for (const [name, condition] of Object.entries(CONDITIONS)) {
-  for (const row of (settings.only ?? name) === name ? POD_ROWS : [])
+  for (const row of settings.only.includes(name) ? POD_ROWS : [])
     compared.push(...(await attempt(row.name, async () => [await compare(row, { ...settings, condition })])));
 }
 for (const row of ROWS) compared.push(...(await attempt(row.name, async () => [await compare(row, settings)])));

@@ -1,7 +1,9 @@
 import { mkdirSync, rmSync } from "node:fs";
 import { join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
 import { makeTempFolder } from "../test/support/process.ts";
-import type { Afterwards, Condition } from "./conditions.ts";
+import type { Afterwards } from "./cgroup.ts";
+import type { Condition } from "./conditions.ts";
 import { PASSWORD, type Server, startKubesmb, USER } from "./kubesmb.ts";
 import { type Outcome, succeed, terminate } from "./programs.ts";
 import { startSamba } from "./samba.ts";
@@ -9,6 +11,9 @@ import { startSamba } from "./samba.ts";
 export const SHARE = "bench";
 /** Linux shares the CPUs out by session, as it does by pod. smbd has its own, so ours must not be the clients'. */
 const OWN_SESSION = ["setsid"];
+
+/** A pod has to pass its probes and get a route before a client can reach it, and most clients come far later. */
+const UP_FOR_SECONDS = 5;
 
 export interface Settings {
   /** Holds the fixtures: each server has its own copy, so that neither watches the other's writes. */
@@ -31,6 +36,7 @@ export async function withServers<T>(
   work: (ours: Target, samba: Target) => Promise<T>,
 ): Promise<T> {
   const scratch = makeTempFolder();
+  const upForSeconds = condition?.upForSeconds ?? UP_FOR_SECONDS;
   const started: Target[] = [];
   const undoings: (() => unknown)[] = [];
   const afterwards: Afterwards = (undo) => undoings.push(undo);
@@ -40,13 +46,20 @@ export async function withServers<T>(
     const target = { ...(await launch(condition?.volume?.(root, afterwards) ?? root)), root };
     started.push(target);
     condition?.restrain?.(target, afterwards);
-    return target;
+    return { ...target, port: (await condition?.port?.(target, scratch, afterwards)) ?? target.port };
   };
   try {
     const ours = await start("kubesmb", (root) =>
-      startKubesmb(scratch, { [SHARE]: { folder: root } }, protocol, { wrapper: OWN_SESSION, node }),
+      startKubesmb(scratch, { [SHARE]: { folder: root } }, protocol, {
+        wrapper: OWN_SESSION,
+        node,
+        warmUp: upForSeconds > 0,
+      }),
     );
-    return await work(ours, await start("samba", (root) => startSamba(scratch, { [SHARE]: root })));
+    const samba = await start("samba", (root) => startSamba(scratch, { [SHARE]: root }));
+    await sleep(upForSeconds * 1000);
+    condition?.surround?.(afterwards);
+    return await work(ours, samba);
   } finally {
     await Promise.all(started.map((target) => terminate(target.process)));
     for (const undo of undoings) await undo();

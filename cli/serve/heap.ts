@@ -13,9 +13,11 @@ const LOOK_MS = 2000;
 /** Of the time, the share that an idle event loop is busy. */
 const IDLE_BELOW = 0.05;
 /** Less work than this leaves too little garbage. */
-const WORK_MS = 500;
+const WORK_MS = 200;
+/** Caches expire with no work, and some servers are never idle. */
+const LONGEST_WAIT_MS = 10 * 60_000;
 /** The first collection frees the garbage, the second shrinks the young generation, and the last returns the pages. */
-const IDLE_LOOKS_THAT_COLLECT = [1, 2, 7];
+const LOOKS_THAT_COLLECT = [1, 2, 7];
 /** In an earlier release, only V8's own idle collection returns the pages. */
 const FIRST_NODE_THAT_RETURNS_PAGES = 26;
 
@@ -29,14 +31,16 @@ export function trimHeapWhenIdle(log: Logger): void {
     if (name !== "ExperimentalWarning") log.warn(message);
   });
   let lastLook = performance.eventLoopUtilization();
-  let dueAt = 0;
-  let idleLooks = 0;
+  let trimmed = { atWork: -WORK_MS, atTime: 0 };
+  let looks = 0;
   setInterval(() => {
     const isIdle = performance.eventLoopUtilization(lastLook).utilization < IDLE_BELOW;
     lastLook = performance.eventLoopUtilization();
-    if (!isIdle || lastLook.active < dueAt) return;
-    if (IDLE_LOOKS_THAT_COLLECT.includes(++idleLooks)) collect().catch((error: Error) => log.warn(error.message));
-    if (idleLooks === IDLE_LOOKS_THAT_COLLECT.at(-1)) [idleLooks, dueAt] = [0, lastLook.active + WORK_MS];
+    const now = { atWork: lastLook.active, atTime: performance.now() };
+    const isDue = (isIdle && now.atWork - trimmed.atWork >= WORK_MS) || now.atTime - trimmed.atTime >= LONGEST_WAIT_MS;
+    if (!isDue) return;
+    if (LOOKS_THAT_COLLECT.includes(++looks)) collect().catch((error: Error) => log.warn(error.message));
+    if (looks === LOOKS_THAT_COLLECT.at(-1)) [looks, trimmed] = [0, now];
   }, LOOK_MS).unref();
 }
 

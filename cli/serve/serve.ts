@@ -1,6 +1,7 @@
 import { NEWER_FIELDS } from "../../crds/newer-fields.ts";
 import type { SmbServer } from "../../server/server.ts";
 import { version } from "../../server/telemetry/version.ts";
+import type { WarmUp } from "../../server/warm-up/warm-up.ts";
 import { type Address, formatAddress } from "../address.ts";
 import { causeOf } from "../errors.ts";
 import { hasLostTerminal } from "../terminal.ts";
@@ -51,6 +52,7 @@ export async function serve(options: ServeOptions, signal: AbortSignal): Promise
   });
   const { core } = server;
   const closers: { close(): Promise<void> }[] = [];
+  let warmUp: WarmUp | undefined;
   process.on("unhandledRejection", (error) => core.reporter.report("background work", error));
 
   const announce = ({ config, warnings = [], newLogins = [] }: Loaded): void => {
@@ -90,7 +92,7 @@ export async function serve(options: ServeOptions, signal: AbortSignal): Promise
 
     own?.update(first.config);
     (await import("./heap.ts")).trimHeapWhenIdle(log);
-    if (options.warmUp) closers.push(new (await import("../../server/warm-up/warm-up.ts")).WarmUp(core));
+    if (options.warmUp) warmUp = new (await import("../../server/warm-up/warm-up.ts")).WarmUp(core);
     await reloader.follow(
       async (loaded) => {
         await (member ?? server).reload(loaded.config);
@@ -101,7 +103,7 @@ export async function serve(options: ServeOptions, signal: AbortSignal): Promise
     );
     log.info("stopping");
   } finally {
-    await (member ?? server).stop();
+    await Promise.all([warmUp?.close(), (member ?? server).stop()]);
     await Promise.all(closers.map((it) => it.close()));
   }
 }

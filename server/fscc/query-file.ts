@@ -54,7 +54,7 @@ const uncompressed: Part = (w, _, stat) => w.u64(stat.size).zeros(8);
 
 function fromDisk(...parts: Part[]): Layout["write"] {
   return (writer, ofile) =>
-    andThen(ofile.info(), (stat) => {
+    andThen(ofile.info(true), (stat) => {
       for (const part of parts) part(writer, ofile, stat);
     });
 }

@@ -79,9 +79,12 @@ export class DiskFile extends FileData {
     return this.#streams;
   }
 
-  /** What is permitted stays as it was at the open, as a handle's rights do. */
-  stat(): Soon<FileStat> {
-    return andThen(this.#metadata.recall(), (record) => {
+  /**
+   * What is permitted stays as it was at the open, as a handle's rights do. A stat that is only `toShow` may have the
+   * xattrs of a moment ago, on a network volume.
+   */
+  stat(toShow = false): Soon<FileStat> {
+    return andThen(toShow ? this.#metadata.recall() : this.#metadata.examine(), (record) => {
       const { fileSystem, incarnation, permitted, writeProtected } = this.openedAs;
       const stat = fileStatOf(record, fileSystem);
       [stat.incarnation, stat.permitted, stat.writeProtected] = [incarnation, permitted, writeProtected];

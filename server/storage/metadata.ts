@@ -37,7 +37,7 @@ export class Metadata {
     return andThen(examine(this.#file.descriptor), (record) => this.sidecars.whole(record));
   }
 
-  /** For showing a file, and not for changing it: on a network volume, its xattrs may be those of a moment ago. */
+  /** As `examine`, with xattrs that were read a moment ago if there are any. */
   recall(): Soon<FileRecord> {
     const by = (add: typeof addRecalling): Soon<FileRecord | undefined> =>
       this.#file.descriptor.run("metadata", (job, fd) => add(job, fd, this.#stat.fileSystem));

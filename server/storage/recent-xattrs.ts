@@ -11,10 +11,10 @@ import { keyOf } from "./file-stat.ts";
 import { type FileSystem, MOMENT_MS } from "./file-system.ts";
 
 interface Memory {
-  xattrs: Xattrs | undefined;
-  /** Absent after a new entry of ours in this folder, which explains the next one. */
-  changed: bigint | undefined;
-  readAt: number;
+  /** When its job began, or when it was forgotten. */
+  at: number;
+  /** `changed` is absent after a new entry of ours in this folder, which explains the next change time. */
+  known?: { xattrs: Xattrs | undefined; changed: bigint | undefined };
 }
 
 type ReadRecord = () => FileRecord | undefined;
@@ -23,7 +23,20 @@ const MAX_FILES = 64;
 
 /** By key and of all shares, the oldest first. */
 const memories = new Map<string, Memory>();
-let forgottenAt = 0;
+/** The time of the newest memory that has had to make room. */
+let horizon = 0;
+
+/** A job that began before a change of ours may end after it, so only a newer memory counts. */
+function keep(key: string, memory: Memory): void {
+  if (memory.at < Math.max(horizon, memories.get(key)?.at ?? 0)) return;
+  memories.delete(key);
+  memories.set(key, memory);
+  for (const [oldest, { at }] of memories) {
+    if (memories.size <= MAX_FILES) break;
+    memories.delete(oldest);
+    horizon = Math.max(horizon, at);
+  }
+}
 
 /** A file in a snapshot may have the key of the live one. */
 const isRemembered = ({ isLocal, snapshot }: FileSystem): boolean => !isLocal && !snapshot;
@@ -35,15 +48,10 @@ const copyOf = (xattrs: Xattrs | undefined): Xattrs | undefined => xattrs && new
 export function addRemembering(job: Job, fd: Fd, fileSystem: FileSystem, how?: number): ReadRecord {
   const read = addExamine(job, fd, how);
   if (!isRemembered(fileSystem)) return read;
-  const readAt = performance.now();
+  const at = performance.now();
   return () => {
     const record = read();
-    if (!record) return undefined;
-    memories.delete(keyOf(record));
-    // A change of ours may have overtaken the job.
-    if (readAt > forgottenAt)
-      memories.set(keyOf(record), { xattrs: copyOf(record.xattrs), changed: record.changed, readAt });
-    if (memories.size > MAX_FILES) memories.delete(memories.keys().next().value as string);
+    if (record) keep(keyOf(record), { at, known: { xattrs: copyOf(record.xattrs), changed: record.changed } });
     return record;
   };
 }
@@ -54,22 +62,21 @@ export function addRecalling(job: Job, fd: Fd, fileSystem: FileSystem, how?: num
   const glance = addGlance(job, fd, how);
   return () => {
     const record = glance();
-    const memory = record && memories.get(keyOf(record));
-    if (!memory || performance.now() - memory.readAt >= MOMENT_MS) return undefined;
-    memory.changed ??= record.changed;
-    if (memory.changed !== record.changed) return undefined;
-    record.xattrs = copyOf(memory.xattrs);
+    const { at = 0, known } = (record && memories.get(keyOf(record))) ?? {};
+    if (!record || !known || performance.now() - at >= MOMENT_MS) return undefined;
+    known.changed ??= record.changed;
+    if (known.changed !== record.changed) return undefined;
+    record.xattrs = copyOf(known.xattrs);
     return record;
   };
 }
 
 export function noteNewEntry(folderKey: string): void {
-  const memory = memories.get(folderKey);
-  if (memory) memory.changed = undefined;
+  const known = memories.get(folderKey)?.known;
+  if (known) known.changed = undefined;
 }
 
 /** After a change of ours to a file's xattrs, which a coarse change time may not show. */
 export function forgetXattrs(key: string): void {
-  memories.delete(key);
-  forgottenAt = performance.now();
+  keep(key, { at: performance.now() });
 }

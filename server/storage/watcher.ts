@@ -84,7 +84,7 @@ function leave(id: number, listener: FolderListener): void {
   const remove = (): void => {
     // A watch that is being added may be this very one, which the kernel would hand out again.
     if (adding > 0) setTimeout(remove, REST_MS).unref();
-    else if (!listeners.has(id)) callNow((job) => job.add("watchRemove", start(), id));
+    else if (inotify !== undefined && !listeners.has(id)) callNow((job) => job.add("watchRemove", start(), id));
   };
   remove();
 }
@@ -139,7 +139,13 @@ function start(): number {
 
 function listen(fd: number): void {
   void callOnPool((job) => job.add("waitReadable", fd), "endless").then(() => {
-    setTimeout(() => listen(fd), REST_MS).unref();
+    setTimeout(() => (listeners.any || adding > 0 ? listen(fd) : stop(fd)), REST_MS).unref();
     drainEvents();
   });
+}
+
+/** A user has few instances for all its pods on a node. Removing the last watch is an event, which leads here. */
+function stop(fd: number): void {
+  inotify = undefined;
+  void callOnPool((job) => job.add("close", fd), "long");
 }

@@ -1,7 +1,7 @@
 /**
  * V8 optimises a function only once it has run some hundreds of times, and until then a request takes twice the CPU. So
- * while no client needs it, a new process serves a client of its own, from a server of its own. No share, port, metric or
- * log of the real server sees any of that.
+ * while no client needs it, a new process serves a client of its own, from a server of its own. None of that shows in a share, on a
+ * port, in the log, or in the metrics of requests.
  */
 import { randomBytes } from "node:crypto";
 import { mkdir, writeFile } from "node:fs/promises";
@@ -110,6 +110,7 @@ export class WarmUp {
     return {
       ...config,
       protocol: { ...config.protocol, ntlm: true },
+      limits: { maxConnections: 8, maxSessions: 8, maxOpenFiles: 8, maxOdirs: 8, maxLocks: 8, maxFindEntries: 0 },
       log: { ...config.log, audit: false },
       users: [this.#user],
       shares: [share],

@@ -74,7 +74,7 @@ test.for([OLDEST_LTS, imageNode])("on Node %s, a large file goes both ways, sign
     warmUp: true,
     server: { log: { level: "debug" } },
   });
-  await server.printed(/the warm-up has ended/);
+  expect(await server.warmedUp()).toBe("the warm-up has ended");
   // V8 complains of a flag that it does not know.
   expect(server.output.split("\n").filter((line) => line && !line.startsWith("{"))).toEqual([]);
   expect(await server.metrics()).toContain(`node_version="${major}.`);

@@ -145,6 +145,11 @@ export class TestServer {
     return this.#process.printed(pattern);
   }
 
+  /** Waits for the warm-up's last line, at the level `debug`, and gives it. On a busy machine that takes its whole minute. */
+  warmedUp(): Promise<string> {
+    return until("the warm-up ends", () => /"msg":"(.*warm-up.*)"/.exec(this.output)?.[1], 150_000);
+  }
+
   logs(): Record<string, unknown>[] {
     return (this.output.match(/^\{.*\}$/gm) ?? []).map((line) => JSON.parse(line));
   }

@@ -134,9 +134,11 @@ export class Ofile {
       throw new SmbError(Status.MEDIA_WRITE_PROTECTED);
   }
 
-  /** The file as it is on disk now, with the sizes of this open's stream. It needs no right. */
-  info(): Soon<FileStat> {
-    return this.content === this.file ? andThen(this.file.stat(), (stat) => this.#seen(stat)) : this.#streamInfo();
+  /** The file as it is on disk now, with the sizes of this open's stream. It needs no right. See `DiskFile.stat`. */
+  info(toShow = false): Soon<FileStat> {
+    return this.content === this.file
+      ? andThen(this.file.stat(toShow), (stat) => this.#seen(stat))
+      : this.#streamInfo();
   }
 
   async #streamInfo(): Promise<FileStat> {

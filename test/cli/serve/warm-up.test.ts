@@ -1,36 +1,29 @@
 import { randomUUID } from "node:crypto";
-import { existsSync, mkdirSync, readdirSync, readlinkSync, rmSync, utimesSync, writeFileSync } from "node:fs";
-import { expect, onTestFinished, test } from "vitest";
+import { existsSync, mkdirSync, readdirSync, rmSync, utimesSync, writeFileSync } from "node:fs";
+import { expect, onTestFinished, test, vi } from "vitest";
 import { serverForOne } from "../../support/fixture.ts";
-import { until } from "../../support/process.ts";
+import { openFilesOf, until } from "../../support/process.ts";
 import type { TestServer } from "../../support/server.ts";
 import { connectShare, Disposition } from "../../support/smb2-client.ts";
 
-const ENDED = /the warm-up has ended/;
+vi.setConfig({ testTimeout: 180_000 });
+
+const ENDED = "the warm-up has ended";
 const settings = { log: { level: "debug", audit: true } };
 
 /** The warm-up's folder, while the server has it open. */
 const folderOf = (server: TestServer) =>
-  until("the warm-up runs", () => {
-    const paths = readdirSync(`/proc/${server.pid}/fd`).map((fd) => linkTarget(`/proc/${server.pid}/fd/${fd}`));
-    return paths.map((path) => /^\/dev\/shm\/kubesmb-warm-up-\w+/.exec(path)?.[0]).find(Boolean);
-  });
-
-function linkTarget(path: string) {
-  try {
-    return readlinkSync(path);
-  } catch {
-    return "";
-  }
-}
+  until("the warm-up runs", () => /\/dev\/shm\/kubesmb-warm-up-\w+/.exec(openFilesOf(server.pid).join())?.[0]);
 
 test("the warm-up shows in no share, metric or log, and leaves nothing behind", async () => {
   const server = await serverForOne({ warmUp: true, server: settings });
   const folder = await folderOf(server);
-  await server.printed(ENDED);
+  expect(await server.warmedUp()).toBe(ENDED);
   expect(existsSync(folder)).toBe(false);
   expect(readdirSync(server.root)).toEqual([]);
-  expect(server.logs().map(({ msg }) => msg)).toEqual(["listening", "the warm-up has ended"]);
+  // A user may have only 128 on a node.
+  await until("it has no inotify instance", () => !openFilesOf(server.pid).includes("anon_inode:inotify"));
+  expect(server.logs().map(({ msg }) => msg)).toEqual(["listening", ENDED]);
   expect(await server.metrics()).not.toContain("warm-up");
   for (const name of ["requests_total", "write_bytes_total", "odirs_opened_total", "connections"])
     expect((await server.metric(`kubesmb_${name}`)) ?? 0, name).toBe(0);
@@ -38,9 +31,8 @@ test("the warm-up shows in no share, metric or log, and leaves nothing behind", 
 
 test("it works whatever the server's own settings refuse", async () => {
   const share = { readOnly: true, encryption: "Required" };
-  const server = await serverForOne({ warmUp: true, share, server: { ...settings, limits: { maxConnections: 1 } } });
-  await server.printed(/warm-up/);
-  expect(server.output).toMatch(ENDED);
+  const server = await serverForOne({ warmUp: true, share, server: { ...settings, limits: { maxOpenFiles: 1 } } });
+  expect(await server.warmedUp()).toBe(ENDED);
 });
 
 test("a client is served in the middle of it, and it goes on once the client rests", async () => {
@@ -49,7 +41,7 @@ test("a client is served in the middle of it, and it goes on once the client res
   const tree = await connectShare(server);
   onTestFinished(() => tree.client.disconnect());
   await tree.close(await tree.create("mine", { disposition: Disposition.CREATE }));
-  await server.printed(ENDED);
+  expect(await server.warmedUp()).toBe(ENDED);
   expect(await tree.list()).toEqual([".", "..", "mine"]);
   expect(await server.metric("kubesmb_requests_total", { command: "WRITE" })).toBeUndefined();
 });

@@ -11,8 +11,8 @@ import { FOLDERS, tidyWork, untidyWork } from "./work.ts";
 const CONNECTIONS = 1000;
 const MINUTES = Number(process.env.SOAK_MINUTES ?? 30);
 const MEAN_PAUSE_MS = 40_000;
-/** Longer than the server keeps idle buffers. */
-const SETTLE_MS = 12_000;
+/** Longer than the server takes to give idle memory back. */
+const SETTLE_MS = 30_000;
 const MB = 1e6;
 const GAUGES = ["connections", "sessions", "open_files", "odirs", "locks", "pool_jobs"];
 

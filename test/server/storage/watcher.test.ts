@@ -3,6 +3,7 @@ import { join } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
 import type { Volume } from "../../../server/storage/volume.ts";
 import { drainEvents, watchFolder } from "../../../server/storage/watcher.ts";
+import { openFilesOf, until } from "../../support/process.ts";
 import { testVolume } from "../../support/volume.ts";
 
 async function watch({ root }: Volume, path: string): Promise<string[]> {
@@ -32,4 +33,14 @@ test("a watch is told that its folder is gone", async () => {
   rmdirSync(join(folder, "a"));
   drainEvents();
   expect(told).toEqual(["gone"]);
+});
+
+test("a watch works after the last one has ended, and inotify has been closed", async () => {
+  const { volume, folder } = await testVolume();
+  (await watchFolder(volume.root, "", false, { event() {}, lost() {} })).close();
+  await until("it is closed", () => !openFilesOf(process.pid).includes("anon_inode:inotify"));
+  const told = await watch(volume, "");
+  mkdirSync(join(folder, "a"));
+  await until("it is told", () => told.length > 0);
+  expect(told).toEqual(["added a"]);
 });

@@ -1,6 +1,6 @@
 import type { Policy } from "../kube/policy.ts";
 import { roomFor, usageOf } from "../kube/quota.ts";
-import type { V1Container, V1Pod, V1SecurityContext } from "../kube/types.ts";
+import type { V1Container, V1Pod, V1PodSpec, V1SecurityContext } from "../kube/types.ts";
 import type { Fault } from "../status/fault.ts";
 import {
   CONTAINER,
@@ -59,6 +59,8 @@ export interface Replicas {
   toCome: number;
   /** Whether any that exists has a sidecar. */
   haveSidecar: boolean;
+  /** The share's labelled pods that are stopping, whose part of the quotas will be free. */
+  leaving?: V1PodSpec[];
 }
 
 /** Adapts the sidecar to what the namespace allows, and its host and the replicas `toCome` leave. */

@@ -59,13 +59,14 @@ function counts({ spec }: V1ResourceQuota, pod: V1PodSpec): boolean {
   );
 }
 
-/** How much of each resource that a quota limits is left for this pod, once the pod that it replaces has gone. */
-export function roomFor(pod: V1PodSpec, quotas: V1ResourceQuota[], replaced?: V1PodSpec): Amounts {
+/** How much of each resource that a quota limits is left for this pod, once the pods that it replaces have gone. */
+export function roomFor(pod: V1PodSpec, quotas: V1ResourceQuota[], ...replaced: (V1PodSpec | undefined)[]): Amounts {
   const rooms = quotas
     .filter((quota) => counts(quota, pod))
     .map((quota) => {
       const [hard, used] = [amountsIn(quota.spec?.hard), amountsIn(quota.status?.used)];
-      const freed = replaced && counts(quota, replaced) ? usageOf(replaced) : {};
+      const usages = replaced.map((it) => (it && counts(quota, it) ? usageOf(it) : {}));
+      const freed = combine(usages, (a, b) => a + b);
       const left = (name: string): number => (hard[name] ?? 0) - Math.max(0, (used[name] ?? 0) - (freed[name] ?? 0));
       return Object.fromEntries(Object.keys(hard).map((name) => [name, left(name)]));
     });

@@ -6,7 +6,6 @@ import type { ImageSettings } from "../build/server.ts";
 import { close, type ListenAddress, listen, readText } from "../http.ts";
 import type { KubeClient } from "../kube/client.ts";
 import { hasCode, Http } from "../kube/errors.ts";
-import { NO_POLICY, readPolicy } from "../kube/policy.ts";
 import { type CustomObject, resources } from "../kube/resources.ts";
 import { pause } from "../kube/wait.ts";
 import type { OperatorMetrics } from "../metrics.ts";
@@ -21,7 +20,7 @@ import {
 import { type Credentials, expiryOf } from "./certificate.ts";
 import { keepCertificate } from "./keeper.ts";
 import { isRehearsal, sidecarRefusal } from "./rehearsal.ts";
-import { crowding, readReplicas } from "./replicas.ts";
+import { crowding, readSurroundings } from "./replicas.ts";
 
 /** The API server's own limit on an object. */
 const LARGEST_REVIEW = 3 * 1024 * 1024;
@@ -101,9 +100,7 @@ export class Webhook {
     const signal = AbortSignal.timeout(DEADLINE_MS);
     try {
       const share = await this.#findShare(request, signal);
-      // Before the quotas, so that a replica that is being made meanwhile counts twice rather than not at all.
-      const replicas = share && (await readReplicas(client, request, signal).catch(() => undefined));
-      const policy = share && (await readPolicy(client, namespace, { signal }).catch(() => NO_POLICY));
+      const { policy, replicas } = share ? await readSurroundings(client, request, signal) : {};
       const pod = inject(request, share, images, policy, replicas);
       const refusal =
         typeof pod === "string"

@@ -2,7 +2,7 @@ import { expect, test } from "vitest";
 import { usageOf } from "../../../operator/kube/quota.ts";
 import { lackOf } from "../../../operator/kube/workloads.ts";
 import { inject } from "../../../operator/webhook/admission.ts";
-import { crowding } from "../../../operator/webhook/replicas.ts";
+import { crowding, readSurroundings } from "../../../operator/webhook/replicas.ts";
 import { hostPod, images, shareOf } from "../fixtures.ts";
 
 const host = hostPod("a", { containers: [{ name: "app", resources: { limits: { cpu: "500m" } } }] });
@@ -52,4 +52,38 @@ test.each([
   });
   const pods = [of("it", "Running"), of("it", "Failed"), of("other", "Running")];
   expect(lackOf({ ...maker, metadata: { uid: "it" } }, pods)).toBe(lack);
+});
+
+/** Admits the first pod of a ReplicaSet of three, beside these other pods. */
+async function admitFirst(quotas: object[], pods: object[]) {
+  const listed: string[] = [];
+  const client = {
+    get: async () => ({ metadata: { uid: "set" }, spec: { replicas: 3 } }),
+    list: async ({ plural }) => {
+      listed.push(plural);
+      return { pods, resourcequotas: quotas }[plural] ?? [];
+    },
+  };
+  const ownerReferences = [{ kind: "ReplicaSet", name: "set", uid: "set", controller: true }];
+  const request = { uid: "1", namespace: "n", object: { ...host, metadata: { ...host.metadata, ownerReferences } } };
+  const { policy, replicas } = await readSurroundings(client, request, new AbortController().signal);
+  const pod = inject(request, shareOf({ storage: { podVolume: "data" } }), images, policy, replicas);
+  return { listed, refusal: crowding(host, pod, policy.quotas, replicas) };
+}
+
+test.for([
+  ["is stopping", 30, "Running", true],
+  ["has ended", 30, "Succeeded", false],
+  ["is stuck on a lost node", -3600, "Running", false],
+] as const)("an old pod that %s frees only what the quota still counts", async ([, seconds, phase, hasSidecar]) => {
+  const metadata = { deletionTimestamp: new Date(Date.now() + seconds * 1000), deletionGracePeriodSeconds: 30 };
+  const quota = { spec: { hard: { "limits.cpu": "2" } }, status: { used: { "limits.cpu": "500m" } } };
+  const { refusal } = await admitFirst([quota], [{ metadata, spec: host.spec, status: { phase } }]);
+  expect(refusal === undefined).toBe(hasSidecar);
+});
+
+test("pods are listed only under a quota, which is then read after them", async () => {
+  expect((await admitFirst([], [])).listed).not.toContain("pods");
+  const { listed } = await admitFirst([{ spec: { hard: { pods: "9" } } }], []);
+  expect(listed.slice(listed.indexOf("pods"))).toEqual(["pods", "limitranges", "resourcequotas"]);
 });

@@ -1,6 +1,6 @@
 /** The cures that a status names and that the operator alone decides. Those that need a kubelet are in test/e2e. */
 import { expect, test, vi } from "vitest";
-import { CRASHED, RUNNING, serving, storage, World } from "./world.ts";
+import { CRASHED, NO_IMAGE, RUNNING, serving, storage, World } from "./world.ts";
 
 // No controller is asked: a join's steps never end.
 vi.mock("../../../domain/membership.ts", async (real) => ({
@@ -183,5 +183,25 @@ test("a share that its former server cannot give up names that server, and moves
   world.share("a", { storage, serverRef: { name: "west" } });
   await says(world, 'server "east" has yet to give this share up');
   world.server("east", {});
+  await isCured(world);
+});
+
+test("a higher limit, for a server that ran out of memory", async () => {
+  const world = await withClaims();
+  const lastState = { terminated: { exitCode: 137, reason: "OOMKilled" } };
+  const killed = { ...CRASHED, containerStatuses: [{ name: "kubesmb", lastState }] };
+  world.start = ({ spec }) => (spec.containers[0].resources.limits.memory === "2Gi" ? RUNNING : killed);
+  world.share("a", { storage });
+  await says(world, "raise spec.server.pod.resources.limits.memory");
+  world.share("a", { storage, server: { pod: { resources: { limits: { memory: "2Gi" } } } } });
+  await isCured(world);
+});
+
+test("a pull secret, for an image that needs one", async () => {
+  const world = await withClaims();
+  world.start = ({ spec }) => (spec.imagePullSecrets?.[0].name === "registry" ? RUNNING : NO_IMAGE);
+  world.share("a", { storage });
+  await says(world, "spec.server.pod.imagePullSecrets");
+  world.share("a", { storage, server: { pod: { imagePullSecrets: [{ name: "registry" }] } } });
   await isCured(world);
 });

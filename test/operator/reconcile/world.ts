@@ -16,7 +16,7 @@ export const settings = { image: "k:1", imagePullSecrets: [], forbidCustomImages
 const container = (status: object) => ({ containerStatuses: [{ name: "kubesmb", restartCount: 0, ...status }] });
 export const RUNNING = { phase: "Running", podIP: "192.0.2.1", ...container({ ready: true, state: { running: {} } }) };
 export const CRASHED = { phase: "Running", ...container({ lastState: { terminated: { exitCode: 137 } } }) };
-const NO_IMAGE = { phase: "Pending", ...container({ state: { waiting: { reason: "ImagePullBackOff" } } }) };
+export const NO_IMAGE = { phase: "Pending", ...container({ state: { waiting: { reason: "ImagePullBackOff" } } }) };
 
 const copy = (value: Json) => value && JSON.parse(JSON.stringify(value));
 
@@ -46,6 +46,8 @@ export class World {
   readonly #watches: { plural: string; selector?: string; tell: (type: string, object: Json) => void }[] = [];
   #version = 1;
   #reconciler!: Reconciler;
+  /** Replaces the operator with one that remembers nothing. */
+  restart!: () => void;
 
   static async create(installation: object = {}) {
     const world = new World();
@@ -65,18 +67,21 @@ export class World {
       const shares = JSON.parse(text).shares.map(({ name }: Json) => ({ name }));
       return { revision: revisionOf(text), shares, ...world.reports(world.get("pods", pod.metadata.name)) };
     };
-    world.#reconciler = new Reconciler(
-      {
-        client,
-        caches,
-        settings: { ...settings, ...installation },
-        recordEvent,
-        status: new StatusWriter(client, recordEvent),
-        policyOf,
-      },
-      { fetchReport, checkRoute: async () => undefined },
-      () => {},
-    );
+    world.restart = () => {
+      world.#reconciler = new Reconciler(
+        {
+          client,
+          caches,
+          settings: { ...settings, ...installation },
+          recordEvent,
+          status: new StatusWriter(client, recordEvent),
+          policyOf,
+        },
+        { fetchReport, checkRoute: async () => undefined },
+        () => {},
+      );
+    };
+    world.restart();
     world.put("nodes", { metadata: { name: "node" } });
     return world;
   }

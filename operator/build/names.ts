@@ -25,6 +25,8 @@ export const Annotation = {
   awaited: "kubesmb.io/awaited",
   /** On a StatefulSet or its trial, where the server departs from our defaults to be admitted. */
   fit: "kubesmb.io/fit",
+  /** On a StatefulSet, the trial that is to follow one that was deleted. */
+  nextTrial: "kubesmb.io/next-trial",
   /** On a labelled pod, why it would not have been admitted with its sidecar. */
   sidecarRefused: "kubesmb.io/sidecar-refused",
   /** Marks the webhook's own dry runs. */

@@ -126,6 +126,11 @@ export async function discardPods(context: Context, server: string, ownerUid: st
   const { caches, namespace } = context;
   await discard(context, caches.statefulSets, caches.statefulSets.get(namespace, workloadName(server)), ownerUid);
   await discard(context, caches.budgets, caches.budgets.get(namespace, workloadName(server)), ownerUid);
+  await discardStandIns(context, server, ownerUid);
+}
+
+export async function discardStandIns(context: Context, server: string, ownerUid: string | undefined): Promise<void> {
+  const { caches, namespace } = context;
   for (const role of ["preparer", "trial"] as const) {
     for (const pod of caches.podsOf(namespace, server, role)) await discard(context, caches.pods, pod, ownerUid);
   }

@@ -129,7 +129,7 @@ async function reconcileName(contextFor: (owner?: CustomObject) => Context, name
     return tellOfWatch(context, missing, shares, server);
   }
 
-  const held = share && server && !own && (await holdForNamesake(contextFor(share), share, server));
+  const held = share && server && (await holdForNamesake(contextFor(share), share, server));
   if (held) {
     for (const it of members) await refuse(context, caches.shares, it, held, { served: it === share });
     return refuse(context, caches.servers, server, held);

@@ -1,5 +1,5 @@
 import { domainSecretNamesOf, type SmbShare, secretNamesOf } from "../../crds/index.ts";
-import { accountSecretName, configSecretName, workloadName } from "../build/names.ts";
+import { accountSecretName, configSecretName, Label, workloadName } from "../build/names.ts";
 import { configSecretFor } from "../build/secrets.ts";
 import type { Server } from "../build/server.ts";
 import { serviceFor } from "../build/service.ts";
@@ -52,7 +52,12 @@ export async function reconcileServer(context: Context, wanted: Server): Promise
     : await runSharedPod(context, server, shares, leavers, live);
   if (isFault(running)) {
     await serveOn(context, server.name, own?.credentialsFault ? [] : server.shares, server.spec);
-    const service = caches.services.get(namespace, workloadName(server.name));
+    // A share that is to come from an SmbServer still has that one's address.
+    const [holder] = caches.holdersOf(namespace, server.name).secrets;
+    const service = caches.services.get(
+      namespace,
+      workloadName(holder?.metadata?.labels?.[Label.server] ?? server.name),
+    );
     const stayed = shares.map((state) => ({ ...state, storageFault: servedOn(running) }));
     return { ...found, shares: stayed, config: running, service, workload: {}, delivery: {} };
   }

@@ -9,7 +9,7 @@ import { podFault } from "../status/pod.ts";
 import { firstAdmitted, fittedSets } from "./admission.ts";
 import type { Context } from "./context.ts";
 import { ensure, isApplied } from "./owned.ts";
-import { endTrials, runningTrial, triedSet } from "./trial.ts";
+import { dueTrial, endTrials, runningTrial, triedSet } from "./trial.ts";
 
 /** Gives the StatefulSet as it should be, or why it stays as it is. `isMoving`: its share is still served elsewhere. */
 export async function updateSet(
@@ -24,7 +24,8 @@ export async function updateSet(
   const same = live && hasSettingsOf(server, live.spec?.template);
   const trial = same ? undefined : runningTrial(context, server);
   // A trial counts whatever becomes of the old pod, which may only have crashed once or be waiting for a node.
-  const needsTrial = !same && (isMoving || (live && (trial || (pod && !podFault(pod, "")))));
+  const needsTrial =
+    !same && (isMoving || (live && (trial || dueTrial(context, server) || (pod && !podFault(pod, "")))));
   if (!needsTrial) await endTrials(context, server);
   // A fit lasts as long as it is admitted, so that a quota's ups and downs change nothing.
   const fitted = same ? live : trial;

@@ -1,20 +1,21 @@
 /**
  * Tries new settings in a pod with no volume, before anything that serves makes way for them. A pod that is to be
  * replaced holds room on its node that the new one can have. So the first trial runs there, with only the requests that
- * it adds. If that node does not take it, a second one with all its requests may run on any.
+ * it adds. If that node does not take it, a second one with all its requests may run on any. A quota may
+ * have room for only one, so a trial goes before the next comes, and the StatefulSet says meanwhile which is due.
  */
-import { workloadName } from "../build/names.ts";
+import { Annotation, workloadName } from "../build/names.ts";
 import type { Mount } from "../build/pod.ts";
 import { podFieldsOf, type Server } from "../build/server.ts";
 import { fitOn, podSettingsOf, statefulSetFor } from "../build/stateful-set.ts";
 import { trialFor, trialName, trialWish, type Where } from "../build/trial.ts";
-import { nameOf } from "../kube/resources.ts";
+import { nameOf, placeOf, resources } from "../kube/resources.ts";
 import type { V1Pod, V1StatefulSet } from "../kube/types.ts";
 import { type Fault, isFault, isPassing } from "../status/fault.ts";
 import { containerOf, hasEnded, isOverdue, podFault } from "../status/pod.ts";
 import { createFitted, firstAdmitted, wholeSpecOf } from "./admission.ts";
 import { type Context, SOON_MS } from "./context.ts";
-import { discard } from "./owned.ts";
+import { discard, unlessRefused } from "./owned.ts";
 
 /** The scheduler's complaints that may hold only while the old pod is there too. */
 const INCONCLUSIVE = /anti-affinity|Too many pods/;
@@ -26,6 +27,36 @@ export function runningTrial({ caches, namespace }: Context, server: Server): V1
   return find("anywhere") ?? find("beside");
 }
 
+const setOf = ({ caches, namespace }: Context, { name }: Server): V1StatefulSet | undefined =>
+  caches.statefulSets.get(namespace, workloadName(name));
+
+/** Where the trials of the server's present settings go on, if one of them has been deleted. */
+export function dueTrial(context: Context, server: Server): Where | undefined {
+  const name = setOf(context, server)?.metadata?.annotations?.[Annotation.nextTrial];
+  return name ? (["beside", "anywhere"] as const).find((where) => name === trialName(server, where)) : undefined;
+}
+
+async function noteDue(context: Context, server: Server, where: Where | undefined): Promise<Fault | undefined> {
+  const set = setOf(context, server);
+  const name = where && trialName(server, where);
+  if (!set || set.metadata?.annotations?.[Annotation.nextTrial] === name) return undefined;
+  // With this precondition, the cache is sure to have the note before the trial goes.
+  const resourceVersion = name && set.metadata?.resourceVersion;
+  const metadata = { resourceVersion, annotations: { [Annotation.nextTrial]: name ?? null } };
+  const patching = context.client.merge(resources.statefulSets, placeOf(set), { metadata });
+  const patched = await unlessRefused(context, { ...set, kind: resources.statefulSets.kind }, patching);
+  if (isFault(patched)) return patched;
+  context.caches.statefulSets.wrote(patched, set);
+  return undefined;
+}
+
+/** Deletes a trial for the next one, or says why it cannot. */
+async function makeWay(context: Context, server: Server, trial: V1Pod, next: Where): Promise<Fault | undefined> {
+  const refusal = await noteDue(context, server, next);
+  if (!refusal) await context.client.remove(resources.pods, trial);
+  return refusal;
+}
+
 /** The StatefulSet for the server's present settings, once its pod is known to be admitted and to start; or why not. */
 export async function triedSet(
   context: Context,
@@ -34,24 +65,30 @@ export async function triedSet(
   replaced: V1Pod | undefined,
 ): Promise<V1StatefulSet | Fault> {
   const earlier = runningTrial(context, server);
-  await endTrials(context, server, earlier);
+  const due = dueTrial(context, server);
+  await discardTrials(context, server, earlier);
+  if (!due) await noteDue(context, server, undefined);
   const next = earlier
     ? statefulSetFor({ ...server, fit: fitOn(earlier) }, mounts)
     : await firstAdmitted(context, server, mounts, { replaced });
   if (isFault(next)) return next;
 
-  let trial = earlier ?? (await startTrial(context, server, next, replaced));
-  if (!isFault(trial) && needsAnotherNode(server, trial)) {
-    trial = await startTrial(context, server, next, undefined);
-    if (isFault(trial)) return noOtherNode(server, trial);
-  }
+  const beside = due === "anywhere" || !setOf(context, server) ? undefined : replaced;
+  const trial = earlier ?? (await startTrial(context, server, next, beside));
   if (isFault(trial)) {
+    if (due === "anywhere") return noOtherNode(server, trial);
     await tellOfNoTrial(context, server, trial);
     return next;
   }
-  // While the old pod is at fault, no new trial would follow, and the change would go through untried.
-  if (isTurnedAway(trial) && isOverdue(trial) && !(replaced && podFault(replaced, "")))
-    await endTrials(context, server);
+  if (needsAnotherNode(server, trial)) {
+    context.recheckIn(SOON_MS);
+    const waiting: Fault = { reason: "Restarting", message: "the new settings will be tried on the other nodes" };
+    return (await makeWay(context, server, trial, "anywhere")) ?? waiting;
+  }
+  if (isTurnedAway(trial) && isOverdue(trial)) {
+    const refusal = await makeWay(context, server, trial, due ?? "beside");
+    if (refusal) return refusal;
+  }
   return trialFault(context, server, trial) ?? next;
 }
 
@@ -100,7 +137,12 @@ function trialFault(context: Context, server: Server, trial: V1Pod): Fault | und
   return { reason: "Restarting", message: `pod "${nameOf(trial)}" tries the new settings` };
 }
 
-export async function endTrials(context: Context, server: Server, but?: V1Pod): Promise<void> {
+export async function endTrials(context: Context, server: Server): Promise<void> {
+  await discardTrials(context, server);
+  await noteDue(context, server, undefined);
+}
+
+async function discardTrials(context: Context, server: Server, but?: V1Pod): Promise<void> {
   for (const pod of context.caches.podsOf(context.namespace, server.name, "trial")) {
     if (nameOf(pod) !== nameOf(but ?? {})) await discard(context, context.caches.pods, pod, server.owner.metadata.uid);
   }

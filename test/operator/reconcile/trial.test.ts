@@ -1,5 +1,5 @@
 import { describe, expect, test } from "vitest";
-import { RUNNING, serving, servingInSidecar, storage, World } from "./world.ts";
+import { CRASHED, RUNNING, serving, servingInSidecar, storage, World } from "./world.ts";
 
 const isTrial = (pod) => pod.metadata.labels?.["kubesmb.io/role"] === "trial";
 const nodeOf = ({ spec }) =>
@@ -28,6 +28,7 @@ describe.for([
     const world = await start();
     const former = from === "an SmbServer" ? "hub" : "a";
     const [before, pods] = [world.config(former), world.all("pods").map(({ metadata }) => metadata.uid)];
+    const { address } = world.get("smbshares", "a").status;
     const move = (pod: object) => {
       if (to === "its own pod") return world.share("a", { storage, server: { pod } });
       world.server("a", { pod });
@@ -36,7 +37,7 @@ describe.for([
     const waitsFor = async (reason: string) => {
       await world.run(3);
       expect(world.condition("a")).toMatchObject({ reason, message: expect.stringContaining("served as before") });
-      expect(world.config(former)).toBe(before);
+      expect([world.config(former), world.get("smbshares", "a").status.address]).toEqual([before, address]);
       expect(world.all("pods").map(({ metadata }) => metadata.uid)).toEqual(expect.arrayContaining(pods));
     };
     world.claim("a-data");
@@ -111,4 +112,56 @@ test("a change that is admitted goes on where no trial is, and one event says so
   await world.run(3);
   expect(world.get("pods", "a-smb-0").metadata.uid).not.toBe(uid);
   expect(world.log.filter((it) => it === "TrialSkipped")).toHaveLength(1);
+});
+
+test("a quota with room for one trial lets a pod move to another node", async () => {
+  const { world } = await serving();
+  const tried: unknown[] = [];
+  world.start = (pod) => {
+    if (isTrial(pod)) tried.push(nodeOf(pod));
+    return nodeOf(pod) ? FULL : RUNNING;
+  };
+  world.refuses = (verb, _, pod) => verb === "create" && isTrial(pod) && world.all("pods").length >= 2;
+  world.share("a", { storage, server: { pod: { nodeSelector: { disk: "fast" } } } });
+  await world.run(9);
+  expect([world.reason("a"), tried]).toEqual(["Serving", ["node", undefined]]);
+  expect(world.get("pods", "a-smb-0").spec.nodeSelector.disk).toBe("fast");
+});
+
+test("between its trials a change waits, though the operator restarts and the old pod crashes; undone, it starts anew", async () => {
+  const { world, uid } = await serving();
+  world.start = () => FULL;
+  world.share("a", larger);
+  await world.run(1);
+  // A quota counts a deleted pod for a moment longer.
+  world.refuses = (verb, _, pod) => verb === "create" && isTrial(pod);
+  await world.run(1);
+  expect(world.all("pods").filter(isTrial)).toEqual([]);
+  for (const status of [RUNNING, CRASHED, RUNNING]) {
+    world.restart();
+    world.put("pods", { ...world.get("pods", "a-smb-0"), status });
+    await world.run(2);
+    expect([world.reason("a"), world.get("pods", "a-smb-0").metadata.uid]).toEqual(["PodRefused", uid]);
+  }
+  world.refuses = () => false;
+  for (const spec of [{ storage }, larger]) {
+    world.share("a", spec);
+    await world.run(1);
+  }
+  expect(world.all("pods").filter(isTrial).map(nodeOf)).toEqual(["node"]);
+});
+
+test.for([
+  ["good", "good", "Serving"],
+  ["bad", "k:1", "ImagePullFailed"],
+])("a trial of a %s image that its node turned away is repeated while the old pod crashes", async ([image, ...end]) => {
+  const { world } = await serving();
+  const { start } = world;
+  world.start = () => ({ phase: "Failed", reason: "OutOfmemory" });
+  world.share("a", { storage, server: { pod: { image } } });
+  await world.run(1);
+  world.put("pods", { ...world.get("pods", "a-smb-0"), status: CRASHED });
+  world.start = start;
+  await world.run(9);
+  expect([world.get("pods", "a-smb-0").spec.containers[0].image, world.reason("a")]).toEqual(end);
 });

@@ -131,8 +131,8 @@ export class Cursor {
 
   /** Frees what was read ahead. A search that has ended stays so. */
   shed(): void {
-    // A name is a slice of its batch's text, and would keep all of it.
-    this.#lastName = structuredClone(this.#lastName);
+    // A name is a slice of its batch's text, and would keep all of it. In Node 26, `structuredClone` makes no copy.
+    this.#lastName &&= Buffer.from(this.#lastName, "utf16le").toString("utf16le");
     if (this.#ahead.drained && this.#ahead.size === 0) this.#ahead.seek(END);
     else this.#moveTo(this.position, this.#lastName);
   }

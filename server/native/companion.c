@@ -2,7 +2,6 @@
 #include "companion.h"
 #include "pool.h"
 #include "threads.h"
-#include <linux/futex.h>
 #include <sched.h>
 #include <semaphore.h>
 #include <stdatomic.h>
@@ -12,6 +11,8 @@
 // While a job runs, the loop has yielded to it, sleeps until it ends, or has gone on alone.
 enum { IDLE, YIELDED, ASLEEP, ALONE };
 enum { UNPINNED = -1 };
+// From <linux/futex.h>.
+enum { FUTEX_WAIT_PRIVATE = 128, FUTEX_WAKE_PRIVATE = 129 };
 
 static _Atomic int state;
 static sem_t work_to_do;

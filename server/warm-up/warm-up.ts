@@ -1,7 +1,7 @@
 /**
  * V8 optimises a function only once it has run some hundreds of times, and until then a request takes twice the CPU. So
- * while no client needs it, a new process serves a client of its own, from a server of its own. None of that shows in a share, on a
- * port, in the log, or in the metrics of requests.
+ * while no client needs it, a new process serves a client of its own, from a server of its own. None of that shows in
+ * a share, on a port, in the log, or in the metrics of requests.
  */
 import { randomBytes } from "node:crypto";
 import { mkdir, writeFile } from "node:fs/promises";

@@ -1,6 +1,6 @@
 /** A pod's CPU request and limit, as the kubelet sets them. */
 import { existsSync } from "node:fs";
-import { asRoot } from "../test/support/root.ts";
+import { asRoot, writeAsRoot } from "../test/support/root.ts";
 
 /** Takes what is to be done once the servers have ended. */
 export type Afterwards = (undo: () => unknown) => void;
@@ -15,8 +15,7 @@ export function confine(
 ): void {
   const unified = existsSync("/sys/fs/cgroup/cgroup.controllers");
   const group = `/sys/fs/cgroup${unified ? "" : "/cpu"}/kubesmb-bench-${pids[0]}`;
-  const write = (file: string, value: string | number): unknown =>
-    asRoot("sh", "-c", 'echo "$1" >"$0"', `${group}/${file}`, String(value));
+  const write = (file: string, value: string | number): void => writeAsRoot(`${group}/${file}`, value);
   asRoot("mkdir", group);
   // smbd's helpers outlive it for a moment.
   afterwards(() => asRoot("timeout", "10", "sh", "-c", 'until rmdir "$0" 2>/dev/null; do sleep 0.1; done', group));

@@ -1,10 +1,10 @@
 import { lstat, readdir, rm } from "node:fs/promises";
 import { connect } from "node:net";
 import { join } from "node:path";
+import { MEMORY_FOLDER } from "../native/temporary-folder.ts";
 
-/** Every container can write to /dev/shm, even with a read-only root. */
 export function controlFolder(): string {
-  return join(process.env.KUBESMB_RUNTIME_DIR ?? "/dev/shm", `kubesmb-${process.getuid?.()}`);
+  return join(process.env.KUBESMB_RUNTIME_DIR ?? MEMORY_FOLDER, `kubesmb-${process.getuid?.()}`);
 }
 
 /** Others can write beside the folder, so one of them might have made it first. */

@@ -4,10 +4,8 @@ import { randomUUID } from "node:crypto";
 import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { onTestFinished } from "vitest";
-import { asRoot, spawnAsRoot } from "./root.ts";
+import { asRoot, spawnAsRoot, writeAsRoot } from "./root.ts";
 import { testFolder } from "./volume.ts";
-
-const write = (path: string, value: string | number) => asRoot("sh", "-c", 'echo "$1" > "$0"', path, String(value));
 
 /** `wrapper` starts a command inside it. It is removed when the test ends, after what is registered later. */
 export function memoryCap(bytes: number) {
@@ -22,8 +20,8 @@ export function memoryCap(bytes: number) {
     join(group, `memory.${name}`),
   );
   if (!existsSync(limit)) throw new Error(`${parent} does not give its children the memory controller`);
-  write(limit, bytes);
-  if (existsSync(swap)) write(swap, v1 ? bytes : 0);
+  writeAsRoot(limit, bytes);
+  if (existsSync(swap)) writeAsRoot(swap, v1 ? bytes : 0);
 
   // Only root can move a process there. The command sends its id, and starts once it has been moved.
   const [pipe, members] = [join(testFolder(), "pipe"), join(group, "cgroup.procs")];

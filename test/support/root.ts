@@ -51,3 +51,8 @@ export function makeAnothers(path: string, mode: number, content: string | Buffe
 export function giveToAnother(...paths: string[]): void {
   asRoot("chown", "--no-dereference", `${anotherUser.uid}:${anotherUser.gid}`, ...paths);
 }
+
+/** Sets a value of the kernel's, such as a cgroup's limit. */
+export function writeAsRoot(path: string, value: string | number): void {
+  asRoot("sh", "-c", 'echo "$1" >"$0"', path, String(value));
+}

@@ -314,13 +314,14 @@ test("no name is made or replaced in a folder that the server may not write, and
   anothers(server.path("theirs/"), 0o755);
   anothers(server.path("kept"), 0o644);
   const source = await tree.create("source");
+  const kept = await tree.create("kept", { access: 1 });
   const attempts = [
     tree.create("theirs/new", { disposition: Disposition.CREATE }),
     tree.create("theirs/new", { disposition: Disposition.CREATE, options: 1 }),
     tree.rename(source, "theirs/new"),
     tree.rename(source, "theirs/taken", true),
     tree.setInfo(source, LINK, newName("theirs\\new")),
-    tree.setInfo(await tree.create("kept", { access: 1 }), LINK, newName("new")),
+    tree.setInfo(kept, LINK, newName("new")),
   ];
   expect(await Promise.all(attempts.map(statusOf))).toEqual(attempts.map(() => "ACCESS_DENIED"));
   expect(fs.readdirSync(server.root, { recursive: true }).sort()).toEqual(["kept", "source", "theirs", "theirs/taken"]);

@@ -21,7 +21,9 @@ test("on a full volume a delete frees its space at once, and the bin gives way",
   expect(await namesIn(tree, "#recycle")).toEqual(["b"]);
   await putFile(tree, "e", chunk);
   await until("the bin has made room", async () => (await statusOf(putFile(tree, "f", chunk))) === "SUCCESS");
-  expect(await server.metric("kubesmb_recycle_bin_dropped_total", { reason: "full" })).toBe(2);
+  const dropped = () => server.metric("kubesmb_recycle_bin_dropped_total", { reason: "full" });
+  await until("that is counted", async () => (await dropped()) > 1);
+  expect(await dropped()).toBe(2);
 });
 
 test("a subvolume gets a bin of its own, which the next process sweeps too", async () => {

@@ -1,18 +1,12 @@
-import { execFileSync } from "node:child_process";
-import { readFileSync } from "node:fs";
-import { join } from "node:path";
 import { expect, test } from "vitest";
 import { Disposition, LockFlag, statusOf } from "../support/smb2-client.ts";
 import { testFolder } from "../support/volume.ts";
-import { serve } from "./serve.ts";
+import { preloading, serve } from "./serve.ts";
 
 const { EXCLUSIVE, UNLOCK, FAIL_IMMEDIATELY } = LockFlag;
 
 test("on a volume without locks, clients' locks still bind each other, and the log says so once", async () => {
-  const preload = join(testFolder(), "no-locks.so");
-  const input = readFileSync(join(import.meta.dirname, "no-locks.c"));
-  execFileSync("cc", ["-shared", "-fPIC", "-o", preload, "-x", "c", "-"], { input });
-  const { server, tree } = await serve(testFolder(), { env: { LD_PRELOAD: preload } });
+  const { server, tree } = await serve(testFolder(), preloading("no-locks.c"));
   const [first, second] = [await tree.create("file", { disposition: Disposition.CREATE }), await tree.create("file")];
   const lock = (file, flags = EXCLUSIVE | FAIL_IMMEDIATELY) =>
     statusOf(tree.lock(file, [{ offset: 0, length: 1, flags }]));

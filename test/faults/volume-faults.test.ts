@@ -5,12 +5,13 @@ import * as fs from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { mountDisk, mountMemory, mountRemote } from "../support/mounts.ts";
-import { until } from "../support/process.ts";
+import { openFilesOf, until } from "../support/process.ts";
 import { asRoot, makeAnothers } from "../support/root.ts";
 import { Disposition, OplockLevel, requests, statusOf } from "../support/smb2-client.ts";
+import { deleteFile, putFile } from "../support/smb2-files.ts";
 import { smbclient, trySmbclient } from "../support/smbclient.ts";
 import { testFolder } from "../support/volume.ts";
-import { serve } from "./serve.ts";
+import { preloading, serve } from "./serve.ts";
 
 const MIB = 1024 * 1024;
 const CREATE = { disposition: Disposition.OPEN_IF };
@@ -34,6 +35,13 @@ test("a full volume says DISK_FULL, keeps what it had, and can be emptied", asyn
   await smbclient(server, `del big; put ${localFile(data)} fits`);
   expect(fs.readFileSync(server.path("fits")).equals(data)).toBe(true);
   expect(await tree.write(stream, randomBytes(10_000))).toBe(10_000);
+});
+
+test("a deleted file's space is free by the time that the delete is answered", async () => {
+  const { server, tree } = await serve(mountMemory("tmpfs", "size=1m"), preloading("slow-close.c"));
+  fs.writeFileSync(server.path("big"), Buffer.alloc(MIB));
+  await deleteFile(tree, "big");
+  expect(await statusOf(putFile(tree, "new", Buffer.alloc(MIB / 2)))).toBe("SUCCESS");
 });
 
 test("a volume that is out of inodes says DISK_FULL", async () => {
@@ -129,16 +137,21 @@ test("a process with no descriptor left says TOO_MANY_OPENED_FILES, and leaks no
       files.push(await opening);
     }
   };
+  const empty = async (files) => {
+    for (const file of files) await tree.close(file);
+    // A descriptor may be closed after the reply.
+    await until("none is open", () => !openFilesOf(server.pid).some((path) => path.startsWith(server.path("file"))));
+  };
   const first = await fill();
   expect(first.status).toBe("TOO_MANY_OPENED_FILES");
   expect(await tree.write(first.files[0], "still works")).toBe(11);
-  for (const file of first.files) await tree.close(file);
+  await empty(first.files);
   // The first round also opened what the process keeps, such as inotify.
   const counts = new Set();
   for (let round = 0; round < 2; round++) {
     const { files } = await fill();
     counts.add(files.length);
-    for (const file of files) await tree.close(file);
+    await empty(files);
   }
   expect(counts.size).toBe(1);
   expect(await smbclient(server, "ls")).toContain("file0");

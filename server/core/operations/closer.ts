@@ -85,8 +85,9 @@ export class Closer {
     });
   }
 
-  /** NFS reports a failed write at the close. Any other close has nothing to tell the client. */
-  #closeFile({ file, modified }: Ofile): Soon<void> {
-    return modified ? file.close() : this.reporter.background("closing a file", file.descriptor.closeAfterReply());
+  /** NFS reports a failed write at the close, and a deleted file's space is free only then. No other is waited for. */
+  #closeFile({ file, modified, link }: Ofile): Soon<void> {
+    if (modified || link.deletedBy) return file.close();
+    return this.reporter.background("closing a file", file.descriptor.closeAfterReply());
   }
 }

@@ -34,7 +34,7 @@ const PIECE = 1024 * 1024;
 export async function copyThroughMemory(
   source: Content,
   from: number,
-  target: Content,
+  target: Pick<Content, "write">,
   to: number,
   length: number,
 ): Promise<number> {
@@ -52,4 +52,13 @@ export async function writeZeros(target: Content, { offset, length }: Range): Pr
   const end = Math.min(offset + length, (await target.length()).size);
   const zeros = Buffer.alloc(Math.max(0, Math.min(end - offset, PIECE)));
   for (let at = offset; at < end; at += PIECE) await target.write(zeros.subarray(0, Math.min(PIECE, end - at)), at);
+}
+
+/** Zeros beyond the end become a hole. Nothing else may change `target` meanwhile. */
+export async function writeSparsely(target: Content, data: Buffer, offset: number): Promise<number> {
+  if (!data.equals(Buffer.alloc(data.length)) || offset < (await target.length()).size) {
+    return target.write(data, offset);
+  }
+  await target.truncate(offset + data.length);
+  return data.length;
 }

@@ -5,7 +5,7 @@ import { Errno } from "../native/flags.ts";
 import type { FileRecord } from "../native/record.ts";
 import { alignUp } from "../wire/reader.ts";
 import { SmbError, Status } from "../wire/status.ts";
-import { type Content, copyThroughMemory, type Range, type WriteMode, writeZeros } from "./content.ts";
+import { type Content, copyThroughMemory, type Range, type WriteMode, writeSparsely } from "./content.ts";
 import { ignoring } from "./errors.ts";
 import { LONGEST_VALUE } from "./examine.ts";
 import type { FileData } from "./file-data.ts";
@@ -54,7 +54,7 @@ export class NamedStreams {
 
   /** `name` is asked for at each use, since an open stream can be renamed. */
   content(name: () => string): Content {
-    const content: Content = {
+    return {
       read: (into, offset) =>
         this.#use(
           name(),
@@ -72,12 +72,32 @@ export class NamedStreams {
           (bytes, save) => save(Buffer.concat([bytes], size)),
         ),
       allocate: async () => undefined,
-      zero: (range) => writeZeros(content, range),
-      allocatedRanges: async ({ offset, length }): Promise<Range[]> => {
-        const end = Math.min(offset + length, (await content.length()).size);
-        return end > offset ? [{ offset, length: end - offset }] : [];
+      zero: (range, free) =>
+        this.#use(
+          name(),
+          0,
+          (file) => file.zero(range, free),
+          (bytes, save) => {
+            const changed = Buffer.from(bytes);
+            changed.subarray(range.offset, range.offset + range.length).fill(0);
+            return save(changed);
+          },
+        ),
+      allocatedRanges: (range, most) =>
+        this.#use(
+          name(),
+          "unchanged",
+          (file) => file.allocatedRanges(range, most),
+          (bytes): Range[] => {
+            const { length } = bytes.subarray(range.offset, range.offset + range.length);
+            return length > 0 ? [{ offset: range.offset, length }] : [];
+          },
+        ),
+      copyFrom: (source, from, to, length) => {
+        const write = (data: Buffer, offset: number): Promise<number> =>
+          this.#write(name(), data, offset, {}, (file) => writeSparsely(file, data, offset));
+        return copyThroughMemory(source, from, { write }, to, length);
       },
-      copyFrom: (source, from, to, length) => copyThroughMemory(source, from, content, to, length),
       flush: () =>
         this.#use(
           name(),
@@ -86,7 +106,6 @@ export class NamedStreams {
           () => undefined,
         ).then(this.#flushFile),
     };
-    return content;
   }
 
   remove(name: string): Promise<void> {
@@ -110,18 +129,19 @@ export class NamedStreams {
     });
   }
 
-  async #write(name: string, data: Buffer, offset: number, mode: WriteMode = {}): Promise<number> {
-    const count = await this.#use(
-      name,
-      offset + data.length,
-      (file) => file.write(data, offset, { sync: mode.sync }),
-      async (bytes, save) => {
-        const changed = Buffer.concat([bytes], Math.max(bytes.length, offset + data.length));
-        data.copy(changed, offset);
-        await save(changed);
-        return data.length;
-      },
-    );
+  async #write(
+    name: string,
+    data: Buffer,
+    offset: number,
+    mode: WriteMode = {},
+    large = (file: FileData): Soon<number> => file.write(data, offset, { sync: mode.sync }),
+  ): Promise<number> {
+    const count = await this.#use(name, offset + data.length, large, async (bytes, save) => {
+      const changed = Buffer.concat([bytes], Math.max(bytes.length, offset + data.length));
+      data.copy(changed, offset);
+      await save(changed);
+      return data.length;
+    });
     // The file's xattrs hold the stream, or say where it is.
     if (mode.sync) await this.#flushFile();
     return count;

@@ -4,7 +4,9 @@ import type { ShareConfig } from "../../crds/config.ts";
 import type { Soon } from "../async/soon.ts";
 import { Errno, O_CREAT, O_DIRECTORY, O_EXCL, O_NOFOLLOW, O_PATH, O_RDONLY, O_RDWR } from "../native/flags.ts";
 import { SmbError, Status } from "../wire/status.ts";
+import { copyThroughMemory, writeSparsely } from "./content.ts";
 import { check, hasErrno } from "./errors.ts";
+import { examine } from "./examine.ts";
 import { FileData } from "./file-data.ts";
 import { childOf, leafOf, parentOf } from "./paths.ts";
 import { type Root, syncDirectory } from "./root.ts";
@@ -22,6 +24,10 @@ export class PrivateFiles {
   constructor(root: Root, config: () => ShareConfig) {
     this.#root = root;
     this.#config = config;
+  }
+
+  get config(): ShareConfig {
+    return this.#config();
   }
 
   /** The last guard of a read-only share, which may have become one after a handle was opened. */
@@ -158,14 +164,17 @@ export class PrivateFiles {
 }
 
 async function copyWhole(source: FileData, target: FileData): Promise<void> {
-  const { size } = await source.length();
-  await target.truncate(size);
-  for (const { offset, length } of await source.allocatedRanges(
-    { offset: 0, length: size },
-    Number.POSITIVE_INFINITY,
-  )) {
-    if ((await target.copyFrom(source, offset, offset, length)) < length)
-      throw new SmbError(Status.UNEXPECTED_IO_ERROR);
+  const { length: size, blocks } = await examine(source.descriptor);
+  const ranges = await source.allocatedRanges({ offset: 0, length: size }, Number.POSITIVE_INFINITY);
+  // NFS before 4.2 and most FUSE volumes call a whole file data, and only its few blocks show that it has holes.
+  const hidesHoles = ranges[0]?.length === size && blocks * 512 < size / 2;
+  const write = (data: Buffer, offset: number): Promise<number> => writeSparsely(target, data, offset);
+  for (const { offset, length } of ranges) {
+    const copied = hidesHoles
+      ? copyThroughMemory(source, offset, { write }, offset, length)
+      : target.copyFrom(source, offset, offset, length);
+    if ((await copied) < length) throw new SmbError(Status.UNEXPECTED_IO_ERROR);
   }
+  await target.truncate(size);
   await target.flush();
 }

@@ -16,8 +16,14 @@ const REST_AFTER_FAILURE_MS = 600_000;
 /** A file that is moved during one walk can be missed by it. */
 const WALKS = 2;
 
+export interface Searched {
+  root: Root;
+  /** Whether no file in the folder, or below it, reads the sidecars that are swept. */
+  passesOver: (folder: string) => Promise<boolean>;
+}
+
 interface Swept {
-  roots(): Root[];
+  roots(): Searched[];
   locate(record: FileRecord): Promise<string | undefined>;
   report: Report;
   erase(id: string): Promise<void>;
@@ -100,9 +106,13 @@ export class SidecarSweeper {
   }
 }
 
-async function forEveryFile(root: Root, use: (record: FileRecord) => Promise<unknown>): Promise<void> {
+async function forEveryFile(
+  { root, passesOver }: Searched,
+  use: (record: FileRecord) => Promise<unknown>,
+): Promise<void> {
   await use(await examine(root));
-  await walkFolders(root, "", async (_, reader, enter) => {
+  await walkFolders(root, "", async (folder, reader, enter) => {
+    if (await passesOver(folder)) return;
     while (!reader.ended) {
       const names = (await reader.read()).map(({ name }) => name);
       while (names.length > 0) {

@@ -14,8 +14,9 @@ import type { FileData } from "./file-data.ts";
 import { PRIVATE_FOLDER, type PrivateFiles } from "./private-files.ts";
 import type { Root } from "./root.ts";
 import { editionAfter, inodeIn, isEditionOf, plainSidecar, pointerOf, stemOf } from "./sidecar-names.ts";
-import { SidecarSweeper } from "./sidecar-sweeper.ts";
+import { type Searched, SidecarSweeper } from "./sidecar-sweeper.ts";
 import { decodeValues, encodeValues } from "./sidecar-values.ts";
+import { hasFolder, isInSnapshot } from "./snapshots.ts";
 import { SIDECAR } from "./xattr-names.ts";
 
 const FOLDER = "files";
@@ -44,7 +45,7 @@ export class Sidecars {
     const twin = [...openSidecars].find((other) => other.#prefix === this.#prefix);
     this.#ids = twin ? twin.#ids : new Map();
     this.#sweeper = new SidecarSweeper(files, {
-      roots: () => [...new Map(this.#related.map((other) => [other.#prefix, other.#root])).values()],
+      roots: () => [...new Map(this.#related.map((other) => [other.#prefix, other.#searched()])).values()],
       locate: (record) => this.locate(record),
       report,
       erase: (id) => this.erase(id),
@@ -208,6 +209,20 @@ export class Sidecars {
     if (others.length > 0) home.#ids.set(inodeIn(id), others);
     else home.#ids.delete(inodeIn(id));
     await home.files.removeFolder(`${FOLDER}/${id}`);
+  }
+
+  /**
+   * A snapshot reads the sidecars that were taken with it. A copy that was made without them has only the live ones, and
+   * so has every snapshot for a share that shows it as an ordinary folder.
+   */
+  #searched(): Searched {
+    const twins = this.#related.filter((other) => other.#prefix === this.#prefix);
+    return {
+      root: this.#root,
+      passesOver: async (folder) =>
+        twins.every(({ files }) => isInSnapshot(files.config, folder)) &&
+        hasFolder(this.#root, `${folder}/${PRIVATE_FOLDER}/${FOLDER}`),
+    };
   }
 
   #newest(stem: string): string | undefined {

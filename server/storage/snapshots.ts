@@ -42,6 +42,11 @@ export async function listSnapshots(config: ShareConfig, folder: string, disk: D
   return places.reverse();
 }
 
+/** `path` is from the share's root. */
+export function isInSnapshot({ previousVersions, subPath }: ShareConfig, path: string): boolean {
+  return path !== "" && !!previousVersions && join(subPath, path).startsWith(join(previousVersions.folder, "/"));
+}
+
 async function describe(root: Root, name: string, subPath: string): Promise<SnapshotPlace> {
   const named = timeInName(name);
   // snapper keeps each snapshot in a numbered folder, beside a description.
@@ -52,7 +57,7 @@ async function describe(root: Root, name: string, subPath: string): Promise<Snap
   return { path, time: time ?? (await timeOnDisk(root, path)) };
 }
 
-async function hasFolder(root: Root, path: string): Promise<boolean> {
+export async function hasFolder(root: Root, path: string): Promise<boolean> {
   const folder = await root.open(path, O_PATH | O_DIRECTORY).catch(ignoring(...OUT_OF_REACH));
   await folder?.close();
   return folder !== undefined;

@@ -12,8 +12,8 @@ import { sidecarsIn, untilSidecars } from "./metadata-cases.ts";
 const [large, acl] = [randomBytes(100_000), randomBytes(9000)];
 
 /** The file "a", with a large stream and a long ACL. */
-async function original() {
-  const made = await testVolume();
+async function original(config = {}) {
+  const made = await testVolume(undefined, config);
   const { file, stat } = await made.create("a", { securityDescriptor: acl });
   await writeStream(file, "large", large);
   mkdirSync(join(made.folder, "far/away"), { recursive: true });
@@ -51,6 +51,22 @@ test("each copy keeps what the original had then, when that is changed and delet
   expect(sidecarsIn(folder)).toHaveLength(2);
 });
 
+test.for([
+  ["that has its own sidecars keeps none of the share's", ["a", ".kubesmb"], false, 0],
+  ["that was made without sidecars keeps the share's", ["a"], false, 1],
+  ["that another share shows as a folder keeps the share's sidecars", ["a", ".kubesmb"], true, 1],
+] as const)("a snapshot %s", async ([, taken, hasTwin, kept]) => {
+  const { volume, folder, stat, swept, has } = await original({ previousVersions: { folder: "far" } });
+  if (hasTwin) await testVolume(folder);
+  execFileSync("cp", ["-a", ...taken, "far/away"], { cwd: folder });
+  await volume.remove("a", stat.key);
+  await swept();
+  expect(sidecarsIn(folder)).toHaveLength(kept);
+  if (kept > 0) return expect(await has("far/away/a", large)).toBe(true);
+  const snapshot = await testVolume(join(folder, "far/away"), { readOnly: true });
+  expect((await readStream((await snapshot.open("a", "read")).file, "large")).equals(large)).toBe(true);
+});
+
 test("a sidecar that is named by inode and generation alone is read, and kept for a copy", async () => {
   const { folder, stat, open, copy, has, swept } = await original();
   const plain = `${stat.fileId}-${stat.generation}`;
@@ -64,15 +80,15 @@ test("a sidecar that is named by inode and generation alone is read, and kept fo
 
 test("editions that no file needs are removed, after a restart too", async () => {
   const { folder, open, close } = await original();
-  // Where holes cannot be found, each edition copies them as data.
-  const sizes = knowsHoles ? [1e9, 2e9] : [2e5, 2e9];
+  // Where holes cannot be found, each edition has to read them.
+  const sizes = [knowsHoles ? 1e9 : 8e6, 2e9];
   for (const size of sizes) await (await open("a")).file.streams.content(() => "large").truncate(size);
   await close();
   const again = await testVolume(folder);
   await untilSidecars(folder, 1);
   const sidecar = join(folder, ".kubesmb/files", sidecarsIn(folder)[0]);
   const stream = statSync(join(sidecar, readdirSync(sidecar).sort()[0]));
-  expect([stream.size, stream.blocks * 512 < 1e6]).toEqual([2e9, true]);
+  expect([stream.size, stream.blocks * 512 < 2e6]).toEqual([2e9, true]);
   const start = Buffer.alloc(large.length);
   await (await again.open("a")).file.streams.content(() => "large").read(start, 0);
   expect(start.equals(large)).toBe(true);

@@ -47,10 +47,11 @@ export class Coverage {
     return gained;
   }
 
-  /** The percentage that has run of the files whose path in server/ matches. */
-  percentOf(files: RegExp) {
+  /** The percentage that has run of the files whose path in server/ begins with one of `paths`. */
+  percentOf(paths: string[]) {
+    const counts = (url: string) => paths.some((path) => url.includes(SERVER + path));
     const of = (scripts: Map<string, Uint8Array>) =>
-      Buffer.concat([...scripts].filter(([url]) => files.test(url.split(SERVER)[1])).map(([, ran]) => ran));
+      Buffer.concat([...scripts].filter(([url]) => counts(url)).map(([, ran]) => ran));
     const missed = (scripts: Map<string, Uint8Array>) => of(scripts).filter((ran) => !ran).length;
     return Math.round(100 - (100 * missed(this.#seen)) / missed(this.#baseline));
   }

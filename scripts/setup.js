@@ -16,10 +16,14 @@ function refuse(message) {
   process.exit(1);
 }
 
-// The build tools fail on any other with errors that name no cause.
-const [major, minor] = process.versions.node.split(".").map(Number);
-if (!(major > 22 || (major === 22 && minor >= 12) || (major === 20 && minor >= 19))) {
-  refuse(`Building kubesmb needs Node 20.20, or 22.12 or later, and this is ${process.versions.node}: upgrade Node.`);
+const { engines } = JSON.parse(readFileSync("package.json", "utf8"));
+const oldest = engines.node.replace(">=", "");
+const isBefore = (version) => process.versions.node.localeCompare(version, "en", { numeric: true }) < 0;
+// From 21 to 22.11 the build tools fail, with errors that name no cause.
+if (isBefore(oldest) || (!isBefore("21") && isBefore("22.12"))) {
+  refuse(
+    `Building kubesmb needs Node ${oldest}, or 22.12 or later, and this is ${process.versions.node}: upgrade Node.`,
+  );
 }
 
 if (process.argv.includes("--server") && process.platform !== "linux") {

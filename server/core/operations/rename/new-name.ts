@@ -83,25 +83,35 @@ export class NewNames {
     return holder && this.closing([...holder.ofiles], "the target is open");
   }
 
-  /** The new name's folder is opened to add a file, which its other opens must allow. Gives what to wait for. */
-  checkTargetFolder({ share, user, node }: Ofile, { parent }: Lookup): Promise<unknown> | undefined {
+  /**
+   * The new name's folder is opened to add a file, which its other opens must allow. Gives what to wait for.
+   * `first` asks other clients for something too, so it runs only for a user who may add to the folder.
+   */
+  checkTargetFolder(
+    { share, user, node }: Ofile,
+    { parent }: Lookup,
+    first?: () => Promise<unknown> | undefined,
+  ): Promise<unknown> | undefined {
     const access = node.isDirectory ? Access.ADD_SUBDIRECTORY : Access.ADD_FILE;
     requireAdding(share, user, parent, node.isDirectory);
     const folder = this.openFiles.nodeOf(parent);
     if (folder?.deletePending) throw new SmbError(Status.DELETE_PENDING);
+    const wait = first?.();
+    if (wait) return wait;
     const conflicts = folder
       ? conflictingOpens(folder, "", { access, shareAccess: ShareAccess.READ | ShareAccess.WRITE })
       : [];
     return conflicts.length === 0 ? undefined : this.closing(conflicts, "the folder is open", Status.SHARING_VIOLATION);
   }
 
-  /** Asks for handles that are only cached to be closed, and fails if there are none. */
+  /** Asks for handles that are only cached to be closed, and fails at once if any other is among them. */
   closing(ofiles: Ofile[], reason: string, status: number = Status.ACCESS_DENIED): Promise<unknown> {
     const closed = ofiles.filter((other) => other.closed);
     if (closed.length > 0) return Promise.all(closed.map((other) => this.closer.discard(other)));
-    const wait = breakHandles(new Set(ofiles.flatMap((other) => this.leases.of(other) ?? [])), undefined);
-    if (!wait) throw new SmbError(status, reason);
-    return wait;
+    const leases = new Set(ofiles.map((other) => this.leases.of(other)));
+    const waits = [...leases].flatMap((lease) => (lease && breakHandles([lease], undefined)) ?? []);
+    if (waits.length < leases.size) throw new SmbError(status, reason);
+    return Promise.all(waits);
   }
 }
 

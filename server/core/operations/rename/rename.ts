@@ -51,8 +51,7 @@ export class Renamer {
         throw new SmbError(Status.OBJECT_PATH_SYNTAX_BAD, "a folder cannot move into itself");
       const wait =
         (itself ? undefined : this.newNames.checkTarget(ofile, target, name)) ??
-        this.#releaseSource(ofile) ??
-        this.newNames.checkTargetFolder(ofile, target);
+        this.newNames.checkTargetFolder(ofile, target, () => this.#releaseSource(ofile));
       if (wait) return new Retry(wait, true);
       if (to === from) return undefined;
 

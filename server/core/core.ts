@@ -113,7 +113,9 @@ export class Core {
       inUse: () => new Set([...this.trees, ...openFiles].map(({ share }) => share)),
       isServed: (share) => this.shares.get(share.name) === share,
     });
-    const shares = (this.shares = new ShareTable(settings, metrics, reporter, homes, shareEvents));
+    const shares = (this.shares = new ShareTable(settings, metrics, reporter, homes, shareEvents, () =>
+      this.lifecycle.reapply(),
+    ));
     const membership = (this.membership = new Membership(log, metrics, () =>
       this.lifecycle.reapply().catch((error: unknown) => reporter.report("applying the domain's names", error)),
     ));

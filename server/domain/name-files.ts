@@ -4,6 +4,7 @@ import type { Logger } from "pino";
 import type { ShareConfig } from "../../crds/config.ts";
 import { decodeKeytab } from "../../crds/keytab.ts";
 import { causeOf } from "../../domain/fault.ts";
+import { patiently } from "../async/patience.ts";
 import { temporaryFolder } from "../native/temporary-folder.ts";
 import { Disk } from "../storage/disk.ts";
 import { openRoot } from "../storage/mount.ts";
@@ -34,35 +35,39 @@ export class NameFiles {
     this.#places = temporary && shares.every(({ readOnly }) => readOnly) ? [...shares, temporary] : shares;
   }
 
-  /** The newest file that can be trusted. */
+  /** The newest file that can be trusted. Once one volume has answered, a stalled one is not waited for long. */
   async load(): Promise<SavedNames | undefined> {
-    const found = await this.#each(this.#places, "read", async (files) => {
+    const found: (SavedNames | undefined)[] = [];
+    const reads = this.#each(this.#places, "read", async (files) => {
       const bytes = await files.readIfThere(`${this.#folder}/names`);
-      return bytes && decodeNames(bytes, this.#keys);
+      found.push(bytes && decodeNames(bytes, this.#keys));
     });
+    if (reads.length > 0) await Promise.race(reads);
+    await patiently(Promise.all(reads));
     return found.filter((it) => it !== undefined).toSorted((a, b) => b.savedAt - a.savedAt)[0];
   }
 
   async save(names: KnownNames): Promise<void> {
     const bytes = names.encode(this.#keys);
     const writable = this.#places.filter(({ readOnly }) => !readOnly);
-    await this.#each(writable, "saved", (files) => files.write(`${this.#folder}/names`, bytes, { sync: true }));
+    await Promise.all(
+      this.#each(writable, "saved", (files) => files.write(`${this.#folder}/names`, bytes, { sync: true })),
+    );
   }
 
-  #each<T>(places: ShareConfig[], verb: string, use: (files: PrivateFiles) => Promise<T>): Promise<(T | undefined)[]> {
-    const visit = async (place: ShareConfig): Promise<T | undefined> => {
+  #each(places: ShareConfig[], verb: string, use: (files: PrivateFiles) => Promise<void>): Promise<void>[] {
+    const visit = async (place: ShareConfig): Promise<void> => {
       try {
         const { root } = await openRoot(place, new Disk({ disk() {} }));
         try {
-          return await use(new PrivateFiles(root, () => place));
+          await use(new PrivateFiles(root, () => place));
         } finally {
           await root.close();
         }
       } catch (error) {
         this.#log.warn({ share: place.name }, `the domain's known names were not ${verb} here: ${causeOf(error)}`);
-        return undefined;
       }
     };
-    return Promise.all(places.map(visit));
+    return places.map(visit);
   }
 }

@@ -18,7 +18,7 @@ import { asServer, findName, readFacts, serviceNamesOf } from "./lookups.ts";
 import { NameFiles } from "./name-files.ts";
 import { lookupProblem, obstacleTo, type Problem, serviceNameProblem } from "./problems.ts";
 import { fixedSidOf, namesDomainGroup, resolveRules } from "./rules.ts";
-import { judgeTicket, TICKET_FAILURES, type Verdict } from "./tickets.ts";
+import { judgeTicket, type Verdict } from "./tickets.ts";
 
 const REFRESH_MS = 15 * 60_000;
 const RETRY_MS = { first: 2000, last: 60_000 };
@@ -50,7 +50,7 @@ export class Domain {
 
   /** `onChange` is called when `withSids` would give something new. */
   constructor(realm: string, log: Logger, metrics: Metrics, onChange: () => Promise<void>) {
-    metrics.expectAuthFailures([...TICKET_FAILURES, "by_address", "no_ticket", "ntlm_disabled"]);
+    metrics.expectDomain();
     this.realm = realm;
     this.#config = { realm, kind: "Auto" };
     this.#log = log;

@@ -8,20 +8,9 @@ import {
 } from "../native/kerberos.ts";
 import type { DomainUser } from "../security/token.ts";
 import { SmbError } from "../wire/status.ts";
+import type { TicketFailure } from "../telemetry/metrics.ts";
 import { directoryUser, realmUser } from "./identity.ts";
 import { decodeLogonInfo } from "./pac.ts";
-
-export const TICKET_FAILURES = [
-  "kerberos_unavailable",
-  "clock_skew",
-  "ticket_expired",
-  "ticket_replayed",
-  "stale_keytab",
-  "wrong_service",
-  "bad_ticket",
-  "no_groups",
-] as const;
-export type TicketFailure = (typeof TICKET_FAILURES)[number];
 
 export interface Refusal {
   failure: TicketFailure;

@@ -6,8 +6,51 @@ export type { ShareMetrics };
 
 /** Series that exist from the start, since a rate misses the step that creates one. */
 export const DIALECTS = ["2.0.2", "2.1", "3.0", "3.0.2", "3.1.1"];
-const AUTH_FAILURES = ["unknown_user", "wrong_password", "guest_disabled", "ntlmv1_disabled"];
-const LIMITS = ["maxConnections", "maxSessions", "maxOpenFiles", "maxOdirs", "maxLocks"];
+const AUTH_FAILURES = [
+  "unknown_user",
+  "wrong_password",
+  "guest_disabled",
+  "ntlmv1_disabled",
+  "ntlm_disabled",
+  "bad_mic",
+  "bad_signature",
+  "signing_required",
+  "unsupported_mechanism",
+] as const;
+const TICKET_FAILURES = [
+  "kerberos_unavailable",
+  "clock_skew",
+  "ticket_expired",
+  "ticket_replayed",
+  "stale_keytab",
+  "wrong_service",
+  "bad_ticket",
+  "no_groups",
+] as const;
+const DOMAIN_AUTH_FAILURES = [...TICKET_FAILURES, "by_address", "no_ticket"] as const;
+const LIMITS = [
+  "maxConnections",
+  "maxSessions",
+  "maxOpenFiles",
+  "maxOdirs",
+  "maxLocks",
+  "bufferedBytes",
+  "channels",
+  "compoundSize",
+  "directoryLeases",
+  "logins",
+  "loginTime",
+  "messageSize",
+  "pipes",
+  "smb1",
+  "trees",
+  "waitingRequests",
+  "watchedFolders",
+  "watches",
+] as const;
+
+export type TicketFailure = (typeof TICKET_FAILURES)[number];
+export type Limit = (typeof LIMITS)[number];
 
 /** What is counted as it happens. What can be read from the core is in `admin/gauges.ts`. */
 export class Metrics {
@@ -35,7 +78,7 @@ export class Metrics {
 
   constructor() {
     for (const dialect of DIALECTS) this.#connections.of(dialect);
-    this.expectAuthFailures(AUTH_FAILURES);
+    for (const reason of AUTH_FAILURES) this.#authFailures.of(reason);
     for (const limit of LIMITS) this.#refusals.of(limit);
   }
 
@@ -60,16 +103,16 @@ export class Metrics {
     series.duration.observe(seconds);
   }
 
-  /** Makes the series of these reasons, which only some servers can have. */
-  expectAuthFailures(reasons: readonly string[]): void {
-    for (const reason of reasons) this.#authFailures.of(reason);
+  /** Makes the series that only a server with a domain can have. */
+  expectDomain(): void {
+    for (const reason of DOMAIN_AUTH_FAILURES) this.#authFailures.of(reason);
   }
 
-  authFailure(reason: string): void {
+  authFailure(reason: (typeof AUTH_FAILURES | typeof DOMAIN_AUTH_FAILURES)[number]): void {
     this.#authFailures.of(reason).value++;
   }
 
-  refusal(limit: string): void {
+  refusal(limit: Limit): void {
     this.#refusals.of(limit).value++;
   }
 

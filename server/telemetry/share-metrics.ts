@@ -2,7 +2,15 @@ import type { Amount, Catalogue, Family, Latency } from "./catalogue.ts";
 
 export type DiskOperation = "metadata" | "read" | "write" | "sync" | "list";
 
-const SKIP_REASONS = ["reserved_name", "invalid_name", "private_name", "vanished", "unreadable", "access_denied"];
+const SKIP_REASONS = [
+  "reserved_name",
+  "invalid_name",
+  "private_name",
+  "vanished",
+  "unreadable",
+  "access_denied",
+] as const;
+const DROP_REASONS = ["age", "size", "full"] as const;
 
 type CounterName =
   | "readBytes"
@@ -67,6 +75,7 @@ export class ShareMetrics {
     const on = (operation: DiskOperation): Latency => families.diskDuration.of(share, operation);
     this.#disk = { metadata: on("metadata"), read: on("read"), write: on("write"), sync: on("sync"), list: on("list") };
     for (const reason of SKIP_REASONS) families.findSkipped.of(share, reason);
+    for (const reason of DROP_REASONS) families.binDropped.of(share, reason);
     families.findDuration.of(share, "QUERY_DIRECTORY");
   }
 
@@ -101,11 +110,11 @@ export class ShareMetrics {
     this.#amounts.findEntries.value += returned;
   }
 
-  skipped(reason: string): void {
+  skipped(reason: (typeof SKIP_REASONS)[number]): void {
     if (!this.#dropped) this.#families.findSkipped.of(this.#share, reason).value++;
   }
 
-  leftBin(reason: "age" | "size" | "full"): void {
+  leftBin(reason: (typeof DROP_REASONS)[number]): void {
     if (!this.#dropped) this.#families.binDropped.of(this.#share, reason).value++;
   }
 

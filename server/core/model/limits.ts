@@ -1,6 +1,6 @@
 /** All that the server as a whole has a limit on is counted here. docs/limits.md has the reasons. */
 import type { Limits as ConfiguredLimits } from "../../../crds/config.ts";
-import type { Metrics } from "../../telemetry/metrics.ts";
+import type { Limit, Metrics } from "../../telemetry/metrics.ts";
 import { SmbError, Status } from "../../wire/status.ts";
 import { PartialMessages } from "./partial-messages.ts";
 import type { Settings } from "./settings.ts";
@@ -67,24 +67,24 @@ export class Limits {
   ) {}
 
   /** For a limit that costs a client something other than a failed request. */
-  count(limit: string): void {
+  count(limit: Limit): void {
     this.metrics.refusal(limit);
   }
 
   /** Also for a limit of one connection or session, which keeps its own count. */
-  refuse(limit: string, status: number = INSUFFICIENT_RESOURCES): SmbError {
+  refuse(limit: Limit, status: number = INSUFFICIENT_RESOURCES): SmbError {
     this.count(limit);
     return new SmbError(status, `the limit ${limit} is reached`);
   }
 
-  #configured(limit: keyof ConfiguredLimits, status: number): Quota {
+  #configured(limit: Limit & keyof ConfiguredLimits, status: number): Quota {
     return new Quota(
       () => this.settings.config.limits[limit],
       () => this.refuse(limit, status),
     );
   }
 
-  #fixed(limit: string, most: number): Quota {
+  #fixed(limit: Limit, most: number): Quota {
     return new Quota(
       () => most,
       () => this.refuse(limit),

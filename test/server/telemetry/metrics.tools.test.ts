@@ -48,10 +48,20 @@ test("a share's series exist at zero before it is used", async () => {
     "read_bytes_total",
     "write_errors_total",
     "open_files",
+    "recycle_bin_dropped_total",
   ]) {
     expect(await server.metric(`kubesmb_${name}`, { share: "idle" }), name).toBe(0);
   }
   expect(await server.metric("kubesmb_volume_size_bytes", { share: "idle" })).toBeGreaterThan(0);
+});
+
+test("rare refusals and failed logins have a series before the first of them", async () => {
+  for (const limit of ["loginTime", "bufferedBytes", "smb1", "watches"]) {
+    expect(await server.metric("kubesmb_refusals_total", { limit }), limit).toBe(0);
+  }
+  for (const reason of ["bad_mic", "bad_signature", "signing_required", "ntlm_disabled", "unsupported_mechanism"]) {
+    expect(await server.metric("kubesmb_auth_failures_total", { reason }), reason).toBe(0);
+  }
 });
 
 test("bytes are counted exactly", async () => {

@@ -11,9 +11,9 @@ vi.setConfig({ testTimeout: 180_000 });
 const ENDED = "the warm-up has ended";
 const settings = { log: { level: "debug", audit: true } };
 
-/** The warm-up's folder, while the server has it open. */
+/** The warm-up's folder, while the server has it open. The longer names are of old ones, which it sweeps first. */
 const folderOf = (server: TestServer) =>
-  until("the warm-up runs", () => /\/dev\/shm\/kubesmb-warm-up-\w+/.exec(openFilesOf(server.pid).join())?.[0]);
+  until("the warm-up runs", () => /\/dev\/shm\/kubesmb-warm-up-\w{6}\b/.exec(openFilesOf(server.pid).join())?.[0]);
 
 test("the warm-up shows in no share, metric or log, and leaves nothing behind", async () => {
   const server = await serverForOne({ warmUp: true, server: settings });

@@ -108,6 +108,8 @@ function volumeOf(
   return ["claimTemplate", volumes.has(metadata.name) ? metadata.name : `${metadata.name}-data`];
 }
 
+const SERVER_WIDE = ["protocol", "domain", "limits", "log", "accessBasedShareList", "discovery"] as const;
+
 interface StatedSpec {
   spec: SmbServerSpec | undefined;
   warnings: Fault[];
@@ -128,12 +130,12 @@ function serverSpecOf(manifests: Manifests): StatedSpec {
   const [first, ...others] = inUse.length > 0 ? inUse : stated;
   if (!first) return { spec: undefined, warnings: [], faultIn: () => [] };
 
-  const settings = ({ protocol, domain, limits, log }: SmbServerSpec): object => ({ protocol, domain, limits, log });
   const origin = `${first.owner.kind} "${first.owner.metadata.name}"`;
-  const rival = others.find(({ spec }) => !isDeepStrictEqual(settings(spec), settings(first.spec)));
-  if (rival) {
-    const message = `differs from ${origin} in protocol, domain, limits or log: make them agree, or run one server for each`;
-    throw new ManifestError([manifests.fault(rival.owner, rival.field, message)]);
+  for (const { owner, spec, field } of others) {
+    const differing = SERVER_WIDE.filter((setting) => !isDeepStrictEqual(spec[setting], first.spec[setting]));
+    if (differing.length === 0) continue;
+    const message = `differs from ${origin} in ${differing.join(", ")}: make them agree, or run one server for each`;
+    throw new ManifestError([manifests.fault(owner, field, message)]);
   }
   const warnings = manifests.shares
     .filter(({ spec }) => !spec.server && !spec.serverRef)

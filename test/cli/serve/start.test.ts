@@ -140,6 +140,11 @@ describe("manifests", () => {
       [share("a", { server: {} }), share("b", { server: { protocol: { smb1: true } } })],
       'm.yaml:3: spec.server: differs from SmbShare "a"',
     ],
+    ...[{ accessBasedShareList: true }, { discovery: { name: "Home" } }].map((server) => [
+      `a second server that alone sets ${Object.keys(server)[0]}`,
+      [share("a", { server: {} }), share("b", { server })],
+      `m.yaml:3: spec.server: differs from SmbShare "a" in ${Object.keys(server)[0]}:`,
+    ]),
   ])("with %s get one line", async ([, objects, line]: [string, object[], string]) => {
     writeManifests(...objects);
     await expectRefusal([...args, ...LOOPBACK], line);

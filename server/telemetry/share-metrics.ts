@@ -16,6 +16,7 @@ type CounterName =
   | "readBytes"
   | "writeBytes"
   | "writeErrors"
+  | "sizeRefusals"
   | "odirsOpened"
   | "findEntries"
   | "findExamined"
@@ -34,6 +35,7 @@ export function shareFamilies(make: Catalogue): ShareFamilies {
     readBytes: counter("kubesmb_read_bytes_total", "Bytes that clients have read."),
     writeBytes: counter("kubesmb_write_bytes_total", "Bytes that clients have written."),
     writeErrors: counter("kubesmb_write_errors_total", "Changes that failed because of the volume."),
+    sizeRefusals: counter("kubesmb_max_size_refusals_total", "Changes refused at the share's maxSize."),
     odirsOpened: counter("kubesmb_odirs_opened_total", "Directory searches begun."),
     findEntries: counter("kubesmb_find_entries_total", "Directory entries returned to clients."),
     findExamined: counter("kubesmb_find_examined_total", "Directory entries that searches looked at."),
@@ -59,6 +61,8 @@ export class ShareMetrics {
   readonly #finds = new Map<string, Latency>();
   /** Work that ends after its share was removed must not bring the series back. */
   #dropped = false;
+  /** Requests that were refused at `maxSize`, and are about to be answered as if the volume were full. */
+  #refusalsToAnswer = 0;
 
   constructor(families: ShareFamilies, share: string) {
     this.#families = families;
@@ -67,6 +71,7 @@ export class ShareMetrics {
       readBytes: families.readBytes.of(share),
       writeBytes: families.writeBytes.of(share),
       writeErrors: families.writeErrors.of(share),
+      sizeRefusals: families.sizeRefusals.of(share),
       odirsOpened: families.odirsOpened.of(share),
       findEntries: families.findEntries.of(share),
       findExamined: families.findExamined.of(share),
@@ -88,7 +93,14 @@ export class ShareMetrics {
   }
 
   writeFailed(): void {
-    this.#amounts.writeErrors.value++;
+    if (this.#refusalsToAnswer > 0) this.#refusalsToAnswer--;
+    else this.#amounts.writeErrors.value++;
+  }
+
+  /** The request must then fail with DISK_FULL. */
+  refusedAtSize(): void {
+    this.#amounts.sizeRefusals.value++;
+    this.#refusalsToAnswer++;
   }
 
   answered(seconds: number): void {

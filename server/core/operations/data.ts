@@ -1,6 +1,7 @@
-import { andThen, type Soon } from "../../async/soon.ts";
+import { andThen, orElse, type Soon } from "../../async/soon.ts";
 import { Access, READ_ACCESS, WRITE_ACCESS } from "../../security/access-mask.ts";
 import type { Range } from "../../storage/content.ts";
+import { DiskError } from "../../storage/errors.ts";
 import { Attribute } from "../../wire/attributes.ts";
 import { SmbError, Status } from "../../wire/status.ts";
 import type { Ofile } from "../model/ofile.ts";
@@ -58,7 +59,7 @@ export class DataOperations {
     this.locks.checkIo(ofile, offset, data.length, true, options.pid);
     const store = (): Soon<number> => content.write(data, offset, { sync, keepTime: ofile.keptWriteTime });
     const put = (): Soon<number> => this.usage.growing(ofile, offset + data.length, store);
-    const writing = this.#changeData(ofile, () => stream.transfers.run("write", offset, data.length, put));
+    const writing = this.#writeData(ofile, () => stream.transfers.run("write", offset, data.length, put));
     return andThen(writing, (count) => {
       ofile.share.metrics.wrote(count);
       return count;
@@ -90,7 +91,7 @@ export class DataOperations {
     if (ofile.closed) throw new SmbError(Status.FILE_CLOSED);
     if (offset + length > MAX_FILE_SIZE) throw new SmbError(Status.INVALID_PARAMETER);
     this.locks.checkIo(ofile, offset, length, true, ofile.caller?.pid);
-    return this.#changeData(ofile, async () => {
+    return this.#writeData(ofile, async () => {
       const result = await ofile.stream.transfers.run("write", offset, length, () =>
         this.usage.growing(ofile, offset + length, change),
       );
@@ -121,6 +122,17 @@ export class DataOperations {
         this.leases.breakReaders(ofile);
         return ofile.modified ? result : andThen(this.#markModified(ofile), () => result);
       }),
+    );
+  }
+
+  /** The volume may have stored a part of a write that it fails, so that counts as a change too. */
+  #writeData<T>(ofile: Ofile, write: () => Soon<T>): Soon<T> {
+    return orElse(
+      () => this.#changeData(ofile, write),
+      async (error) => {
+        if (error instanceof DiskError) await this.#changeData(ofile, () => undefined);
+        throw error;
+      },
     );
   }
 

@@ -1,4 +1,4 @@
-import { mkdirSync, writeFileSync } from "node:fs";
+import { mkdirSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { serverForOne } from "../../support/fixture.ts";
@@ -41,6 +41,27 @@ test("a write that the volume refuses is a write error, and one that the share r
   }
   expect(await server.metric("kubesmb_write_errors_total", { share: "share" })).toBe(1);
   expect(await server.metric("kubesmb_write_errors_total", { share: "frozen" })).toBe(0);
+});
+
+test("a write past maxSize is counted apart, and hides no later write error", async () => {
+  const server = await serverForOne({ wrapper: ["prlimit", "--fsize=4096"], share: { maxSize: "16Ki" } });
+  const countsAfter = async (size: number) => {
+    expect((await trySmbclient(server, "put - large", { input: "x".repeat(size) })).status).toBe("DISK_FULL");
+    return Promise.all(["write_errors", "max_size_refusals"].map((name) => server.metric(`kubesmb_${name}_total`)));
+  };
+  expect([await countsAfter(20_000), await countsAfter(8192)]).toEqual([
+    [0, 1],
+    [1, 1],
+  ]);
+});
+
+test("a write that fails partway is audited", async () => {
+  const server = await serverForOne({ wrapper: ["prlimit", "--fsize=4096"], server: { log: { audit: true } } });
+  expect((await trySmbclient(server, "put - large", { input: "x".repeat(8192) })).status).toBe("DISK_FULL");
+  expect(statSync(server.path("large")).size).toBe(4096);
+  await smbclient(server, "mkdir last");
+  await until("it is logged", () => server.logs().some(({ path }) => path === "last"));
+  expect(server.logs().filter(({ action }) => action === "write")).toMatchObject([{ path: "large" }]);
 });
 
 test("with log.audit, and only then, each change is logged with its user, at any log level", async () => {

@@ -137,6 +137,7 @@ function checkRoom(account: Account, { stream, share }: Ofile, end: number): num
   if (!refused) return length;
   // No delete makes room for a file that is larger than the share.
   if (end <= (share.config.maxBytes ?? 0)) account.refusal = { bytes: end - length, at: Date.now() };
+  share.metrics.refusedAtSize();
   throw new SmbError(Status.DISK_FULL, "the share has reached its maxSize");
 }
 

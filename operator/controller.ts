@@ -1,8 +1,10 @@
 import { once } from "node:events";
 import type { Logger } from "pino";
+import { Label } from "./build/names.ts";
 import type { KubeClient } from "./kube/client.ts";
 import { policyReader } from "./kube/policy.ts";
 import { WorkQueue } from "./kube/queue.ts";
+import { refusedPodsReader } from "./kube/refused-pods.ts";
 import { nameOf, namespaceOf } from "./kube/resources.ts";
 import type { OperatorMetrics, ShareHealth, WatchHealth } from "./metrics.ts";
 import { Caches } from "./reconcile/caches.ts";
@@ -53,7 +55,8 @@ export async function runController(options: ControllerOptions, signal: AbortSig
   });
   const recordEvent = eventRecorder(client, log);
   const status = new StatusWriter(client, recordEvent);
-  const tools = { client, caches, settings, recordEvent, status, policyOf: policyReader(client) };
+  const readers = { policyOf: policyReader(client), refusedPodsIn: refusedPodsReader(client, Label.share) };
+  const tools = { client, caches, settings, recordEvent, status, ...readers };
   const reconciler: Reconciler = new Reconciler(tools, options.network, (key) => queue.add(key));
 
   // Each namespace is reconciled as soon as its own lists have come.

@@ -1,6 +1,7 @@
 import type { ImageSettings } from "../build/server.ts";
 import type { KubeClient } from "../kube/client.ts";
 import type { Policy } from "../kube/policy.ts";
+import type { RefusedPods } from "../kube/refused-pods.ts";
 import type { V1Pod, V1Secret } from "../kube/types.ts";
 import type { Probe } from "../network/probe.ts";
 import type { RouteWatch } from "../network/route-watch.ts";
@@ -44,6 +45,8 @@ export interface Context {
   status: StatusWriter;
   recordEvent: RecordEvent;
   policyOf: (namespace: string) => Promise<Policy>;
+  /** By the share whose sidecar they ask for. */
+  refusedPodsIn: (namespace: string) => Promise<RefusedPods>;
   settings: Settings;
   namespace: string;
   memory: Memory;

@@ -2,9 +2,7 @@
 import { digest } from "../build/digest.ts";
 import { Label } from "../build/names.ts";
 import type { Server } from "../build/server.ts";
-import { unlessForbidden } from "../kube/errors.ts";
-import { resources } from "../kube/resources.ts";
-import type { CoreV1Event, V1Pod } from "../kube/types.ts";
+import type { V1Pod } from "../kube/types.ts";
 import { lackOf, readMaker } from "../kube/workloads.ts";
 import type { Fault } from "../status/fault.ts";
 import { type Context, retryDelay } from "./context.ts";
@@ -12,8 +10,6 @@ import { type Context, retryDelay } from "./context.ts";
 const MOST_LOOKUPS = 10;
 const WAIT_WITH_PODS_MS = 30_000;
 const LONGEST_WAIT_MS = 120_000;
-
-const timeOf = (event: CoreV1Event): string => event.lastTimestamp ?? event.metadata.creationTimestamp ?? "";
 
 /** No watch tells of a pod that was not made. So this looks again, ever less often while `pods` stay the same. */
 export async function whyHostRefused(context: Context, server: Server, pods: V1Pod[]): Promise<Fault | undefined> {
@@ -32,13 +28,10 @@ export async function whyHostRefused(context: Context, server: Server, pods: V1P
   return memory.hosts?.fault;
 }
 
-async function findRefusal({ client, namespace }: Context, server: Server, pods: V1Pod[]): Promise<Fault | undefined> {
-  const query = { fieldSelector: "reason=FailedCreate" };
-  const events = (await unlessForbidden(client.list(resources.events, { namespace, query }))) ?? [];
-  const oldestFirst = events.toSorted((a, b) => timeOf(a).localeCompare(timeOf(b)));
-  const latest = new Map(oldestFirst.map((event) => [event.involvedObject.uid, event]));
-  const newestFirst = oldestFirst.filter((event) => latest.get(event.involvedObject.uid) === event).toReversed();
-  for (const { involvedObject, message = "" } of newestFirst.slice(0, MOST_LOOKUPS)) {
+async function findRefusal(context: Context, server: Server, pods: V1Pod[]): Promise<Fault | undefined> {
+  const { client, namespace } = context;
+  const events = (await context.refusedPodsIn(namespace)).get(server.name) ?? [];
+  for (const { involvedObject, message = "" } of events.slice(0, MOST_LOOKUPS)) {
     const maker = await readMaker(client, namespace, involvedObject);
     if (maker?.spec?.template?.metadata?.labels?.[Label.share] !== server.name || lackOf(maker, pods) === 0) continue;
     // Each attempt has another name, which would make each a new status.

@@ -23,7 +23,10 @@ const ROUTINE_MS = 30_000;
 /** An API server that has just started refuses everyone for a moment. */
 const WATCH_PATIENCE_MS = 10_000;
 
-export type Tools = Pick<Context, "client" | "caches" | "status" | "recordEvent" | "policyOf" | "settings">;
+export type Tools = Pick<
+  Context,
+  "client" | "caches" | "status" | "recordEvent" | "policyOf" | "refusedPodsIn" | "settings"
+>;
 
 export interface Network {
   fetchReport: FetchReport;

@@ -3,7 +3,9 @@ import { setImmediate as settle } from "node:timers/promises";
 import { onTestFinished, vi } from "vitest";
 import { revisionOf } from "../../../crds/index.ts";
 import { digest } from "../../../operator/build/digest.ts";
+import { Label } from "../../../operator/build/names.ts";
 import { ApiError } from "../../../operator/kube/errors.ts";
+import { refusedPodsReader } from "../../../operator/kube/refused-pods.ts";
 import { Caches } from "../../../operator/reconcile/caches.ts";
 import { Reconciler } from "../../../operator/reconcile/reconciler.ts";
 import { StatusWriter } from "../../../operator/status/writer.ts";
@@ -40,6 +42,8 @@ export class World {
   now = 0;
   /** Each request, as "VERB PLURAL", and the reason of each event. */
   readonly log: string[] = [];
+  /** The name of each server that a change has queued. */
+  readonly woken: string[] = [];
   /** The status that a new pod gets. */
   start = (pod: Json): object => (pod.spec.containers[0].image === "bad" ? NO_IMAGE : RUNNING);
   readonly #objects = new Map<string, Json>();
@@ -58,7 +62,7 @@ export class World {
       stop.abort();
       clock.mockRestore();
     });
-    const caches = new Caches(client, { namespaces: [], onChange() {}, onError() {} });
+    const caches = new Caches(client, { namespaces: [], onChange: (_, name) => world.woken.push(name), onError() {} });
     await caches.start(stop.signal);
     const recordEvent = async (_about, _type, reason: string) => void world.log.push(reason);
     const policyOf = async () => ({ limits: [], quotas: [] });
@@ -76,6 +80,7 @@ export class World {
           recordEvent,
           status: new StatusWriter(client, recordEvent),
           policyOf,
+          refusedPodsIn: refusedPodsReader(client, Label.share),
         },
         { fetchReport, checkRoute: async () => undefined },
         () => {},
@@ -186,7 +191,10 @@ export class World {
         this.#watches.push({ plural, selector: query?.labelSelector, tell });
         return new Promise(() => {});
       },
-      get: async ({ plural }: Json, { name }: Json) => this.get(plural, name),
+      get: async ({ plural }: Json, { name }: Json) => {
+        this.log.push(`get ${plural}`);
+        return this.get(plural, name);
+      },
       list: async ({ plural }: Json) => {
         this.log.push(`list ${plural}`);
         return this.all(plural);

@@ -15,10 +15,9 @@ export interface Mount {
 
 /** One mount for each claim, read-only if all of its mounts are. */
 export function mergeMounts(mounts: Mount[]): Mount[] {
-  return [...new Set(mounts.map(({ claimName }) => claimName))].toSorted().map((claimName) => ({
-    claimName,
-    readOnly: mounts.every((mount) => mount.readOnly || mount.claimName !== claimName),
-  }));
+  const writable = new Set(mounts.filter(({ readOnly }) => !readOnly).map(({ claimName }) => claimName));
+  const claims = [...new Set(mounts.map(({ claimName }) => claimName))].toSorted();
+  return claims.map((claimName) => ({ claimName, readOnly: !writable.has(claimName) }));
 }
 
 export function mountsFor(shares: SmbShare[]): Mount[] {

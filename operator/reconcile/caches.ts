@@ -21,6 +21,7 @@ import type {
 } from "../kube/types.ts";
 import { isFault } from "../status/fault.ts";
 import { containerOf, mayRun } from "../status/pod.ts";
+import { type Folder, folderKeys, overlap, overlappingKeys, writtenFolder } from "./folders.ts";
 import { parseServer, parseShare, serverNameOf, serverRefOf } from "./parse.ts";
 import { identityOnly, keepingSpec, leanPod } from "./trim.ts";
 
@@ -55,7 +56,7 @@ export class Caches {
   /** Without these, nothing can be done in a namespace. */
   readonly essential: Watched[];
   readonly #onChange: CacheOptions["onChange"];
-  /** By `NAMESPACE/CLAIM`: the servers on it that have just changed, of which its others have yet to hear. */
+  /** By `NAMESPACE/CLAIM/PATH`: the writers there that have just changed, of which their rivals have yet to hear. */
   readonly #stirred = new Map<string, Set<string | undefined>>();
 
   constructor(client: KubeClient, { namespaces, onChange, onError }: CacheOptions) {
@@ -93,19 +94,21 @@ export class Caches {
     const usersOf = (kind: Reference, object: KubeObject): string[] =>
       this.shares.find(namespaceOf(object), `${kind}/${nameOf(object)}`).flatMap(serversOf);
     const bearsOnShare = (share: CustomObject): string[] => {
-      this.#wakeNeighbours(namespaceOf(share), serverNameOf(share), [this.#claimIn(share)]);
+      this.#wakeNeighbours(namespaceOf(share), serverNameOf(share), [this.#folderIn(share)]);
       return [nameOf(share), ...serversOf(share)];
     };
     const bearsOnSecret = (secret: V1Secret): string[] => {
       const named = (names: string[]) => names.flatMap((name) => this.shares.get(namespaceOf(secret), name) ?? []);
-      const claims = named(sharesOn(secret)).map((share) => this.#claimIn(share));
-      this.#wakeNeighbours(namespaceOf(secret), byServer(secret)[0], claims);
+      const folders = named(sharesOn(secret)).map((share) => this.#folderIn(share));
+      this.#wakeNeighbours(namespaceOf(secret), byServer(secret)[0], folders);
       const givers = named(awaitedOn(secret)).flatMap(serversOf);
       const keyed = this.servers.find(namespaceOf(secret), `secret/${nameOf(secret)}`).map(nameOf);
       return [...byServer(secret), ...keyed, ...usersOf("secret", secret), ...givers];
     };
     const bearsOnPod = (pod: V1Pod): string[] => {
-      this.#wakeNeighbours(namespaceOf(pod), byServer(pod)[0], [sidecarClaim(pod)]);
+      const [[server = ""], claim] = [byServer(pod), sidecarClaim(pod)];
+      const share = claim && this.shares.get(namespaceOf(pod), server);
+      if (share) this.#wakeNeighbours(namespaceOf(pod), server, [this.#folderIn(share, claim)]);
       return byServer(pod);
     };
 
@@ -153,41 +156,47 @@ export class Caches {
     return { secrets: this.secrets.find(namespace, key), pods: this.pods.find(namespace, key) };
   }
 
-  /** The claim that a share names, or that its sidecar has mounted. */
-  claimOf(namespace: string, name: string): string | undefined {
+  /** The folder that a share writes to, on the claim that it names or that its sidecar has mounted. */
+  folderOf(namespace: string, name: string): Folder | undefined {
     const share = this.shares.get(namespace, name);
-    return share && this.#claimIn(share);
+    return share && this.#folderIn(share);
   }
 
-  sharesOnClaim(namespace: string, claim: string): CustomObject[] {
-    const inSidecars = this.pods.find(namespace, `claim/${claim}`).flatMap(byServer);
-    const sidecarShares = inSidecars.flatMap((name) => this.shares.get(namespace, name) ?? []);
-    const all = new Set([...this.shares.find(namespace, `claim/${claim}`), ...sidecarShares]);
-    return [...all].filter((share) => this.#claimIn(share) === claim);
+  /** The shares that write to this folder, to one inside it or to one around it. */
+  writersAround(namespace: string, folder: Folder): CustomObject[] {
+    const inSidecars = this.pods
+      .find(namespace, `claim/${folder.claim}`)
+      .flatMap(byServer)
+      .flatMap((name) => this.shares.get(namespace, name) ?? [])
+      .filter((share) => {
+        const theirs = this.#folderIn(share);
+        return theirs && overlap(folder, theirs);
+      });
+    return [...new Set([...overlappingKeys(folder).flatMap((key) => this.shares.find(namespace, key)), ...inSidecars])];
   }
 
-  /** Wakes the other servers that use these claims, once for a burst of changes: a claim may have thousands of shares. */
-  #wakeNeighbours(namespace: string, server: string | undefined, claims: (string | undefined)[]): void {
-    for (const claim of claims.filter((it) => it !== undefined)) {
-      const key = `${namespace}/${claim}`;
-      if (!this.#stirred.has(key)) setTimeout(() => this.#wake(namespace, claim), BURST_MS).unref();
+  /** Wakes the other servers that write to these folders, once for a burst of changes. */
+  #wakeNeighbours(namespace: string, server: string | undefined, folders: (Folder | undefined)[]): void {
+    for (const folder of folders.filter((it) => it !== undefined)) {
+      const key = `${namespace}/${folder.claim}${folder.path}`;
+      if (!this.#stirred.has(key)) setTimeout(() => this.#wake(key, namespace, folder), BURST_MS).unref();
       this.#stirred.set(key, (this.#stirred.get(key) ?? new Set()).add(server));
     }
   }
 
-  #wake(namespace: string, claim: string): void {
-    const key = `${namespace}/${claim}`;
+  #wake(key: string, namespace: string, folder: Folder): void {
     const changed = [...(this.#stirred.get(key) ?? [])];
     this.#stirred.delete(key);
-    for (const server of new Set(this.sharesOnClaim(namespace, claim).map(serverNameOf))) {
+    for (const server of new Set(this.writersAround(namespace, folder).map(serverNameOf))) {
       if (changed.some((it) => it !== server)) this.#onChange(namespace, server);
     }
   }
 
-  #claimIn(raw: CustomObject): string | undefined {
+  #folderIn(raw: CustomObject, claim?: string): Folder | undefined {
     const share = parseShare(raw);
     if (isFault(share)) return undefined;
-    return claimNameOf(share) ?? this.podsOf(namespaceOf(raw), nameOf(raw), "sidecar").map(sidecarClaim).find(Boolean);
+    const mounted = () => this.podsOf(namespaceOf(raw), nameOf(raw), "sidecar").map(sidecarClaim).find(Boolean);
+    return writtenFolder(share, claim ?? claimNameOf(share) ?? mounted());
   }
 }
 
@@ -202,7 +211,9 @@ function referencesOf(raw: CustomObject): string[] {
   const server = keys("server", [serverRefOf(raw)]);
   if (isFault(share)) return server;
   const secrets = [...secretNamesOf(share), ...domainSecretNamesOf(share.spec.server?.domain)];
-  return [...server, ...keys("secret", secrets), ...keys("claim", [claimNameOf(share)])];
+  const claim = claimNameOf(share);
+  const folder = writtenFolder(share, claim);
+  return [...server, ...keys("secret", secrets), ...keys("claim", [claim]), ...(folder ? folderKeys(folder) : [])];
 }
 
 function secretsOfServer(raw: CustomObject): string[] {

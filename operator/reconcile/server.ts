@@ -30,11 +30,11 @@ export async function reconcileServer(context: Context, wanted: Server): Promise
   const ofDomain = [accountSecretName(wanted.name), ...domainSecretNamesOf(wanted.spec.domain)];
   forgetSecretsBut(context, [secretName, ...ofDomain, ...[...wanted.shares, ...leavers].flatMap(secretNamesOf)]);
   const shares: ShareState[] = [];
-  const writers = new Map<string, SmbShare[]>();
+  const rivals = new Map<string, string[]>();
   for (const share of wanted.shares) {
     shares.push({
       ...(await reconcileShare(context, share)),
-      overlap: overlapOf(context, wanted.name, share, writers),
+      overlap: overlapOf(context, wanted.name, share.metadata.name, rivals),
     });
   }
 

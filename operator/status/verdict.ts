@@ -56,7 +56,7 @@ export function shareVerdict(
   // While another share's change is on its way, this one is served as it should be.
   const unaffected = served?.has(name) && served.get(name) === config?.shares.get(name);
   const late =
-    (needsNoNewPod(state, share) ? undefined : heldChange(state)) ??
+    (heldChange(state) && needsNoNewPod(state, share) ? undefined : heldChange(state)) ??
     (unaffected ? undefined : fault) ??
     (report && volumeFault(report, share, podFieldsOf(state.server), state.workload));
   const tooOld = report && ageFault(report, share, state.server.spec, config?.withPreviousPassword?.has(name));

@@ -39,7 +39,7 @@ test("a change wakes the other servers on its claim, and not its own a second ti
   });
   const woken: string[] = [];
   const caches = new Caches(client, { namespaces: [], onChange: (_, name) => woken.push(name), onError() {} });
-  const searches = vi.spyOn(caches, "sharesOnClaim");
+  const searches = vi.spyOn(caches, "writersAround");
   await caches.start(signal);
   await vi.waitUntil(() => change && searches.mock.calls.length > 0, 30_000);
   woken.length = 0;
@@ -60,7 +60,7 @@ test("a burst of shares on one claim wakes their servers once, and not once for 
     );
   });
   const caches = new Caches(client, { namespaces: [], onChange() {}, onError() {} });
-  const searches = vi.spyOn(caches, "sharesOnClaim");
+  const searches = vi.spyOn(caches, "writersAround");
   await caches.start(signal);
   await vi.waitUntil(() => searches.mock.calls.length > 0, 30_000);
   expect(searches).toHaveBeenCalledTimes(1);

@@ -25,6 +25,9 @@ describe.concurrent("several writers on one claim", () => {
     await space.apply(second({ subPath: "inner" }));
     expect(await overlaps("first")).toMatch(/"second".*serverRef/);
     expect(await overlaps("second")).toMatch(/"first".*serverRef/);
+    await eventually("an event names the cure", async () =>
+      (await space.kubectl("get events --field-selector reason=OverlappingWriters")).includes("serverRef"),
+    );
     await space.ready("first", "second");
     await space.write("second", "a.txt", "a");
     expect(await space.read("first", "inner/a.txt")).toBe("a");

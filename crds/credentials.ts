@@ -95,6 +95,9 @@ interface KeyRef {
   key: string;
 }
 
+/** The field that names a key, if one does: the keys of a generated Secret, and of a join's, are fixed. */
+const refIn = (field: Problem["field"]): string | undefined => /^\w+SecretRef$/.exec(String(field.at(-1)))?.[0];
+
 export function readBytes(secret: SecretLookup, { name, key }: KeyRef, field: Problem["field"]): Buffer | Problem {
   const data = secret(name);
   if (!data) {
@@ -102,7 +105,7 @@ export function readBytes(secret: SecretLookup, { name, key }: KeyRef, field: Pr
     return { reason: "SecretNotFound", message, field };
   }
   const bytes = Object.hasOwn(data, key) ? data[key] : undefined;
-  const message = `Secret "${name}" has no key "${key}": add it, or name another key`;
+  const message = `Secret "${name}" has no key "${key}": add it${refIn(field) ? ", or name another key" : ""}`;
   return bytes ?? { reason: "SecretKeyNotFound", message, field };
 }
 
@@ -118,5 +121,7 @@ export function readValue(secret: SecretLookup, ref: KeyRef, field: Problem["fie
   if (!isUtf8(bytes) || bytes.includes(0)) return invalid("is not UTF-8 text: store it again as UTF-8");
   // `echo` adds a line ending by accident, and Notepad a byte-order mark, which TextDecoder drops.
   const text = new TextDecoder().decode(bytes).replace(/\r?\n$/, "");
-  return text === "" ? invalid("is empty: give it a value, or use spec.guest for access without a password") : text;
+  if (text !== "") return text;
+  const asGuest = ", or remove the user and set spec.guest for access without a password";
+  return invalid(`is empty: give it a value${refIn(field) === "passwordSecretRef" ? asGuest : ""}`);
 }

@@ -18,8 +18,11 @@ export function conflictWith(context: Context, live: KubeObject, desired: KubeOb
     : live.metadata?.labels?.[Label.managedBy] === MANAGER && sameLabel(Label.server) && sameLabel(Label.share);
   if (ours) return undefined;
   context.retry();
-  const whose = has ? `belongs to ${has.kind} "${has.name}"` : "was not made by kubesmb";
-  const message = `${desired.kind} "${nameOf(live)}" already exists and ${whose}: delete it, or choose another name`;
+  // An object that has a controller may be serving, and would only be made again.
+  const advice = has
+    ? `belongs to ${has.kind} "${has.name}": choose another name`
+    : "was not made by kubesmb: delete it, or choose another name";
+  const message = `${desired.kind} "${nameOf(live)}" already exists and ${advice}`;
   return { reason: "ObjectConflict", message };
 }
 

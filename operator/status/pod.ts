@@ -49,9 +49,10 @@ export function podFault(pod: V1Pod, fields: string): Fault | undefined {
     const message = `pod "${name}" is stopping. If its node is gone, delete the Node to let another pod take over`;
     return { reason: "Restarting", message };
   }
+  const isHost = Boolean(pod.metadata?.labels?.[Label.sidecar]);
   const complaint = schedulerComplaint(pod);
   if (complaint) {
-    const whose = pod.metadata?.labels?.[Label.sidecar] ? "its own " : `${fields}.`;
+    const whose = isHost ? "its own " : `${fields}.`;
     const cure = `check ${whose}nodeSelector, affinity, tolerations and resources`;
     return {
       reason: "Unschedulable",
@@ -60,9 +61,11 @@ export function podFault(pod: V1Pod, fields: string): Fault | undefined {
   }
   if (container?.ready && isRunning(pod)) return undefined;
 
+  // The operator replaces its own pods, and never a user's.
+  const andThen = isHost ? ", and recreate the pod" : "";
   const { reason = "", message = reason } = container?.state?.waiting ?? {};
   if (IMAGE_FAULTS.includes(reason)) {
-    const cure = `check ${fields}.image and ${fields}.imagePullSecrets`;
+    const cure = `check ${fields}.image and ${fields}.imagePullSecrets${andThen}`;
     return { reason: "ImagePullFailed", message: `pod "${name}" cannot get its image: ${cure}. ${message}` };
   }
   const exit = lastExitOf(pod);
@@ -70,7 +73,7 @@ export function podFault(pod: V1Pod, fields: string): Fault | undefined {
     const logs = `kubectl logs ${name} -c ${CONTAINER}${container?.restartCount ? " --previous" : ""}`;
     const cause =
       exit.reason === "OOMKilled"
-        ? `ran out of memory: raise ${fields}.resources.limits.memory`
+        ? `ran out of memory: raise ${fields}.resources.limits.memory${andThen}`
         : `ended with code ${exit.exitCode}: see \`${logs}\``;
     return { reason: "ServerCrashing", message: `the server in pod "${name}" ${cause}` };
   }

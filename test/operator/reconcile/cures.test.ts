@@ -1,6 +1,6 @@
 /** The cures that a status names and that the operator alone decides. Those that need a kubelet are in test/e2e. */
 import { expect, test, vi } from "vitest";
-import { CRASHED, NO_IMAGE, RUNNING, serving, storage, World } from "./world.ts";
+import { CRASHED, NO_IMAGE, RUNNING, serving, servingInSidecar, storage, World } from "./world.ts";
 
 // No controller is asked: a join's steps never end.
 vi.mock("../../../domain/membership.ts", async (real) => ({
@@ -10,6 +10,10 @@ vi.mock("../../../domain/membership.ts", async (real) => ({
 
 const shared = { claimName: "shared" };
 const claimTemplate = { resources: { requests: { storage: "1Gi" } } };
+const OUT_OF_MEMORY = {
+  ...CRASHED,
+  containerStatuses: [{ name: "kubesmb", lastState: { terminated: { exitCode: 137, reason: "OOMKilled" } } }],
+};
 
 async function says(world: World, text: string, type?: string) {
   await world.run(4);
@@ -45,6 +49,117 @@ test.for([
   world.remove("smbshares", "a");
   world.share("b", { storage: { claimTemplate } });
   await isCured(world, "b");
+});
+
+test("deletion, for a StatefulSet that is not ours", async () => {
+  const world = await World.create();
+  world.put("statefulsets", { metadata: { name: "a-smb" }, spec: { replicas: 0, template: { metadata: {} } } });
+  world.share("a", { storage: { claimTemplate } });
+  await says(world, "was not made by kubesmb: delete it");
+  world.remove("statefulsets", "a-smb");
+  await isCured(world);
+});
+
+test("another name, and never deletion, for what an SmbServer of the share's name is using", async () => {
+  const world = await World.create();
+  world.server("a", {});
+  await world.run(3);
+  world.share("a", { storage: { claimTemplate } });
+  await says(world, 'belongs to SmbServer "a": choose another name');
+  world.remove("smbshares", "a");
+  world.share("b", { storage: { claimTemplate } });
+  await isCured(world, "b");
+});
+
+test.for(["undo the change", "delete the Service"])("%s, for a field that Kubernetes has fixed", async (cure) => {
+  const at = (clusterIP: string) => ({ storage, server: { service: { clusterIP } } });
+  const { world } = await serving(at("192.0.2.10"));
+  world.refuses = (_, plural, { spec }) =>
+    plural === "services" &&
+    (world.get(plural, "a-smb") ?? { spec }).spec.clusterIP !== spec.clusterIP &&
+    "spec.clusterIPs[0]: may not change once set";
+  world.share("a", at("192.0.2.11"));
+  await says(world, cure);
+  if (cure.startsWith("undo")) world.share("a", at("192.0.2.10"));
+  else world.remove("services", "a-smb");
+  await isCured(world);
+});
+
+test("no pod.image, where the installation forbids one", async () => {
+  const world = await World.create({ forbidCustomImages: true });
+  world.share("a", { storage: { claimTemplate }, server: { pod: { image: "mine" } } });
+  await says(world, "remove spec.server.pod.image");
+  world.share("a", { storage: { claimTemplate } });
+  await isCured(world);
+});
+
+test.for([
+  ["set its spec.readOnly", "ReadWriteMany", false, { readOnly: true }],
+  ["set replicas to 1", "ReadWriteMany", false, { replicas: 1 }],
+  ["ReadOnlyMany claim", "ReadWriteOnce", true, { claimName: "many" }],
+] as const)("%s, for a server that cannot have its replicas", async ([cure, mode, readOnly, change]) => {
+  const world = await World.create();
+  world.claim("a-data", mode);
+  world.claim("many", "ReadOnlyMany");
+  const apply = ({ replicas = 2, claimName = "a-data", ...spec }) => {
+    world.server("hub", { replicas });
+    world.share("a", { storage: { claimName }, serverRef: { name: "hub" }, readOnly, ...spec });
+  };
+  const ofServer = () => world.get("smbservers", "hub").status.conditions[0];
+  apply({});
+  await world.run(4);
+  expect(ofServer().message).toContain(cure);
+  apply(change);
+  await isCured(world);
+  expect(ofServer()).toMatchObject({ type: "Ready", status: "True" });
+});
+
+const podVolume = { podVolume: "data" };
+
+test("the label, for a sidecar that no pod asks for", async () => {
+  const world = await World.create();
+  world.share("a", { storage: podVolume });
+  await says(world, "no pod has the label kubesmb.io/share: a. Add it");
+  world.host("host", "a");
+  await isCured(world);
+});
+
+test("the right podVolume, for one that is mistyped", async () => {
+  const world = await servingInSidecar();
+  world.share("a", { storage: { podVolume: "typo" } });
+  await says(world, "correct spec.storage.podVolume");
+  world.share("a", { storage: podVolume });
+  await isCured(world);
+});
+
+test("a template that is admitted, for a workload that a policy refuses", async () => {
+  const world = await World.create();
+  const template = { metadata: { labels: { "kubesmb.io/share": "a" } } };
+  world.put("replicasets", { metadata: { name: "app", uid: "app" }, spec: { replicas: 1, template } });
+  const involvedObject = { kind: "ReplicaSet", name: "app", uid: "app" };
+  world.put("events", { metadata: { name: "e" }, involvedObject, message: "violates PodSecurity" });
+  world.share("a", { storage: podVolume });
+  await says(world, "correct its template");
+  world.host("host", "a", { ownerReferences: [{ uid: "app", controller: true }] });
+  await isCured(world);
+  expect(world.condition("a", "HostsAdmitted")).toBeUndefined();
+});
+
+test.for([
+  ["spec.server.pod.imagePullSecrets", NO_IMAGE, { imagePullSecrets: [{ name: "registry" }] }],
+  ["raise spec.server.pod.resources.limits.memory", OUT_OF_MEMORY, { resources: { limits: { memory: "2Gi" } } }],
+] as const)("%s and a new pod, for a sidecar that does not run", async ([cure, status, pod]) => {
+  const world = await World.create();
+  world.start = ({ spec }) =>
+    spec.imagePullSecrets?.length || spec.initContainers[0].resources.limits.memory === "2Gi" ? RUNNING : status;
+  world.share("a", { storage: podVolume });
+  world.host("host", "a");
+  await says(world, `${cure}, and recreate the pod`);
+  world.share("a", { storage: podVolume, server: { pod } });
+  await says(world, "recreate the pod");
+  world.remove("pods", "host");
+  world.host("next", "a");
+  await isCured(world);
 });
 
 test.for([
@@ -103,7 +218,7 @@ test("a new pod, for a server that would ignore the previous password in a gener
   await isCured(world);
 });
 
-test("one replica, for a share that has become writable", async () => {
+test.for(["set spec.readOnly", "replicas to 1"])("%s, for a share that has become writable", async (cure) => {
   const world = await withClaims();
   const member = { storage: shared, serverRef: { name: "hub" } };
   world.reports = () => ({});
@@ -111,10 +226,12 @@ test("one replica, for a share that has become writable", async () => {
   world.share("a", { ...member, readOnly: true });
   await world.run(4);
   world.share("a", member);
-  await says(world, "replicas to 1");
-  world.server("hub", { replicas: 1 });
+  await says(world, cure);
+  const readOnly = cure.includes("readOnly");
+  if (readOnly) world.share("a", { ...member, readOnly });
+  else world.server("hub", { replicas: 1 });
   await isCured(world);
-  expect(JSON.parse(world.config("hub")).shares[0].readOnly).toBe(false);
+  expect(JSON.parse(world.config("hub")).shares[0].readOnly).toBe(readOnly);
 });
 
 test("the node's return, for a node that is lost", async () => {
@@ -188,9 +305,7 @@ test("a share that its former server cannot give up names that server, and moves
 
 test("a higher limit, for a server that ran out of memory", async () => {
   const world = await withClaims();
-  const lastState = { terminated: { exitCode: 137, reason: "OOMKilled" } };
-  const killed = { ...CRASHED, containerStatuses: [{ name: "kubesmb", lastState }] };
-  world.start = ({ spec }) => (spec.containers[0].resources.limits.memory === "2Gi" ? RUNNING : killed);
+  world.start = ({ spec }) => (spec.containers[0].resources.limits.memory === "2Gi" ? RUNNING : OUT_OF_MEMORY);
   world.share("a", { storage });
   await says(world, "raise spec.server.pod.resources.limits.memory");
   world.share("a", { storage, server: { pod: { resources: { limits: { memory: "2Gi" } } } } });

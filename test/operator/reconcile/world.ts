@@ -35,7 +35,8 @@ function selects(selector: string | undefined, object: Json) {
 }
 
 export class World {
-  refuses = (_verb: string, _plural: string, _object: Json) => false;
+  /** Whether the API server refuses a write, or in which words. */
+  refuses = (_verb: string, _plural: string, _object: Json): boolean | string => false;
   /** What a pod adds to its report, or changes in it. */
   reports = (_pod: Json): object => ({});
   /** The operator's clock, in milliseconds. */
@@ -140,7 +141,11 @@ export class World {
   /** Lets the operator and the cluster take turns. The time between lets the operator ask a pod again. */
   async run(turns = 6) {
     for (let turn = 0; turn < turns; turn++) {
-      const names = [...this.all("smbshares"), ...this.all("smbservers")].map(({ metadata }) => metadata.name);
+      const owners = [...this.all("smbshares"), ...this.all("smbservers")];
+      const names = [
+        ...owners.map(({ metadata }) => metadata.name),
+        ...owners.flatMap(({ spec }) => spec.serverRef?.name ?? []),
+      ];
       for (const name of new Set(names)) await this.reconcile(name);
       for (const set of this.all("statefulsets")) this.#control(set);
       for (const pod of this.all("pods")) if (!pod.status) this.put("pods", { ...pod, status: this.start(pod) });
@@ -181,7 +186,8 @@ export class World {
   #client() {
     const write = async (verb: string, plural: string, object: Json, dryRun = false) => {
       this.log.push(`${verb} ${plural}`);
-      if (this.refuses(verb, plural, object)) throw new ApiError(403, "a policy forbids it");
+      const refusal = this.refuses(verb, plural, object);
+      if (refusal) throw new ApiError(403, refusal === true ? "a policy forbids it" : refusal);
       if (verb === "create" && plural === "persistentvolumeclaims") object = { ...object, status: { phase: "Bound" } };
       return dryRun ? object : this.put(plural, object);
     };

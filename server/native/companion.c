@@ -47,7 +47,7 @@ static void pin(int cpu) {
 static int move(int from, int to) { return atomic_compare_exchange_strong(&state, &from, to); }
 
 Outcome companion_run(Job *job, int microseconds) {
-  if (!started) started = sem_init(&work_to_do, 0, 0) == 0 && start_thread(&thread, work);
+  if (!started) started = sem_init(&work_to_do, 0, 0) == 0 && start_thread(&thread, work, NULL);
   if (!started || state != IDLE) return REFUSED;
   pin(sched_getcpu());
   current = job;

@@ -5,7 +5,9 @@ import type { Operations, Room, Step } from "./operations.ts";
 export type { Fd, Room, Step } from "./operations.ts";
 
 const STEP_SLOTS = 12;
-const Slot = { OPERATION: 0, CONDITION: 1, RESULT: 2, ARGUMENTS: 3 } as const;
+const Slot = { OPERATION: 0, CONDITION: 1, RESULT: 2, ARGUMENTS: 3, TIMING: 11 } as const;
+/** As in steps.h. */
+const Timing = { IN_TURN: 0, BESIDE: 1, AFTER_ALL: 2 } as const;
 const MAX_STEPS = 12;
 const STEPS_SIZE = MAX_STEPS * STEP_SLOTS * 8;
 const ARENA_SIZE = 32 * 1024;
@@ -61,6 +63,7 @@ export class Job {
   #used = STEPS_SIZE;
   #steps = 0;
   #condition = 0;
+  #timing: number = Timing.IN_TURN;
   readonly #data: Buffer;
 
   /** `data` is what `read`, `write` and the like work on, in place. A `bare` job has no names or results to hold. */
@@ -85,7 +88,9 @@ export class Job {
     const { slots } = this.#arena;
     slots[step + Slot.OPERATION] = operationCodes.get(name) ?? -1;
     slots[step + Slot.CONDITION] = this.#condition;
+    slots[step + Slot.TIMING] = this.#timing;
     this.#condition = 0;
+    this.#timing = Timing.IN_TURN;
     return -++this.#steps;
   }
 
@@ -98,6 +103,18 @@ export class Job {
   /** The next step runs only if `step` has failed. */
   unless(step: Step): this {
     this.#condition = step;
+    return this;
+  }
+
+  /** The next step runs beside the later ones, which must not depend on it. That is worth a thread for a round trip. */
+  beside(): this {
+    this.#timing = Timing.BESIDE;
+    return this;
+  }
+
+  /** The next step waits for those that run beside the job. So does the job's end. */
+  afterAll(): this {
+    this.#timing = Timing.AFTER_ALL;
     return this;
   }
 

@@ -57,7 +57,7 @@ int pool_submit(Job *job) {
   pthread_mutex_lock(&mutex);
   Sleeper *sleeper = sleepers;
   if (sleeper) sleepers = sleeper->next, sleeper->woken = 1;
-  else if (threads < MAX_THREADS) threads += start_thread(&thread, work);
+  else if (threads < MAX_THREADS) threads += start_thread(&thread, work, NULL);
   int accepted = threads > 0;
   if (accepted) append(&queued, job);
   pthread_mutex_unlock(&mutex);

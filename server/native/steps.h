@@ -4,13 +4,17 @@
 #include <stddef.h>
 #include <stdint.h>
 
-enum { MAX_ARGUMENTS = 9, STEP_SLOTS = MAX_ARGUMENTS + 3 };
+enum { MAX_ARGUMENTS = 8, STEP_SLOTS = MAX_ARGUMENTS + 4 };
+
+// A step runs after the one before it, or BESIDE the later ones on a thread of its own, or AFTER_ALL of those too.
+enum { IN_TURN, BESIDE, AFTER_ALL };
 
 typedef struct {
   double operation;
   double condition; // 0: always. n: only if step n - 1 succeeded. -n: only if it failed.
   double result;    // what the call returned, or -errno
   double arguments[MAX_ARGUMENTS];
+  double timing;
 } Step;
 
 typedef struct {

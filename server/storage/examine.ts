@@ -10,20 +10,37 @@ export const LONGEST_VALUE = 2048;
 const USUAL_ROOM = 8 * 1024;
 export const LARGEST_RECORD = 1024 * 1024;
 
+export type ReadRecord = () => FileRecord | undefined;
+
 /** Adds a step that examines `fd`. Its reader gives undefined if the file has too many xattrs for the usual room. */
-export function addExamine(job: Job, fd: Fd, how: number = Examine.PLAIN): () => FileRecord | undefined {
+export function addExamine(job: Job, fd: Fd, how: number = Examine.PLAIN): ReadRecord {
   const room = job.room(USUAL_ROOM);
   const step = job.add("examine", fd, room, LONGEST_VALUE, how);
   return () => (job.result(step) === -Errno.ERANGE ? undefined : checked(recordIn(job, room, step)));
 }
 
 /** Adds a step that examines `fd` without its xattrs. Its reader gives undefined on any failure. */
-export function addGlance(job: Job, fd: Fd, how: number = Examine.PLAIN): () => FileRecord | undefined {
+export function addGlance(job: Job, fd: Fd, how: number = Examine.PLAIN): ReadRecord {
   const room = job.room(RECORD_SIZE);
   const step = job.add("examine", fd, room, 0, how);
   return () => {
     const record = job.result(step) < 0 ? undefined : recordIn(job, room, step);
     return record?.failure === 0 ? record : undefined;
+  };
+}
+
+/**
+ * Adds a step that examines `fd`, and takes the xattrs from `early`, which may have come from a cache. Its reader gives
+ * undefined if the file has changed since.
+ */
+export function addRefreshing(job: Job, fd: Fd, how: number, early: ReadRecord): ReadRecord {
+  const room = job.room(RECORD_SIZE);
+  const step = job.add("examine", fd, room, 0, how);
+  return () => {
+    const [record, before] = [checked(recordIn(job, room, step)), early()];
+    if (before?.changed !== record.changed) return undefined;
+    record.xattrs = before.xattrs;
+    return record;
   };
 }
 

@@ -7,7 +7,7 @@ import { Access } from "../security/access-mask.ts";
 import { Descriptor } from "./descriptor.ts";
 import { type DataAccess, DiskFile } from "./disk-file.ts";
 import { check, ignoring, retryingStale } from "./errors.ts";
-import { examine } from "./examine.ts";
+import { addRefreshing, examine } from "./examine.ts";
 import { type FileStat, fileStatOf } from "./file-stat.ts";
 import { leafOf, parentOf } from "./paths.ts";
 import { mayRemove } from "./permissions.ts";
@@ -60,14 +60,19 @@ export function openEntry(volume: Volume, path: string, mode: DataMode): Soon<So
 }
 
 function addOpen(job: Job, { root, fileSystems }: Volume, rootFd: number, path: string, mode: DataMode): () => Opened {
+  const { atRoot } = fileSystems;
   const folder = addOpenFolder(job, rootFd, parentOf(path));
-  const parent = addRecalling(job, folder, fileSystems.atRoot, Examine.THOROUGH);
+  // Files are written in runs, and each new one takes its folder out of a network volume's cache.
+  if (!atRoot.isLocal && mode === "write") job.beside();
+  const parent = addRecalling(job, folder, atRoot, Examine.THOROUGH);
   const fd = job.add("open", folder, leafOf(path) || ".", O_PATH | O_NOFOLLOW, 0);
+  const early = atRoot.isLocal || mode === "none" ? undefined : addRemembering(job.beside(), fd, atRoot);
   const writing = mode === "write" ? job.add("reopen", fd, O_RDWR) : undefined;
   const reading = mode === "none" ? undefined : (writing ? job.unless(writing) : job).add("reopen", fd, O_RDONLY);
   // A client reads as far as the size that it is told, and appends there, so that must not come from a cache.
-  const record = addRemembering(job, fd, fileSystems.atRoot, Examine.THOROUGH | (mode === "none" ? 0 : Examine.FRESH));
-  job.add("close", folder);
+  const how = Examine.THOROUGH | (mode === "none" ? 0 : Examine.FRESH);
+  const record = early ? addRefreshing(job, fd, how, early) : addRemembering(job, fd, atRoot, how);
+  job.afterAll().add("close", folder);
   const entry = (): Opened["entry"] => {
     const descriptor = new Descriptor(root.disk, check(job, fd));
     return guarded(descriptor, () => ({

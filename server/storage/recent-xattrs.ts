@@ -5,8 +5,8 @@
  */
 import { performance } from "node:perf_hooks";
 import type { Fd, Job } from "../native/job.ts";
-import type { FileRecord, Xattrs } from "../native/record.ts";
-import { addExamine, addGlance } from "./examine.ts";
+import type { Xattrs } from "../native/record.ts";
+import { addExamine, addGlance, type ReadRecord } from "./examine.ts";
 import { keyOf } from "./file-stat.ts";
 import { type FileSystem, MOMENT_MS } from "./file-system.ts";
 
@@ -16,8 +16,6 @@ interface Memory {
   /** `changed` is absent after a new entry of ours in this folder, which explains the next change time. */
   known?: { xattrs: Xattrs | undefined; changed: bigint | undefined };
 }
-
-type ReadRecord = () => FileRecord | undefined;
 
 const MAX_FILES = 64;
 

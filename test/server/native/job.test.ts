@@ -15,6 +15,12 @@ function open(path: string, flags = O_RDONLY): number {
   return fd;
 }
 
+function openFifo(): number {
+  const path = join(testFolder(), "fifo");
+  execFileSync("mkfifo", [path]);
+  return open(path, constants.O_RDWR | constants.O_NONBLOCK);
+}
+
 async function runJob<T>(job: Job, read: () => T) {
   await job.start("brief");
   return job.finish(read);
@@ -50,9 +56,8 @@ test("a path that outgrows the arena is passed whole", async () => {
 
 test("jobs that block hold up no other", async () => {
   const folder = testFolder();
-  execFileSync("mkfifo", [join(folder, "fifo")]);
   writeFileSync(join(folder, "a"), "free");
-  const fifo = open(join(folder, "fifo"), constants.O_RDWR);
+  const fifo = openFifo();
   const blocked = Array.from({ length: 40 }, () => {
     const job = new Job();
     job.add("waitReadable", fifo);
@@ -61,6 +66,22 @@ test("jobs that block hold up no other", async () => {
   expect(await Promise.race([...blocked, readJob(open(folder), "a")])).toBe("free");
   writeSync(fifo, "x");
   await Promise.all(blocked);
+});
+
+test("a step that runs beside its job holds up no later one, and the job ends with it", async () => {
+  const fifo = openFifo();
+  const job = new Job(Buffer.from("x"));
+  const steps = [job.beside().add("waitReadable", fifo), job.add("write", fifo, -1, 0)];
+  expect(await runJob(job, () => steps.map((step) => job.result(step)))).toEqual([1, 1]);
+});
+
+test("a step can wait for those that run beside its job", async () => {
+  const fifo = openFifo();
+  const job = new Job(Buffer.alloc(8));
+  job.beside().add("waitReadable", fifo);
+  const read = job.afterAll().add("readNow", fifo);
+  setTimeout(() => writeSync(fifo, "late"), 20);
+  expect(await runJob(job, () => job.result(read))).toBe(4);
 });
 
 test("a chain of jobs that each finish at once lets the event loop turn", async () => {

@@ -117,10 +117,10 @@ async function sourceFor(options: ServeOptions): Promise<ConfigSource> {
   return (await import("./folder-source.ts")).folderSource(dir, options, server);
 }
 
-/** Throws for a folder that did not open. One that is stalled, or can be read but not written, gets a warning. */
+/** Throws for a folder that did not open. One that can be read but not written is served, with a warning. */
 async function checkVolumes({ core }: SmbServer): Promise<string[]> {
   const reports = await core.shares.reports();
-  const closed = reports.find(({ name }) => !core.shares.get(name) && !core.shares.isLate(name));
+  const closed = reports.find(({ name }) => !core.shares.get(name));
   if (closed) throw new Error(closed.problem?.message);
   return reports.flatMap(({ problem }) => problem?.message ?? []);
 }

@@ -113,9 +113,7 @@ export class Core {
       inUse: () => new Set([...this.trees, ...openFiles].map(({ share }) => share)),
       isServed: (share) => this.shares.get(share.name) === share,
     });
-    const shares = (this.shares = new ShareTable(settings, metrics, reporter, homes, shareEvents, () =>
-      this.lifecycle.reapply(),
-    ));
+    const shares = (this.shares = new ShareTable(settings, metrics, reporter, homes, shareEvents));
     const membership = (this.membership = new Membership(log, metrics, () =>
       this.lifecycle.reapply().catch((error: unknown) => reporter.report("applying the domain's names", error)),
     ));

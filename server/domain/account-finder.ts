@@ -1,10 +1,10 @@
 /** Names and SIDs for the Security tab: a controller's word if one answers, and otherwise what is known. */
 import type { Directory } from "../../domain/directory.ts";
-import { patiently } from "../async/patience.ts";
 import type { Sid } from "../security/sid.ts";
 import { principalSid } from "./identity.ts";
 import type { DomainAccount, DomainFacts, KnownNames } from "./known-names.ts";
 import { findName, findSids } from "./lookups.ts";
+import { patiently } from "./patience.ts";
 
 /** For this long an answer is used again, and so is a controller's silence. */
 const ANSWER_LIFE_MS = 10_000;

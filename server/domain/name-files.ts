@@ -4,7 +4,6 @@ import type { Logger } from "pino";
 import type { ShareConfig } from "../../crds/config.ts";
 import { decodeKeytab } from "../../crds/keytab.ts";
 import { causeOf } from "../../domain/fault.ts";
-import { patiently } from "../async/patience.ts";
 import { temporaryFolder } from "../native/temporary-folder.ts";
 import { Disk } from "../storage/disk.ts";
 import { openRoot } from "../storage/mount.ts";
@@ -35,39 +34,35 @@ export class NameFiles {
     this.#places = temporary && shares.every(({ readOnly }) => readOnly) ? [...shares, temporary] : shares;
   }
 
-  /** The newest file that can be trusted. Once one volume has answered, a stalled one is not waited for long. */
+  /** The newest file that can be trusted. */
   async load(): Promise<SavedNames | undefined> {
-    const found: (SavedNames | undefined)[] = [];
-    const reads = this.#each(this.#places, "read", async (files) => {
+    const found = await this.#each(this.#places, "read", async (files) => {
       const bytes = await files.readIfThere(`${this.#folder}/names`);
-      found.push(bytes && decodeNames(bytes, this.#keys));
+      return bytes && decodeNames(bytes, this.#keys);
     });
-    if (reads.length > 0) await Promise.race(reads);
-    await patiently(Promise.all(reads));
     return found.filter((it) => it !== undefined).toSorted((a, b) => b.savedAt - a.savedAt)[0];
   }
 
   async save(names: KnownNames): Promise<void> {
     const bytes = names.encode(this.#keys);
     const writable = this.#places.filter(({ readOnly }) => !readOnly);
-    await Promise.all(
-      this.#each(writable, "saved", (files) => files.write(`${this.#folder}/names`, bytes, { sync: true })),
-    );
+    await this.#each(writable, "saved", (files) => files.write(`${this.#folder}/names`, bytes, { sync: true }));
   }
 
-  #each(places: ShareConfig[], verb: string, use: (files: PrivateFiles) => Promise<void>): Promise<void>[] {
-    const visit = async (place: ShareConfig): Promise<void> => {
+  #each<T>(places: ShareConfig[], verb: string, use: (files: PrivateFiles) => Promise<T>): Promise<(T | undefined)[]> {
+    const visit = async (place: ShareConfig): Promise<T | undefined> => {
       try {
         const { root } = await openRoot(place, new Disk({ disk() {} }));
         try {
-          await use(new PrivateFiles(root, () => place));
+          return await use(new PrivateFiles(root, () => place));
         } finally {
           await root.close();
         }
       } catch (error) {
         this.#log.warn({ share: place.name }, `the domain's known names were not ${verb} here: ${causeOf(error)}`);
+        return undefined;
       }
     };
-    return places.map(visit);
+    return Promise.all(places.map(visit));
   }
 }

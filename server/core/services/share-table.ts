@@ -1,7 +1,5 @@
-import { join } from "node:path";
 import type { ShareConfig } from "../../../crds/config.ts";
 import type { ServerReport, ShareProblem } from "../../../crds/report.ts";
-import { patiently } from "../../async/patience.ts";
 import { VolumeError } from "../../storage/mount.ts";
 import { Volume } from "../../storage/volume.ts";
 import type { Metrics } from "../../telemetry/metrics.ts";
@@ -11,21 +9,12 @@ import { Share } from "../model/share.ts";
 import type { HomeFolders } from "./home-folders.ts";
 
 const BEING_OPENED: ShareProblem = { reason: "VolumeUnavailable", message: "the volume is being opened" };
-/** How long the other shares wait for one whose volume does not answer. */
-const PATIENCE_MS = 10_000;
 const keyOf = (name: string): string => name.toUpperCase();
-
-interface Opening {
-  readonly config: ShareConfig;
-  readonly volume: Promise<Volume>;
-  hasEnded: boolean;
-}
 
 /** The shares of the current config. One whose volume does not open is reported, and the others are served. */
 export class ShareTable implements Iterable<Share> {
   readonly #shares = new Map<string, Share>();
   readonly #failures = new Map<string, ShareProblem>();
-  readonly #late = new Map<string, Opening>();
   #configs: ShareConfig[] = [];
   #lastChange: Promise<void> = Promise.resolve();
 
@@ -36,17 +25,10 @@ export class ShareTable implements Iterable<Share> {
     private readonly homes: HomeFolders,
     /** A share is served once `opened` has ended, and its volume is closed once `removed` has. */
     private readonly events: Record<"opened" | "removed", (share: Share) => Promise<void>>,
-    /** Has the config applied again, since a volume that was late has answered. */
-    private readonly reapply: () => Promise<void>,
   ) {}
 
   get(name: string): Share | undefined {
     return this.#shares.get(keyOf(name));
-  }
-
-  /** Whether its volume has stalled while it was opened. It is served once that answers. */
-  isLate(name: string): boolean {
-    return this.#late.has(keyOf(name));
   }
 
   [Symbol.iterator](): Iterator<Share> {
@@ -74,7 +56,6 @@ export class ShareTable implements Iterable<Share> {
 
   /** Closes every volume and leaves its files as they are: their handles may have been saved. */
   async release(): Promise<void> {
-    for (const opening of this.#late.values()) this.#abandon(opening);
     await Promise.all([...this].map((share) => this.homes.closeAllOf(share, { keepFiles: true })));
     await Promise.all([...this].map((share) => share.volume.close()));
   }
@@ -96,10 +77,6 @@ export class ShareTable implements Iterable<Share> {
       } else removals.push(this.#remove(share));
     }
     await Promise.all(removals);
-    for (const [key, opening] of this.#late) {
-      const config = wanted.get(key);
-      if (!config || !isSameFolder(config, opening.config)) this.#abandon(opening);
-    }
     for (const key of this.#failures.keys()) if (!wanted.has(key)) this.#failures.delete(key);
     await Promise.all([...wanted].filter(([key]) => !this.#shares.has(key)).map(([, config]) => this.#add(config)));
   }
@@ -108,13 +85,9 @@ export class ShareTable implements Iterable<Share> {
     const key = keyOf(config.name);
     const metrics = this.metrics.share(config.name);
     try {
-      const opening = this.#late.get(key) ?? (await this.#open(config));
-      if (!opening.hasEnded) {
-        throw new Error(`cannot serve ${join(config.volumePath, config.subPath)} yet: its volume does not answer`);
-      }
-      this.#late.delete(key);
-      const volume = await opening.volume;
-      volume.configure(config);
+      const volume = await Volume.open(config, metrics, (what, error) =>
+        this.reporter.report(`${config.name}: ${what}`, error),
+      );
       const share = new Share(this.settings.guid, volume, metrics);
       await this.events.opened(share);
       this.#shares.set(key, share);
@@ -124,26 +97,6 @@ export class ShareTable implements Iterable<Share> {
       if (this.#failures.get(key)?.message !== message) this.reporter.log.error({ share: config.name }, message);
       this.#failures.set(key, error instanceof VolumeError ? error.problem : { reason: "VolumeUnavailable", message });
     }
-  }
-
-  /** Stops waiting only for the sake of another share: a client that is refused may give up its saved handles. */
-  async #open(config: ShareConfig): Promise<Opening> {
-    const volume = Volume.open(config, this.metrics.share(config.name), (what, error) =>
-      this.reporter.report(`${config.name}: ${what}`, error),
-    );
-    const ended = Promise.allSettled([volume]).then(() => (opening.hasEnded = true));
-    const opening: Opening = { config, volume, hasEnded: false };
-    do await patiently(ended, PATIENCE_MS);
-    while (!opening.hasEnded && this.#shares.size === 0);
-    if (opening.hasEnded) return opening;
-    this.#late.set(keyOf(config.name), opening);
-    this.reporter.background(`serving ${config.name}`, ended.then(this.reapply));
-    return opening;
-  }
-
-  #abandon({ config, volume }: Opening): void {
-    this.#late.delete(keyOf(config.name));
-    volume.then((it) => it.close()).catch(() => undefined);
   }
 
   async #remove(share: Share): Promise<void> {

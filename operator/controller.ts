@@ -53,6 +53,8 @@ export async function runController(options: ControllerOptions, signal: AbortSig
       log[isNews ? "warn" : "debug"](about, "A watch failed, and will be started again");
     },
   });
+  // A rate shows a first error only if the series was there before it.
+  for (const { resource } of caches.all) metrics.watchErrors.inc({ resource: resource.plural }, 0);
   const recordEvent = eventRecorder(client, log);
   const status = new StatusWriter(client, recordEvent);
   const readers = { policyOf: policyReader(client), refusedPodsIn: refusedPodsReader(client, Label.share) };

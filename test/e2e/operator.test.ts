@@ -142,6 +142,7 @@ test("a killed leader is replaced by one that finds nothing to write", async () 
     total(metrics, /^kubesmb_operator_api_requests_total.*"(statefulsets|services|smbshares|pods)"/),
   ).toBeGreaterThan(0);
   expect(total(metrics, WRITES)).toBe(0);
+  expect(metrics).toContain('kubesmb_operator_watch_errors_total{resource="pods"} ');
   await space.edit("steady", { comment: "under a new leader" });
   await space.ready("steady");
 });

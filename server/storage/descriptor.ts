@@ -59,11 +59,6 @@ export class Descriptor {
     return this.#closing.run(() => this.#close());
   }
 
-  /** The code that is running goes first, and with it the reply to a request that has not had to wait. */
-  closeAfterReply(): Soon<void> {
-    return this.#closing.run(() => Promise.resolve().then(() => this.#close()));
-  }
-
   #close(): Soon<void> {
     if (this.#users > 0) return new Promise<void>((resolve) => (this.#idle = resolve)).then(() => this.#close());
     // A client that goes away closes thousands at once.

@@ -100,7 +100,7 @@ export class DirectoryReader {
 
   async close(): Promise<void> {
     if (!this.#descriptor) await this.#reading;
-    await this.#descriptor?.closeAfterReply();
+    await this.#descriptor?.close();
   }
 
   #addRead(job: Job, given: number, bytes: Buffer, needle: RegExp | undefined): () => FolderEntry[] {

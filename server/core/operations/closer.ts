@@ -87,7 +87,6 @@ export class Closer {
 
   /** NFS reports a failed write at the close, and a deleted file's space is free only then. No other is waited for. */
   #closeFile({ file, modified, link }: Ofile): Soon<void> {
-    if (modified || link.deletedBy) return file.close();
-    return this.reporter.background("closing a file", file.descriptor.closeAfterReply());
+    return modified || link.deletedBy ? file.close() : this.reporter.background("closing a file", file.close());
   }
 }

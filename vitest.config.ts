@@ -13,7 +13,6 @@ const onVolume = (name: string) => ({
     include: ["test/server/**/*.test.ts", "test/robustness/model/*.test.ts"],
     env: { KUBESMB_TEST_VOLUME: name },
     // Each call goes through another process, and one fixture has 12,000 files.
-    testTimeout: 180 * seconds,
     hookTimeout: 600 * seconds,
     ...rootOnRequest,
     setupFiles: [...rootOnRequest.setupFiles, setup("fuse-volume")],
@@ -22,8 +21,10 @@ const onVolume = (name: string) => ({
 
 export default defineConfig({
   test: {
-    testTimeout: 60 * seconds,
-    hookTimeout: 120 * seconds,
+    // These only end a hang. Beside the cluster's tests on two cores, a test can take ten times its usual time.
+    testTimeout: 180 * seconds,
+    hookTimeout: 240 * seconds,
+    expect: { poll: { timeout: 150 * seconds } },
     projects: [
       {
         extends: true,

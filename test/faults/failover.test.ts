@@ -1,16 +1,13 @@
 import { execFileSync } from "node:child_process";
 import { closeSync, openSync, readdirSync, watch } from "node:fs";
 import { join } from "node:path";
-import { test, vi } from "vitest";
+import { test } from "vitest";
 import { Fcntl, LockType } from "../../server/native/flags.ts";
 import { callNow } from "../../server/native/job.ts";
 import { mountRemote } from "../support/mounts.ts";
 import { startPair } from "../support/pair.ts";
 import { until } from "../support/process.ts";
 import { asRoot } from "../support/root.ts";
-
-// The waits are the real ones.
-vi.setConfig({ testTimeout: 180_000 });
 
 const SOUND = { lost: [], stolen: 0 };
 

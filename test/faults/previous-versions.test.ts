@@ -82,7 +82,7 @@ test("smbclient lists and reads earlier versions from btrfs snapshots, and only 
   ]) {
     expect(await statusOf(getFile(all, `${way}/other/secret`)), way).toBe("OBJECT_PATH_NOT_FOUND");
   }
-}, 120_000);
+});
 
 test("smbtorture's twrp cases pass on writable copies, which stay as they are and out of reach", async () => {
   const root = mountMemory("tmpfs");

@@ -123,7 +123,7 @@ describe.each([
       if (!SERVED.test(status)) failed.push(`${name}: ${status}`);
     }
     expect(failed).toEqual([]);
-  }, 180_000);
+  });
 
   test.each<[string, TestUser, string, Sender]>([
     ["a read-only guest changes nothing", guest, "public", "own"],

@@ -58,4 +58,4 @@ test("deletes, renames and kills with the bin on lose no file", async () => {
   }
   expect(done).toBeGreaterThan(KILLS * 5);
   expect(readdirSync(server.path("#recycle"), { recursive: true }).length).toBeGreaterThan(KILLS * 3);
-}, 180_000);
+});

@@ -73,7 +73,7 @@ export function kubesmb(args: string[], options?: RunOptions) {
 }
 
 /** Polls until `probe` gives something truthy, and returns it. */
-export async function until<T>(what: string, probe: () => T | Promise<T>, timeout = 50_000) {
+export async function until<T>(what: string, probe: () => T | Promise<T>, timeout = 150_000) {
   const deadline = Date.now() + timeout;
   for (let pause = 5; ; pause = Math.min(pause * 2, 100)) {
     const value = await probe();

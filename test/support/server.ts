@@ -147,7 +147,7 @@ export class TestServer {
 
   /** Waits for the warm-up's last line, at the level `debug`, and gives it. On a busy machine that takes its whole minute. */
   warmedUp(): Promise<string> {
-    return until("the warm-up ends", () => /"msg":"(.*warm-up.*)"/.exec(this.output)?.[1], 150_000);
+    return until("the warm-up ends", () => /"msg":"(.*warm-up.*)"/.exec(this.output)?.[1]);
   }
 
   logs(): Record<string, unknown>[] {

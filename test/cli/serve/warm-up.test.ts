@@ -1,12 +1,10 @@
 import { randomUUID } from "node:crypto";
 import { existsSync, mkdirSync, readdirSync, rmSync, utimesSync, writeFileSync } from "node:fs";
-import { expect, onTestFinished, test, vi } from "vitest";
+import { expect, onTestFinished, test } from "vitest";
 import { serverForOne } from "../../support/fixture.ts";
 import { openFilesOf, until } from "../../support/process.ts";
 import type { TestServer } from "../../support/server.ts";
 import { connectShare, Disposition } from "../../support/smb2-client.ts";
-
-vi.setConfig({ testTimeout: 180_000 });
 
 const ENDED = "the warm-up has ended";
 const settings = { log: { level: "debug", audit: true } };

@@ -2,14 +2,12 @@
 import { mkdirSync, readdirSync, renameSync, writeFileSync } from "node:fs";
 import { basename, join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
-import { test, vi } from "vitest";
+import { test } from "vitest";
 import { encodeClaim } from "../../../server/failover/claim-file.ts";
 import { LEASE_MS } from "../../../server/failover/rules.ts";
 import { startPair } from "../../support/pair.ts";
 import { until } from "../../support/process.ts";
 import { connectShare } from "../../support/smb2-client.ts";
-
-vi.setConfig({ testTimeout: 180_000 });
 
 const IN_SUBFOLDER = { storage: { claimName: "data", subPath: "sub" } };
 

@@ -1,12 +1,9 @@
 import { readdirSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { test, vi } from "vitest";
+import { test } from "vitest";
 import { startPair } from "../../support/pair.ts";
 import { until } from "../../support/process.ts";
 import { connectShare } from "../../support/smb2-client.ts";
-
-// The waits are the real ones.
-vi.setConfig({ testTimeout: 180_000 });
 
 const SOUND = { lost: [], stolen: 0 };
 

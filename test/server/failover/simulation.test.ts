@@ -49,7 +49,7 @@ test("no two processes ever own a folder, and after the faults the chosen one do
     takeovers += world.owners.length - 1;
   }
   expect(takeovers).toBeGreaterThan(180);
-}, 180_000);
+});
 
 test("the simulation does find two owners when clocks drift further than the rules allow", async () => {
   for (const seed of seeds(100)) if ((await storm(seed, 0.5)).world.overlaps.length > 0) return;

@@ -10,7 +10,7 @@ import { smb1Fixture } from "./fixture.ts";
 const shares = { share: {}, mine: { users: [alice] }, sealed: { encryption: "Required" } };
 const fixture = smb1Fixture({ shares });
 const clients: Smb1Client[] = [];
-const logged = (text: string) => expect.poll(() => fixture.server.output, { timeout: 30_000 }).toContain(text);
+const logged = (text: string) => expect.poll(() => fixture.server.output).toContain(text);
 const CORE = { dialects: ["PC NETWORK PROGRAM 1.0"], unicode: false, ntStatus: false, longNames: false };
 
 async function negotiate(options?: ClientOptions) {

@@ -103,7 +103,7 @@ test("gauges follow a client, and fall back when it vanishes", async () => {
   expect(await gauges()).toEqual([1, 1, 3, 2, 1]);
   expect(await server.metric("kubesmb_oldest_odir_age_seconds")).toBeGreaterThan(0);
   await client.stop("SIGKILL");
-  await expect.poll(gauges, { timeout: 30_000 }).toEqual([0, 0, 0, 0, 0]);
+  await expect.poll(gauges).toEqual([0, 0, 0, 0, 0]);
 });
 
 test("the series do not grow with users, files or connections", async () => {

@@ -75,7 +75,7 @@ test("with log.audit, and only then, each change is logged with its user, at any
   await smbclient(server, commands, { user: bob, cwd: server.root });
 
   const audited = () => server.logs().filter((line) => line.msg === "audit");
-  await expect.poll(() => server.output, { timeout: 20_000 }).toContain('"action":"delete"');
+  await expect.poll(() => server.output).toContain('"action":"delete"');
   expect(audited().map(({ action, path, to }) => [action, path, to].filter(Boolean))).toEqual([
     ["create", stored],
     ["write", stored],

@@ -7,23 +7,28 @@ import { renameFile } from "../../../support/smb2-files.ts";
 
 const fx = useServer();
 
-/** Its client never answers a break, so a rename that waits for it outlasts the test. */
 async function cacheHandle(path: string) {
   fx.put(path);
-  const file = await (await fx.connect()).create(path, { oplock: OplockLevel.BATCH });
+  const holder = await fx.connect();
+  const file = await holder.create(path, { oplock: OplockLevel.BATCH });
   expect(file.oplock).toBe(OplockLevel.BATCH);
+  return { holder, file };
 }
 
 test("a folder with a file that is in use is refused at once, though another is only cached", async () => {
-  await cacheHandle("busy/cached");
+  const { holder, file } = await cacheHandle("busy/cached");
   fx.put("busy/used");
   await (await fx.connect()).create("busy/used");
   expect(await statusOf(renameFile(await fx.connect(), "busy", "moved"))).toBe("ACCESS_DENIED");
-}, 30_000);
+  // A break that had run out could no longer be answered.
+  expect(await statusOf(holder.acknowledgeOplock(file, OplockLevel.NONE))).toBe("SUCCESS");
+});
 
 test("a move into a folder that the user may not add to is refused at once", async () => {
-  await cacheHandle("free/cached");
+  const { holder, file } = await cacheHandle("free/cached");
   fx.put("hers/a");
   await keepFor(await fx.connect(), "hers", alice);
   expect(await statusOf(renameFile(await fx.connect({ user: bob }), "free", "hers/free"))).toBe("ACCESS_DENIED");
-}, 30_000);
+  await holder.close(file);
+  expect(holder.client.breaks).toEqual([]);
+});

@@ -88,7 +88,7 @@ test.each([
   await odirsReach(1);
   await end(client);
   await odirsReach(0);
-  await expect.poll(() => fixture.server.metric("kubesmb_open_files"), { timeout: 30_000 }).toBe(0);
+  await expect.poll(() => fixture.server.metric("kubesmb_open_files")).toBe(0);
 });
 
 test("a process exit leaves the searches of other processes", async () => {

@@ -40,6 +40,8 @@ export class Domain {
   #unknown = new Map<string, string>();
   /** The first refresh for the current config, until it has ended. */
   #pending: Promise<void> | undefined;
+  /** Whether a rule had no SID when that began. One that it finds counts only once it has been saved and applied. */
+  #lackedSids = false;
   #lastConsultation: Promise<unknown> = Promise.resolve();
   #lastSave: Promise<void> = Promise.resolve();
   #retryMs = RETRY_MS.first;
@@ -97,6 +99,7 @@ export class Domain {
     if (this.#names.hasGroups || this.#names.accounts.size > 0) await patiently(this.#save());
     if (!isNews) return;
     this.#retryMs = RETRY_MS.first;
+    this.#lackedSids = rules.some((rule) => !this.#sidOf(rule));
     const pending = this.#refresh().then(() => {
       if (this.#pending === pending) this.#pending = undefined;
     });
@@ -127,7 +130,7 @@ export class Domain {
     const [domain = "", ...name] = verdict.user.name.split("\\");
     this.#names.hasGroups ||= caseless && spellings.length > 0;
     this.#names.learn({ sid, domain, name: name.join("\\"), kind: "user" });
-    if (this.#pending && this.#rules.some((rule) => !this.#sidOf(rule))) await patiently(this.#pending);
+    if (this.#lackedSids) await patiently(this.#pending);
     return verdict;
   }
 

@@ -3,6 +3,7 @@ import { describe, expect, onTestFinished, test } from "vitest";
 import { serverForOne } from "../support/fixture.ts";
 import { kubesmb, until } from "../support/process.ts";
 import { alice as localAlice } from "../support/server.ts";
+import { slowCalls } from "../support/slow-calls.ts";
 import { connectShare, contexts, Disposition, OplockLevel, statusOf } from "../support/smb2-client.ts";
 import { smbclient } from "../support/smbclient.ts";
 import { outcome, smb, ticketOf, withTickets } from "./support/clients.ts";
@@ -76,6 +77,12 @@ test("an unknown group is reported, and counts once it exists; one that is delet
   applyLdif(removal(userDn(group)));
   await server.restart();
   await until("the group is gone", async () => (await outcome(server, visit)) === "ACCESS_DENIED");
+});
+
+test("a member who comes while the groups that were just found are being saved gets in", async () => {
+  const server = await serverForOne(member(keytab, { share: { domainAccess: staff }, wrapper: slowCalls(200) }));
+  await until("they are found", async () => Object.keys((await server.report()).domain?.sids ?? {}).length > 0);
+  expect(await outcome(server, bob)).toBe("OK");
 });
 
 test("kubesmb status names a domain user, whom a change elsewhere leaves connected and a removal cuts off", async () => {

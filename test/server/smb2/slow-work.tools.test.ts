@@ -1,21 +1,11 @@
 import { expect, test } from "vitest";
 import { serverForAll, serverForOne } from "../../support/fixture.ts";
 import { connectShare, Disposition, Flag, RELATED_FILE, requests, statusOf } from "../../support/smb2-client.ts";
+import { slowCalls } from "../../support/slow-calls.ts";
 
-const SYNCS = "fsync,fdatasync";
-const slowSyncs = [
-  "strace",
-  "-D",
-  "-f",
-  "--seccomp-bpf",
-  "-o",
-  "/dev/null",
-  `--trace=${SYNCS}`,
-  `--inject=${SYNCS}:delay_enter=2s`,
-];
 const anew = { disposition: Disposition.OVERWRITE_IF };
 
-const server = serverForAll({ wrapper: slowSyncs });
+const server = serverForAll({ wrapper: slowCalls(2000) });
 
 test("a slow first request gets an interim reply, and the rest of its compound follows", async () => {
   const tree = await connectShare(server);
@@ -53,7 +43,7 @@ test("SIGTERM lets a slow request finish, and does not wait for a change notific
 });
 
 test("a slow tree connect gets no interim reply, which would lose the tree's id", async () => {
-  const wrapper = slowSyncs.map((word) => word.replace(SYNCS, "mkdirat"));
+  const wrapper = slowCalls(2000, "mkdirat");
   const tree = await connectShare(await serverForOne({ wrapper, share: { homeFolders: true } }));
   expect(await tree.list()).toContain(".");
   tree.client.disconnect();

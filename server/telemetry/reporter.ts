@@ -1,5 +1,4 @@
 import type { Logger } from "pino";
-import type { Soon } from "../async/soon.ts";
 import { SmbError } from "../wire/status.ts";
 import type { Metrics } from "./metrics.ts";
 
@@ -20,7 +19,7 @@ export class Reporter {
   }
 
   /** For work that no request waits for, so that its failure is logged and never ends the process. */
-  background(what: string, work: Soon<unknown>): void {
-    if (work instanceof Promise) work.catch((error: unknown) => this.report(what, error));
+  background(what: string, work: Promise<unknown>): void {
+    work.catch((error: unknown) => this.report(what, error));
   }
 }

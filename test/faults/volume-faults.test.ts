@@ -44,6 +44,19 @@ test("a deleted file's space is free by the time that the delete is answered", a
   expect(await statusOf(putFile(tree, "new", Buffer.alloc(MIB / 2)))).toBe("SUCCESS");
 });
 
+test("a close that fails is told to the client that wrote, and not to one that only read", async () => {
+  const { tree } = await serve(mountMemory("tmpfs"), preloading("failing-close.c"));
+  const written = await tree.create("file", CREATE);
+  await tree.write(written, Buffer.alloc(13));
+  expect(await statusOf(tree.close(written))).toBe("IO_DEVICE_ERROR");
+  // A close may end at once or later, and the answer must not depend on which.
+  for (let round = 0; round < 20; round++) {
+    const read = await tree.create("file");
+    expect(await tree.read(read)).toHaveLength(13);
+    expect(await statusOf(tree.close(read))).toBe("SUCCESS");
+  }
+});
+
 test("a volume that is out of inodes says DISK_FULL", async () => {
   const { server, tree } = await serve(mountMemory("tmpfs", "nr_inodes=8"));
   expect(() => {
@@ -139,7 +152,7 @@ test("a process with no descriptor left says TOO_MANY_OPENED_FILES, and leaks no
   };
   const empty = async (files) => {
     for (const file of files) await tree.close(file);
-    // A descriptor may be closed after the reply.
+    // The reply does not wait for a slow close.
     await until("none is open", () => !openFilesOf(server.pid).some((path) => path.startsWith(server.path("file"))));
   };
   const first = await fill();

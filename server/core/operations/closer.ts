@@ -1,4 +1,4 @@
-import { andThen, orUndo, type Soon } from "../../async/soon.ts";
+import { andThen, orElse, orUndo, type Soon } from "../../async/soon.ts";
 import type { Reporter } from "../../telemetry/reporter.ts";
 import type { Ofile } from "../model/ofile.ts";
 import type { OpenFiles } from "../model/open-files.ts";
@@ -87,6 +87,10 @@ export class Closer {
 
   /** NFS reports a failed write at the close, and a deleted file's space is free only then. No other is waited for. */
   #closeFile({ file, modified, link }: Ofile): Soon<void> {
-    return modified || link.deletedBy ? file.close() : this.reporter.background("closing a file", file.close());
+    if (modified || link.deletedBy) return file.close();
+    void orElse(
+      () => file.close(),
+      (error) => this.reporter.report("closing a file", error),
+    );
   }
 }

@@ -57,7 +57,8 @@ export async function doChores(client: Client, round: number): Promise<void> {
   await client.send(close(opened));
 
   await list(client, folder, "*");
-  if (round % 40 === 0) await list(client, LARGE_FOLDER, "*");
+  // It takes some 30,000 entries until V8 has optimised the code that runs for each.
+  if (round % 10 === 0) await list(client, LARGE_FOLDER, "*");
   if (round % 40 === 1) await list(client, LARGE_FOLDER, "*oto-12*");
   if (round % 40 === 2) await list(client, "", "P*");
 }
